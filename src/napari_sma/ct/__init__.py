@@ -1,0 +1,1 @@
+"""Tomography: geometry, sinograms and reconstruction. Internal: import from `napari_sma`."""

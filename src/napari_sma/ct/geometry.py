@@ -1,0 +1,194 @@
+"""Scan geometries: where each sample's ray runs."""
+
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, read_only
+from .checks import InputError, finite, positive, real_array, warn
+
+
+class _Beam:
+    """What both geometries share."""
+
+    angles: Array
+    center: float | None
+    pixel_size: float
+    unit: str | None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "angles", _checked_angles(self.angles))
+        object.__setattr__(self, "pixel_size", positive("pixel_size", self.pixel_size))
+        if self.center is not None:
+            object.__setattr__(self, "center", finite("center", self.center))
+        if self.unit is not None and not isinstance(self.unit, str):
+            raise InputError(f"unit must be a name such as 'mm', or None, but is {self.unit!r}.")
+
+    def _settings(self) -> dict[str, object]:
+        names = [field.name for field in fields(self)]  # type: ignore[arg-type]
+        return {name: getattr(self, name) for name in names if name != "angles"}
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, _Beam)
+            and self._settings() == other._settings()
+            and np.array_equal(self.angles, other.angles)
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self.angles), *self._settings().values()))
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {k}={v!r}" for k, v in self._settings().items() if v is not None)
+        span = f"{self.angles.min():g}° to {self.angles.max():g}°"
+        return f"{type(self).__name__}({len(self.angles)} views from {span}{settings})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ParallelBeam(_Beam):
+    """Parallel rays: the sample at detector position p sees the line x cos(a) + y sin(a) = p.
+
+    Parameters
+    ----------
+    angles : (views,) array_like
+        In degrees, in any order. They may be uneven or repeated.
+    center : float, optional
+        The detector index of the rotation axis. None stands for ``n // 2``.
+    pixel_size : float
+        The detector pitch, which is also the size of an image pixel.
+    unit : str, optional
+        The unit of `pixel_size`, such as "mm". It only labels results.
+    """
+
+    angles: Array
+    center: float | None = None
+    pixel_size: float = 1.0
+    _: KW_ONLY
+    unit: str | None = None
+
+    if TYPE_CHECKING:  # angles go in as anything array-like, and come out as an array
+
+        def __init__(
+            self,
+            angles: ArrayLike,
+            center: float | None = None,
+            pixel_size: float = 1.0,
+            *,
+            unit: str | None = None,
+        ) -> None: ...
+
+    @property
+    def image_pixel_size(self) -> float:
+        """The size of an image pixel."""
+        return self.pixel_size
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FanBeam(_Beam):
+    """Rays from a point source to a flat detector.
+
+    The sample at distance u from the detector's centre, in the view at angle b, has the fan
+    angle g = atan(u / source_to_detector). It sees the parallel-beam line at the angle b - g and
+    the distance ``source_to_axis * sin(g)`` from the axis.
+
+    Parameters
+    ----------
+    angles : (views,) array_like
+        In degrees: a full turn, a short scan or less, in any order.
+    source_to_axis, source_to_detector : float
+        In the unit of `pixel_size`. Both are measured from the source.
+    center : float, optional
+        The detector index of the ray through the axis. None stands for ``n // 2``.
+    pixel_size : float
+        The pitch of the detector itself, before any magnification is taken out.
+    unit : str, optional
+        The unit of the lengths, such as "mm". It only labels results.
+    """
+
+    angles: Array
+    source_to_axis: float
+    source_to_detector: float
+    center: float | None = None
+    pixel_size: float = 1.0
+    _: KW_ONLY
+    unit: str | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            angles: ArrayLike,
+            source_to_axis: float,
+            source_to_detector: float,
+            center: float | None = None,
+            pixel_size: float = 1.0,
+            *,
+            unit: str | None = None,
+        ) -> None: ...
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("source_to_axis", "source_to_detector"):
+            object.__setattr__(self, name, positive(name, getattr(self, name)))
+        if self.source_to_detector < self.source_to_axis:
+            raise InputError(
+                f"source_to_detector ({self.source_to_detector:g}) is less than source_to_axis "
+                f"({self.source_to_axis:g}), which puts the detector before the object. Are the "
+                "distances swapped? If you have the axis-to-detector distance, add source_to_axis."
+            )
+
+    @property
+    def image_pixel_size(self) -> float:
+        """The size of an image pixel: the detector pitch as seen at the axis."""
+        return self.pixel_size * self.source_to_axis / self.source_to_detector
+
+
+Geometry: TypeAlias = ParallelBeam | FanBeam
+
+
+def axis_index(geometry: Geometry, detectors: int) -> float:
+    """The detector index of the rotation axis."""
+    return float(detectors // 2) if geometry.center is None else geometry.center
+
+
+def source_distance(geometry: Geometry) -> float:
+    """The distance from source to axis in image pixels: infinite for parallel rays."""
+    if isinstance(geometry, ParallelBeam):
+        return np.inf
+    return geometry.source_to_detector / geometry.pixel_size
+
+
+def column_rays(geometry: Geometry, detectors: int) -> tuple[Array, Array]:
+    """Each column's fan angle in degrees, and its distance from the axis in image pixels."""
+    offsets = np.arange(detectors) - axis_index(geometry, detectors)
+    if isinstance(geometry, ParallelBeam):
+        return np.zeros(detectors), offsets
+    distance = source_distance(geometry)
+    fan = np.arctan(offsets / distance)
+    return np.degrees(fan), distance * np.sin(fan)
+
+
+def _checked_angles(angles: ArrayLike) -> Array:
+    values = real_array("angles", angles).astype(np.float64)
+    if values.ndim == 2 and 1 in values.shape:  # a row or column vector, as MATLAB has them
+        values = values.ravel()
+    if values.ndim != 1 or len(values) < 2:
+        raise InputError(
+            f"angles must list two or more angles, one per view, but its shape is {values.shape}."
+        )
+    if not np.isfinite(values).all():
+        index = int(np.argmin(np.isfinite(values)))
+        raise InputError(
+            f"The angle at index {index} is {values[index]}. Correct it, or drop that view."
+        )
+    span = float(np.ptp(values))
+    if span == 0:
+        raise InputError(f"All angles are {values[0]:g}. Give each view's rotation in degrees.")
+    if span <= 2.02 * np.pi:
+        warn(
+            f"The angles span only {span:.3g} degrees. If they are in radians, convert them "
+            "with numpy.degrees."
+        )
+    return read_only(values)

@@ -1,0 +1,57 @@
+"""Projections that do not fall to zero at the detector's ends.
+
+Cut off hard, they would reconstruct to a bright rim. They are continued smoothly instead.
+"""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from .arrays import Array
+
+_LEVEL_SAMPLES = 4
+_SLOPE_SAMPLES = 8
+
+
+def is_cut_off(end: Array) -> bool:
+    """Whether the outermost columns differ from zero by more than their noise.
+
+    `end` holds views whose column 0 is the outermost.
+    """
+    level = end[:, :2].mean(axis=1, dtype=np.float64)
+    runs = np.array([run.mean() for run in np.array_split(level, min(8, len(level)))])
+    noise = np.sqrt(np.mean(np.diff(level) ** 2) / 2 / len(level))
+    return bool(abs(level.mean()) > 6 * noise or np.abs(runs).max() > 7 * noise * np.sqrt(8))
+
+
+def truncation_note(data: Array) -> str | None:
+    """Say so if the data at the detector's ends is a notable share of its maximum."""
+    ends = [end[:, :2] for end in (data, data[:, ::-1]) if is_cut_off(end)]
+    if not ends:
+        return None
+    run = max(1, len(data) // 16)
+    level = max(np.abs(uniform_filter1d(end.mean(axis=1), run)).max() for end in ends)
+    share = level / np.abs(data[::run]).max(initial=level)
+    if share < 0.05:
+        return None
+    return (
+        f"The projections are truncated or offset: at the detector's ends they still reach "
+        f"{share:.0%} of their maximum. They are padded smoothly. Image values may be shifted and "
+        "sloped, so test with detrend=True."
+    )
+
+
+def continuation(end: Array, length: int) -> Array:
+    """Carry each view's level and slope on past column 0, and bring it to zero within `length`.
+
+    Column 0 of the result lies next to column 0 of `end`.
+    """
+    inward = np.arange(_SLOPE_SAMPLES) - (_SLOPE_SAMPLES - 1) / 2
+    slope = -(end[:, :_SLOPE_SAMPLES] @ inward) / (inward @ inward)
+    # One view's slope is mostly noise, which the continuation would stretch far.
+    slope = uniform_filter1d(slope, max(3, len(end) // 16), mode="nearest")[:, None]
+    level = end[:, :_LEVEL_SAMPLES].mean(axis=1)[:, None] + slope * (_LEVEL_SAMPLES - 1) / 2
+    # A cubic with this level and slope gets to zero without overshoot within 3 level / slope.
+    reach = np.clip(3 * np.abs(level) / (np.abs(slope) + 1e-300), min(16, length), length)
+    x = np.minimum(np.arange(1, length + 1, dtype=end.dtype) / reach.astype(end.dtype), 1)
+    linear = (2 * level + slope * reach).astype(end.dtype)
+    return np.asarray((1 - x) ** 2 * (level.astype(end.dtype) + linear * x))

@@ -1,0 +1,1 @@
+"""Statistics: noise models, tests and scans. Internal: import from `napari_sma`."""

@@ -1,0 +1,1 @@
+"""Everything that touches napari or Qt. Internal: import from `napari_sma`."""

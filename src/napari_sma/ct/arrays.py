@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 # Precision is chosen at run time (single for whole images, double for points).
 Array: TypeAlias = NDArray[Any]
+Number: TypeAlias = Array | float
 
 
 def read_only(array: Array) -> Array:

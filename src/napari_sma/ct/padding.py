@@ -12,7 +12,7 @@ _LEVEL_SAMPLES = 4
 _SLOPE_SAMPLES = 8
 
 
-def is_cut_off(end: Array) -> bool:
+def _is_cut_off(end: Array) -> bool:
     """Whether the outermost columns differ from zero by more than their noise.
 
     `end` holds views whose column 0 is the outermost.
@@ -25,7 +25,7 @@ def is_cut_off(end: Array) -> bool:
 
 def truncation_note(data: Array) -> str | None:
     """Say so if the data at the detector's ends is a notable share of its maximum."""
-    ends = [end[:, :2] for end in (data, data[:, ::-1]) if is_cut_off(end)]
+    ends = [end[:, :2] for end in (data, data[:, ::-1]) if _is_cut_off(end)]
     if not ends:
         return None
     run = max(1, len(data) // 16)
@@ -40,18 +40,22 @@ def truncation_note(data: Array) -> str | None:
     )
 
 
-def continuation(end: Array, length: int) -> Array:
-    """Carry each view's level and slope on past column 0, and bring it to zero within `length`.
-
-    Column 0 of the result lies next to column 0 of `end`.
-    """
+def level_and_slope(end: Array) -> Array | None:
+    """Each view's value and outward slope at column 0, or None if zeros continue it well."""
+    if not _is_cut_off(end):
+        return None
     inward = np.arange(_SLOPE_SAMPLES) - (_SLOPE_SAMPLES - 1) / 2
     slope = -(end[:, :_SLOPE_SAMPLES] @ inward) / (inward @ inward)
     # One view's slope is mostly noise, which the continuation would stretch far.
-    slope = uniform_filter1d(slope, max(3, len(end) // 16), mode="nearest")[:, None]
-    level = end[:, :_LEVEL_SAMPLES].mean(axis=1)[:, None] + slope * (_LEVEL_SAMPLES - 1) / 2
+    slope = uniform_filter1d(slope, max(3, len(end) // 16), mode="nearest")
+    level = end[:, :_LEVEL_SAMPLES].mean(axis=1) + slope * (_LEVEL_SAMPLES - 1) / 2
+    return np.column_stack([level, slope]).astype(end.dtype)
+
+
+def continuation(start: Array, length: int) -> Array:
+    """Carry a `level_and_slope` on outwards, and bring it to zero within `length` samples."""
+    level, slope = start[:, :1], start[:, 1:]
     # A cubic with this level and slope gets to zero without overshoot within 3 level / slope.
-    reach = np.clip(3 * np.abs(level) / (np.abs(slope) + 1e-300), min(16, length), length)
-    x = np.minimum(np.arange(1, length + 1, dtype=end.dtype) / reach.astype(end.dtype), 1)
-    linear = (2 * level + slope * reach).astype(end.dtype)
-    return np.asarray((1 - x) ** 2 * (level.astype(end.dtype) + linear * x))
+    reach = np.clip(3 * np.abs(level) / (np.abs(slope) + 1e-30), min(16, length), length)
+    x = np.minimum(np.arange(1, length + 1, dtype=start.dtype) / reach, 1)
+    return np.asarray((1 - x) ** 2 * (level + (2 * level + slope * reach) * x))

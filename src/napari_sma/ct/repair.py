@@ -24,6 +24,15 @@ def stuck_columns(data: Array) -> list[int]:
     return stuck
 
 
+def flaky_columns(bad: Array) -> list[int]:
+    """Lone columns that fail in many views. What they read in the others is not to be trusted."""
+    if not bad.any():
+        return []
+    share = np.pad(bad.mean(axis=0), 1)
+    own, beside = share[1:-1], np.maximum(share[:-2], share[2:])
+    return [int(j) for j in np.flatnonzero((own > 0.08) & (own < 1) & (own > 8 * beside))]
+
+
 def fill_bad(data: Array, bad: Array, angles: Array) -> None:
     """Overwrite the `bad` samples of `data` with values interpolated from their neighbours."""
     if bad.mean() > MAX_BAD_SHARE:

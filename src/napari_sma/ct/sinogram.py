@@ -12,7 +12,7 @@ from .checks import InputError, real_array, warn
 from .geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from .limits import require_size
 from .padding import truncation_note
-from .repair import fill_bad, stuck_columns
+from .repair import fill_bad, flaky_columns, stuck_columns
 from .sense import reversed_sense_note
 
 MIN_DETECTORS = 8
@@ -135,6 +135,9 @@ def _repair(data: Array, angles: Array) -> str | None:
     if stuck := [j for j in stuck_columns(data) if not bad[:, j].all()]:
         bad[:, stuck] = True
         parts.append(f"{len(stuck)} stuck detector columns ({', '.join(map(str, stuck[:8]))})")
+    if flaky := flaky_columns(bad):
+        bad[:, flaky] = True
+        parts.append(f"the rest of the columns that often fail ({', '.join(map(str, flaky[:8]))})")
     if not parts:
         return None
     fill_bad(data, bad, angles)

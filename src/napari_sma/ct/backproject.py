@@ -1,0 +1,99 @@
+"""Filtered back-projection of whole images as a non-uniform FFT, in O(n^2 log n)."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Array, smoothstep
+from .filters import BAND, Response, Views, frequencies, gains
+from .limits import require_memory
+from .nufft import grid_size, real_image, spreader
+
+# Called with the share of the work that is done, maybe from another thread. It may raise, to cancel.
+Progress = Callable[[float], object]
+
+_CROSSOVER = (0.05, 0.45)
+_FEW_POINTS = 200_000  # not worth a second thread
+
+
+def backproject(
+    views: Views,
+    response: Response,
+    view_factors: Array,
+    size: int,
+    *,
+    oversample: int = 1,
+    band: float = BAND,
+    progress: Progress | None = None,
+) -> list[Array]:
+    """Sum the filtered, weighted views over the image, once for each row of `view_factors`.
+
+    The results hold only inside the circle that is inscribed in the image.
+    """
+    side, count = size * oversample, len(views.data)
+    require_memory(side**2 * 50.0 * len(view_factors), f"An image of {side} x {side} pixels")
+    bins, factors, radial = _samples(views, response, band)
+    radial = (radial / oversample).astype(np.float32)
+    across = np.array([-np.sin(views.angles), np.cos(views.angles)], np.float32)
+    weights = (view_factors * views.weights).astype(np.float32)
+
+    # Two threads each take their views through all steps, which keeps two cores busy throughout.
+    # More would need more grids, so further cores help within FINUFFT and the FFT.
+    cores = _cores() if count * len(bins) > _FEW_POINTS else 1
+    lanes, shape = min(2, cores), (grid_size(side),) * 2
+    batches = lanes * -(-count * len(bins) // (lanes * max(2_000_000, side**2 // 2)))
+    bounds, done = np.linspace(0, count, batches + 1).astype(int).tolist(), []
+
+    def spread(lane: int) -> list[Array]:
+        plan = spreader(shape, cores // lanes)
+        grids: list[Array] = []
+        for first, last in zip(bounds[lane:-1:lanes], bounds[lane + 1 :: lanes], strict=True):
+            strengths = np.empty((len(weights), last - first, len(bins)), np.complex64)
+            for run, padded in views.padded(first, last):
+                values = fft.rfft(padded, overwrite_x=True).take(bins, axis=1)
+                values *= factors
+                own = slice(run.start - first, run.stop - first)
+                np.multiply(values, weights[:, run, None], out=strengths[:, own])
+            plan.setpts(*(across[:, first:last, None] * radial).reshape(2, -1))
+            for i, strength in enumerate(strengths):
+                if progress:
+                    progress(len(done) / (batches * len(weights) + 1))
+                if len(grids) <= i:
+                    grids.append(plan.execute(strength.ravel()))
+                else:
+                    grids[i] += plan.execute(strength.ravel())
+                done.append(i)
+        return grids
+
+    with ThreadPoolExecutor(1) as pool:
+        others = [pool.submit(spread, lane) for lane in range(1, lanes)]
+        results = [spread(0), *(other.result() for other in others)]
+    origin = oversample * (size // 2)
+    return [real_image([grids.pop(0) for grids in results], side, origin, cores) for _ in weights]
+
+
+def _samples(views: Views, response: Response, band: float) -> tuple[Array, Array, Array]:
+    """The bins of a view's FFT that are spread, their factors, and their signed frequencies."""
+    # Only low frequencies carry the ramp's long tails. Above the crossover the filter is short, so
+    # every other frequency is enough: the ghost this makes, half a period away, misses the circle.
+    frequency = frequencies(views.period, band)
+    high = smoothstep((frequency - _CROSSOVER[0]) / (_CROSSOVER[1] - _CROSSOVER[0]))
+    doubling = 1 + high * (-1.0) ** np.arange(len(frequency))
+    kept = np.flatnonzero(doubling > 1e-9)
+    factors = (gains(views, response, band) * doubling)[kept]
+    # Past pi the spectrum is its own conjugate, mirrored. For a real part, that is a sign.
+    beyond = kept > views.period // 2
+    return (
+        np.where(beyond, views.period - kept, kept),
+        np.where(beyond, factors.conj(), factors).astype(np.complex64),
+        np.where(beyond, -frequency[kept], frequency[kept]),
+    )
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

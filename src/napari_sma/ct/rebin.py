@@ -1,0 +1,206 @@
+"""How a geometry's samples become weighted parallel views.
+
+Everything downstream works on parallel views with unit detector steps. A `Layout` holds the linear
+map to them, so that the noise models can push variances through the very same map.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .arrays import Array
+from .coverage import Coverage, group_angles
+from .geometry import FanBeam, Geometry, axis_index, column_rays, source_distance
+from .kernels import keys
+
+
+class Layout:
+    """Parallel-beam data, which needs weights but no resampling.
+
+    Attributes
+    ----------
+    angles
+        Of the parallel views, in degrees. They run in the order of rotation.
+    weights
+        Each parallel view's share of the half turn over 2 pi (omega).
+    detectors, center
+        The number of columns of the parallel views, and the index of the axis among them.
+    field_radius
+        The radius of the circle that every view sees.
+    source
+        The distance from source to axis, in image pixels.
+    order, measured_angles
+        The measured views in the order of rotation, and their angles.
+    """
+
+    def __init__(self, geometry: Geometry, detectors: int) -> None:
+        self.source = source_distance(geometry)
+        self.detectors, self.center = detectors, axis_index(geometry, detectors)
+        distances = column_rays(geometry, detectors)[1]
+        self.field_radius = float(min(-distances[0], distances[-1])) + 0.5
+        self.order, self.measured_angles = _rotation_order(geometry.angles)
+        self.angles = self.measured_angles
+        self.coverage = Coverage.of(self.angles, 180.0)
+        self.weights = self.coverage.shares(self.angles) * self.coverage.taper(self.angles) / 360
+        self.limited = bool(self.coverage.arcs)
+
+    def visibility(self, angle: ArrayLike, distance: ArrayLike) -> Array:
+        """The share of its jump that an edge along the line (angle, distance) keeps: 0 to 1."""
+        return self.coverage.taper(angle) + np.zeros(np.shape(distance))
+
+    def redundancy(self, angle: Array, distance: Array) -> Array:
+        """The weight that `align` gives a ray, on top of its view's."""
+        return np.ones(np.broadcast_shapes(angle.shape, distance.shape))
+
+    def straighten(self, ordered: Array) -> Array:
+        """Resample each measured view to unit steps in distance from the axis."""
+        return ordered
+
+    def straightening(self) -> sparse.csr_array:
+        """`straighten` as a matrix of shape (new columns, measured columns)."""
+        return sparse.eye_array(self.detectors, format="csr")
+
+    def align(self, straight: Array) -> Array:
+        """Resample each column to the parallel views' angles, and weight redundant rays."""
+        return straight
+
+    def weigh_variance(self, variance: Array, columns: Array) -> Array:
+        """Turn variances per measured view into each parallel view's term of a weighted sum.
+
+        `columns` says at which detector indices `variance` is given.
+        """
+        return np.asarray(variance * (self.weights**2)[:, None].astype(variance.dtype))
+
+    def pull_back(self, weights: Array) -> Array:
+        """The transpose of `straighten` and `align`: weights on the measured, ordered samples."""
+        return weights
+
+
+class FanLayout(Layout):
+    """Fan-beam data, resampled with Keys' cubic along the detector and then between views."""
+
+    def __init__(self, geometry: FanBeam, detectors: int) -> None:
+        super().__init__(geometry, detectors)
+        distances = column_rays(geometry, detectors)[1]
+        # The new columns keep the old ones' phase at the axis, where the two then coincide.
+        first = int(np.ceil(self.center + distances[0] - 0.5))
+        grid = np.arange(first, int(self.center + distances[-1] + 0.5) + 1) - self.center
+        self._matrix = _interpolation(np.interp(grid, distances, np.arange(detectors)), detectors)
+        self.detectors, self.center = len(grid), self.center - first
+
+        self.coverage = Coverage.of(self.measured_angles, 360.0)
+        self._nodes, self._group = group_angles(self.measured_angles, 360.0)
+        longest = max((length for _, length in self.coverage.arcs), default=360.0)
+        fan = 2 * np.degrees(np.arcsin(min(1.0, (self.field_radius - 0.5) / self.source)))
+        self.limited = longest + self.coverage.step < min(180 + fan, 360)
+
+        angles = _fill_gaps(self._nodes, self.coverage)
+        shares = Coverage(360.0, (), self.coverage.step).shares(angles)
+        used = self.redundancy(angles[:, None], np.linspace(grid[0], grid[-1], 65)).any(axis=1)
+        order, self.angles = _rotation_order(angles[used])
+        self.weights = shares[used][order] / 360
+
+    def _sides(self, angle: ArrayLike, distance: ArrayLike) -> tuple[Array, Array]:
+        """The taper of the two views that could see a line, one from either side."""
+        fan = np.degrees(np.arcsin(np.clip(np.asarray(distance) / self.source, -1, 1)))
+        return self.coverage.taper(angle + fan), self.coverage.taper(np.add(angle, 180) - fan)
+
+    def visibility(self, angle: ArrayLike, distance: ArrayLike) -> Array:
+        if not self.limited:
+            return np.ones(np.broadcast_shapes(np.shape(angle), np.shape(distance)))
+        near, far = self._sides(angle, distance)
+        return np.asarray(near + far - near * far)
+
+    def redundancy(self, angle: Array, distance: Array) -> Array:
+        # Smooth weights that add up to the visibility over the two sides of each line.
+        if not self.coverage.arcs:
+            return np.full(np.broadcast_shapes(angle.shape, distance.shape), 0.5)
+        near, far = self._sides(angle, distance)
+        return np.asarray(self.visibility(angle, distance) * near / (near + far + 1e-300))
+
+    def straighten(self, ordered: Array) -> Array:
+        return np.ascontiguousarray((self._matrix.astype(ordered.dtype) @ ordered.T).T)
+
+    def straightening(self) -> sparse.csr_array:
+        return self._matrix
+
+    def _taps(self, column: float) -> tuple[Array, Array]:
+        """For one column: the four distinct views behind each parallel view, and their weights."""
+        distance = np.array(column - self.center)
+        start, count = self._nodes[0], len(self._nodes)
+        wanted = self.angles + np.degrees(np.arcsin(np.clip(distance / self.source, -1, 1)))
+        nodes = np.r_[self._nodes, start + 360]
+        place = np.interp(start + (wanted - start) % 360, nodes, np.arange(count + 1))
+        index = place.astype(np.intp) + np.arange(-1, 3)[:, None]
+        return index % count, keys(place - index) * self.redundancy(self.angles, distance)
+
+    def _merge_repeats(self, measured: Array, power: int) -> Array:
+        counts = np.bincount(self._group)[self._group]
+        entries = ((1.0 / counts**power).astype(measured.dtype), (self._group, range(len(counts))))
+        return np.ascontiguousarray((sparse.csr_array(entries) @ measured).T)
+
+    def align(self, straight: Array) -> Array:
+        result = np.empty((self.detectors, len(self.angles)), straight.dtype)
+        for j, column in enumerate(self._merge_repeats(straight, 1)):
+            index, taps = self._taps(j)
+            result[j] = np.einsum("ik,ik->k", column[index], taps)
+        return np.ascontiguousarray(result.T)
+
+    def weigh_variance(self, variance: Array, columns: Array) -> Array:
+        # Interpolation makes neighbouring views share noise. Counting each measured view with its
+        # whole weight includes those covariances; `stats.noise` corrects it away from the axis.
+        result = np.empty((len(columns), len(self.angles)), variance.dtype)
+        for j, column in enumerate(self._merge_repeats(variance, 2)):
+            index, taps = self._taps(columns[j])
+            taps *= self.weights
+            whole = np.bincount(index.ravel(), taps.ravel(), len(column))
+            result[j] = np.einsum("ik,ik->k", (whole * column)[index], taps)
+        return np.maximum(result.T, 0, order="C")
+
+    def pull_back(self, weights: Array) -> Array:
+        merged = np.empty((self.detectors, len(self._nodes)))
+        for j, column in enumerate(weights.T):
+            index, taps = self._taps(j)
+            merged[j] = np.bincount(index.ravel(), (taps * column).ravel(), len(self._nodes))
+        measured = (merged / np.bincount(self._group))[:, self._group]
+        return np.asarray((self._matrix.T @ measured).T)
+
+
+@lru_cache(maxsize=8)
+def layout_of(geometry: Geometry, detectors: int) -> Layout:
+    """The layout of a geometry, which all its slices and all noise draws share."""
+    if isinstance(geometry, FanBeam):
+        return FanLayout(geometry, detectors)
+    return Layout(geometry, detectors)
+
+
+def _rotation_order(angles: Array) -> tuple[Array, Array]:
+    """Sort angles round the circle, starting after the widest gap, and unwrap them."""
+    unwrapped = angles
+    ascending = np.sort(angles)
+    if np.ptp(angles) > 360 or np.diff(ascending).max() > 2 * (360 - np.ptp(angles)) + 5:
+        circle = np.sort(angles % 360)
+        start = np.roll(circle, -1)[np.argmax(np.diff(circle, append=circle[0] + 360))]
+        unwrapped = start + (angles % 360 - start) % 360
+    order = np.argsort(unwrapped, kind="stable")
+    return order, unwrapped[order]
+
+
+def _fill_gaps(nodes: Array, coverage: Coverage) -> Array:
+    """Add angles inside the missing ranges: a fan's outer rays reach into them."""
+    gaps = np.diff(nodes, append=nodes[0] + 360)
+    missing = coverage.taper(nodes + gaps / 2) == 0
+    extra = [
+        np.linspace(start, start + gap, max(1, round(gap / coverage.step)) + 1)[1:-1]
+        for start, gap in zip(nodes[missing], gaps[missing], strict=True)
+    ]
+    return np.concatenate([nodes, *extra])
+
+
+def _interpolation(places: Array, length: int) -> sparse.csr_array:
+    index = np.floor(places).astype(np.intp) + np.arange(-1, 3)[:, None]
+    rows = np.broadcast_to(np.arange(len(places)), index.shape)
+    entries = (keys(places - index).ravel(), (rows.ravel(), np.clip(index, 0, length - 1).ravel()))
+    return sparse.csr_array(entries, shape=(len(places), length))

@@ -1,0 +1,71 @@
+"""The paper's reconstruction formula."""
+
+import numpy as np
+
+from .arrays import Array
+from .backproject import Progress, backproject
+from .checks import whole
+from .filters import Views
+from .kernels import get_kernel
+from .rebin import Layout, layout_of
+from .sinogram import Sinogram, require_sinogram
+
+
+def reconstruct(
+    sinogram: Sinogram,
+    oversample: int = 1,
+    *,
+    kernel: str = "keys",
+    progress: Progress | None = None,
+) -> Array:
+    """Reconstruct the slice by filtered back-projection.
+
+    Parameters
+    ----------
+    sinogram : Sinogram
+    oversample : int
+        Elements per image pixel: element (i, j) lies at the point (i, j) / oversample.
+    kernel : {"keys", "bspline"}
+        Interpolates between detector samples (the paper's phi). Keys' cubic is sharper; the quartic
+        B-spline is as smooth as the paper assumes.
+    progress : callable, optional
+        Receives the share of the work that is done. It may raise, to cancel.
+
+    Returns
+    -------
+    (n * oversample, n * oversample) float32 array
+        For n detectors, in values per unit length. The axis is at the point (n // 2, n // 2).
+        The corners, outside the inscribed circle, are 0.
+    """
+    require_sinogram(sinogram)
+    oversample, size = whole("oversample", oversample), sinogram.data.shape[1]
+    response = get_kernel(kernel).spectrum
+    views = parallel_views(sinogram, layout(sinogram).straighten(ordered_views(sinogram)))
+    ones = np.ones((1, len(views.angles)))
+    (image,) = backproject(views, response, ones, size, oversample=oversample, progress=progress)
+    image[~within(size, size / 2, oversample)] = 0
+    return image
+
+
+def layout(sinogram: Sinogram) -> Layout:
+    """How this sinogram becomes parallel views."""
+    return layout_of(sinogram.geometry, sinogram.data.shape[1])
+
+
+def ordered_views(sinogram: Sinogram) -> Array:
+    """A single-precision copy of the measured views, in the order of rotation."""
+    return sinogram.data[layout(sinogram).order].astype(np.float32, copy=False)
+
+
+def parallel_views(sinogram: Sinogram, straight: Array) -> Views:
+    """Finish ordered and straightened views for filtering."""
+    plan, size = layout(sinogram), sinogram.data.shape[1]
+    scale = 1 / sinogram.geometry.image_pixel_size
+    return Views.of(plan.align(straight), plan.angles, plan.weights, plan.center, size, scale)
+
+
+def within(size: int, radius: float, oversample: int = 1) -> Array:
+    """Which elements of the image lie within `radius` pixels of the axis."""
+    squares = (np.arange(size * oversample) / oversample - size // 2) ** 2
+    room = radius**2 - squares if radius >= 0 else np.full_like(squares, -1.0)
+    return np.asarray(squares.astype(np.float32) <= room.astype(np.float32)[:, None])

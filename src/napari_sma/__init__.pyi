@@ -6,3 +6,29 @@ from .ct.geometry import ParallelBeam as ParallelBeam
 from .ct.sinogram import Sinogram as Sinogram
 
 __version__: str
+from .ct.binning import bin_sinogram as bin_sinogram
+from .ct.reconstruction import reconstruct as reconstruct
+from .ct.center import find_center as find_center
+from .ct.corrections import line_integrals as line_integrals
+from .ct.stack import Stack as Stack
+from .io.read import read as read
+from .io.read import read_stack as read_stack
+from .stats.detectability import detectable_jump as detectable_jump
+from .stats.line import LineTest as LineTest
+from .stats.line import edge_test_1d as edge_test_1d
+from .stats.planning import Plan as Plan
+from .stats.planning import plan as plan
+from .stats.point import EdgeTest as EdgeTest
+from .stats.point import edge_test as edge_test
+from .stats.profile import line_profile as line_profile
+from .stats.region import RegionTest as RegionTest
+from .stats.region import region_test as region_test
+from .stats.scan import EdgeMap as EdgeMap
+from .stats.scan import scan as scan
+from .stats.simulation import Simulation as Simulation
+from .stats.simulation import simulate as simulate
+from .stats.thin import ThinEdges as ThinEdges
+from .stats.thin import thin_edges as thin_edges
+from .stats.trust import TrustCheck as TrustCheck
+from .stats.trust import trust_check as trust_check
+from . import theory as theory

@@ -1,0 +1,84 @@
+"""One p-value for "is there an edge in this region?"."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..ct.backproject import Progress
+from ..ct.sinogram import Sinogram
+from .familywise import Familywise
+from .field import field_of
+from .noise import noise_of
+from .point import EdgeTest, edge_test, statistic_of
+from .results import Result, p_text, settings
+from .scan import checked_mask, tested_pixels
+from .windows import Window
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RegionTest(Result):
+    """The result of `region_test`. Printing it gives a summary.
+
+    Attributes
+    ----------
+    p_value : float
+        For the region as a whole: corrected for the number of its pixels and their correlation.
+    pixels : int
+        How many were tested.
+    strongest : EdgeTest
+        At the pixel with the largest statistic. Its own p-value and intervals are pointwise, and
+        being the strongest of many, its jump is biased upwards.
+    """
+
+    p_value: float
+    pixels: int
+    strongest: EdgeTest
+
+    @property
+    def is_edge(self) -> bool:
+        """Whether `p_value` is below `alpha`."""
+        return self.p_value < self.alpha
+
+    def _lines(self) -> list[str]:
+        best = self.strongest
+        return [
+            f"{'Edge' if self.is_edge else 'No edge found'} in the region: {p_text(self.p_value)}, "
+            f"corrected for {self.pixels:,} pixels ({self._window_text()})",
+            f"Strongest at ({best.point[0]:.0f}, {best.point[1]:.0f}): jump {best.jump:.3g} "
+            f"{self.unit}, towards {round(best.angle)}°",
+            "As the strongest of many, this jump is biased upwards.",
+        ]
+
+
+def region_test(
+    sinogram: Sinogram,
+    mask: ArrayLike,
+    radius: float = 3,
+    alpha: float = 0.05,
+    detrend: bool = False,
+    min_jump: float = 0.0,
+    *,
+    kernel: str = "keys",
+    progress: Progress | None = None,
+) -> RegionTest:
+    """Test whether the window of any pixel of `mask` holds an edge. The arguments are `scan`'s."""
+    window = Window(radius, detrend, kernel)
+    common = settings(sinogram, window, alpha, min_jump)
+    chosen = checked_mask(mask, common["size"])
+    field = field_of(sinogram, window, progress)
+    tested = tested_pixels(field.testable, chosen)
+
+    statistic = statistic_of(
+        field.x[tested], field.y[tested], field.covariance[:, tested], min_jump
+    )
+    best = np.argmax(statistic if statistic.any() else field.jump[tested])
+    point = np.argwhere(tested)[best]
+    strongest = edge_test(sinogram, point, radius, alpha, detrend, min_jump, kernel=kernel)
+    p_value = Familywise(noise_of(sinogram, window), tested).p_value(strongest.statistic)
+    return RegionTest(
+        p_value=max(p_value, strongest.p_value),
+        pixels=len(statistic),
+        strongest=strongest,
+        **common,
+    )

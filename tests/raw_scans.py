@@ -1,0 +1,59 @@
+"""A small scan with known line integrals, and its raw counts, for the tests of reading."""
+
+import warnings
+
+import h5py
+import numpy as np
+
+import napari_sma as sma
+from napari_sma.phantoms import Ellipse, project
+
+ANGLES = np.arange(90) * 2.0
+CENTER = 33.0
+PHANTOM = (Ellipse(0.04, 6, -5, 13, 13), Ellipse(0.03, -8, 9, 5, 7, 30))
+
+
+def integrals(angles=ANGLES, center=CENTER, size=64):
+    return project(PHANTOM, sma.ParallelBeam(angles, center), size).data.copy()
+
+
+def volume(rows=5):
+    """(views, rows, detectors), with each row denser than the last."""
+    return integrals()[:, None] * np.linspace(0.6, 1.4, rows)[:, None]
+
+
+def counts(rows=5):
+    """Projections, flats and darks, each (frames, rows, detectors)."""
+    beam = np.random.default_rng(0).uniform(30_000, 40_000, (rows, 64)).round()
+    swing = np.array([-50, 50])[:, None, None]
+    frames = beam * np.exp(-volume(rows)) + 100, beam + 100 + swing, 100 + 0 * beam + swing
+    return [part.round().astype(np.uint16) for part in frames]
+
+
+def write_hdf5(path, arrays, **options):
+    with h5py.File(path, "w") as file:
+        for name, values in arrays.items():
+            file.create_dataset(name, data=values, **(options if np.ndim(values) > 1 else {}))
+    return path
+
+
+def write_exchange(path, rows=5, options=(), **changes):
+    arrays = dict(zip(("data", "data_white", "data_dark"), counts(rows), strict=True))
+    arrays = {**arrays, "theta": ANGLES, **changes}
+    named = {f"exchange/{name}": values for name, values in arrays.items() if values is not None}
+    return write_hdf5(path, named, **dict(options))
+
+
+def noted(call, *args, **kwargs):
+    """The result and its notes as one string, having checked that each was warned of once."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sma.InputWarning)
+        result = call(*args, **kwargs)
+    assert [str(warning.message) for warning in caught] == list(result.notes)
+    return result, " ".join(result.notes)
+
+
+def assert_is_row(sinogram, row=2, rows=5):
+    np.testing.assert_allclose(sinogram.data, volume(rows)[:, row], atol=2e-3)
+    np.testing.assert_allclose(sinogram.geometry.angles, ANGLES, atol=1e-4)
+    assert abs(sinogram.center - CENTER) < 0.1

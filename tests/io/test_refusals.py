@@ -8,7 +8,7 @@ import mrcfile
 import numpy as np
 import pytest
 import tifffile
-from raw_scans import write_exchange, write_hdf5
+from raw_scans import counts, write_exchange, write_hdf5
 from scipy.io import savemat
 
 import napari_sma as sma
@@ -30,6 +30,17 @@ def test_cut_off(tmp_path, suffix, kept):
     WRITERS[suffix](path := tmp_path / f"scan{suffix}", np.ones((90, 64), np.float32))
     path.write_bytes(path.read_bytes()[:kept])
     with pytest.raises(sma.InputError, match="cut off" if kept else "empty"):
+        sma.read(path)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"metadata": None}, {"compression": "zlib"}, {"imagej": True, "truncate": True}],
+)
+def test_cut_off_stack_is_not_taken_for_its_first_page(tmp_path, options):
+    tifffile.imwrite(path := tmp_path / "scan.tif", counts(9)[0], **options)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(sma.InputError, match="cut off"):
         sma.read(path)
 
 

@@ -20,6 +20,11 @@ class TiffArray(FileArray):
 
     def __init__(self, path: Path) -> None:
         with reading(path, self.kind), tifffile.TiffFile(path) as file:
+            if _lacks_pages(file):
+                raise InputError(
+                    f"{path} is cut off: it ends after page {len(file.pages)}, but announces more. "
+                    "Copy or export it again."
+                )
             series = file.series[0]
             page: Any = series.keyframe
             if page.photometric in (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR):
@@ -56,3 +61,13 @@ class TiffArray(FileArray):
             # Each part is copied, or it would keep its whole page alive.
             pages = range(len(self))[key[0]]
             return np.stack([file.pages[page].asarray()[key[1:]].copy() for page in pages])
+
+
+def _lacks_pages(file: tifffile.TiffFile) -> bool:
+    """tifffile makes do with the pages that it finds, which would turn a stack into one image."""
+    file.filehandle.seek(file.pages.next_page_offset or 0)
+    if any(file.filehandle.read(file.tiff.offsetsize)):
+        return True
+    # ImageJ lists only the first page of a large stack.
+    announced = (file.imagej_metadata or {}).get("images", 1)
+    return bool(announced > 1 and file.series[0].size < announced * file.pages.first.size)

@@ -57,3 +57,15 @@ def assert_is_row(sinogram, row=2, rows=5):
     np.testing.assert_allclose(sinogram.data, volume(rows)[:, row], atol=2e-3)
     np.testing.assert_allclose(sinogram.geometry.angles, ANGLES, atol=1e-4)
     assert abs(sinogram.center - CENTER) < 0.1
+
+
+def write_noisy_exchange(path, rows=6, seed=0):
+    data, flat, dark = counts(rows)
+    noisy = np.random.default_rng(seed).poisson(data).astype(np.float32)
+    return write_exchange(path, rows, data=noisy, data_white=flat, data_dark=dark)
+
+
+def assert_same_volume(one, other):
+    assert one.finished.all() and other.finished.all()
+    for name in ("reconstruction", "jump", "angle", "p_value", "significant"):
+        np.testing.assert_array_equal(getattr(one, name), getattr(other, name))

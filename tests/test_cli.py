@@ -1,0 +1,106 @@
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from raw_scans import ANGLES, assert_same_volume, write_noisy_exchange
+
+import napari_sma as sma
+from napari_sma.cli import main
+
+COMMAND = [sys.executable, "-c", "import sys; from napari_sma.cli import main; sys.exit(main())"]
+
+
+@pytest.fixture(autouse=True)
+def scan_in_current_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_noisy_exchange("scan.h5", 4)
+
+
+def test_scan(capsys):
+    assert main(["scan", "scan.h5", "--out", "out"]) == 0
+    printed = capsys.readouterr()
+    assert "4 of 4 slices" in printed.out and "In each slice" in printed.out
+    assert "100%" in printed.err
+    assert_same_volume(sma.read_volume("out"), sma.scan_stack("scan.h5", "other"))
+
+
+def test_flags_reach_the_functions(capsys):
+    stack, mask = sma.read_stack("scan.h5", center=33.25), np.tri(64)
+    np.save("raw.npy", stack.data[...].swapaxes(0, 1))
+    np.save("beam.npy", stack.flat[...])
+    np.save("region.npy", mask)
+    np.savetxt("list.txt", ANGLES)
+    flags = (
+        "scan raw.npy --out out --angles list.txt --center 33.25 --flat beam.npy --dark 100 "
+        "--values counts --axes rvd --variance 1e-4 --pixel-size 2 --unit mm --radius 2 "
+        "--alpha 0.01 --control fdr --guarantee volume --detrend --min-jump 0.002 "
+        "--kernel bspline --mask region.npy --rows 1:3 --quiet"
+    )
+    assert main(flags.split()) == 0
+    assert capsys.readouterr() == ("", "")
+    stack = replace(stack, geometry=replace(stack.geometry, pixel_size=2), variance=1e-4)
+    options = {"kernel": "bspline", "guarantee": "volume", "rows": range(1, 3)}
+    expected = sma.scan_stack(stack, "other", 2, 0.01, "fdr", mask, True, 0.002, **options)
+    assert_same_volume(result := sma.read_volume("out"), expected)
+    assert result.unit == "mm"
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "message"),
+    [
+        ("scan typo.h5 --out out", 1, "no file or folder"),
+        ("scan scan.h5 --out .", 1, "never replaced"),
+        ("scan scan.h5 --out scan.h5/out", 1, "scan.h5"),
+        ("scan scan.h5 --out out --alpha 5", 1, "alpha must lie"),
+        ("scan scan.h5 --out out --variance -1", 1, "variance must be"),
+        ("scan scan.h5 --out out --rows a", 2, "START:STOP"),
+        ("scan scan.h5", 2, "--out"),
+        ("", 2, "command"),
+    ],
+)
+def test_errors_are_one_line(capsys, flags, code, message):
+    with pytest.raises(SystemExit) as stopped:
+        sys.exit(main(flags.split()))
+    (line,) = capsys.readouterr().err.splitlines()
+    assert stopped.value.code == code and line.startswith("napari-sma: error:") and message in line
+
+
+def test_unusable_row_has_its_own_exit_code(capsys):
+    with h5py.File("scan.h5", "a") as file:
+        file["exchange/data"][:, 0] = np.nan
+    assert main(["scan", "scan.h5", "--out", "out", "--quiet"]) == 3
+    assert "warning: Row 0: Not scanned" in capsys.readouterr().err
+
+
+def test_killed_run_resumes():
+    write_noisy_exchange("scan.h5", 20)
+    arguments = ["scan", "scan.h5", "--out", "out", "--quiet"]
+    with subprocess.Popen([*COMMAND, *arguments]) as process:
+        while process.poll() is None and len(list(Path("out/records/c").glob("*"))) < 4:
+            time.sleep(0.005)
+        process.kill()
+    expected, killed = sma.scan_stack("scan.h5", "whole"), sma.read_volume("out")
+    done = np.flatnonzero(killed.finished)
+    assert 0 < len(done) < 20
+    np.testing.assert_array_equal(killed.jump[done], expected.jump[done])
+    files = [Path(f"out/0/c/0/{index}/0/0") for index in done]
+    written = [file.stat().st_mtime_ns for file in files]
+    assert main(arguments) == 1
+    assert main([*arguments, "--resume"]) == 0
+    assert_same_volume(sma.read_volume("out"), expected)
+    assert [file.stat().st_mtime_ns for file in files] == written
+
+
+def test_batch_example_runs_without_napari():
+    example = Path(__file__).parents[1] / "examples" / "batch.py"
+    script = (
+        f"import runpy, sys; runpy.run_path({str(example)!r});"
+        "assert not {'napari', 'qtpy'} & set(sys.modules)"
+    )
+    printed = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+    assert b"8 of 8 slices are finished" in printed.stdout

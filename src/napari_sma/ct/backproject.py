@@ -12,7 +12,7 @@ from .filters import BAND, Response, Views, frequencies, gains
 from .limits import require_memory
 from .nufft import grid_size, real_image, spreader
 
-# Called with the share of the work that is done, maybe from another thread. It may raise, to cancel.
+# Called with the share of the work that is done, maybe on another thread. It may raise, to cancel.
 Progress = Callable[[float], object]
 
 _CROSSOVER = (0.05, 0.45)
@@ -45,7 +45,8 @@ def backproject(
     cores = _cores() if count * len(bins) > _FEW_POINTS else 1
     lanes, shape = min(2, cores), (grid_size(side),) * 2
     batches = lanes * -(-count * len(bins) // (lanes * max(2_000_000, side**2 // 2)))
-    bounds, done = np.linspace(0, count, batches + 1).astype(int).tolist(), []
+    bounds = np.linspace(0, count, batches + 1).astype(int).tolist()
+    done: list[int] = []
 
     def spread(lane: int) -> list[Array]:
         plan = spreader(shape, cores // lanes)

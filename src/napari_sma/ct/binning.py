@@ -41,7 +41,7 @@ def bin_sinogram(sinogram: Sinogram, factor: int) -> Sinogram:
     variance = sinogram.variance
     if variance is not None:
         variance = mean(np.broadcast_to(variance, (views, detectors))) / (factor * counts[:, None])
-        if np.ndim(sinogram.variance) == 0 and (counts == factor).all():
+        if isinstance(sinogram.variance, float) and (counts == factor).all():
             variance = float(variance[0, 0])
     geometry = replace(
         sinogram.geometry,

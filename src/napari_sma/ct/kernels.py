@@ -33,7 +33,7 @@ def _keys_spectrum(frequency: Array) -> Array:
 def _quartic(t: ArrayLike) -> Array:
     inward = 2.5 - np.abs(t)
     terms = (c * np.maximum(inward - i, 0) ** 4 for i, c in enumerate((1, -5, 10)))
-    return np.asarray(sum(terms)) / 24
+    return np.asarray(sum(terms) / 24)
 
 
 KERNELS = {

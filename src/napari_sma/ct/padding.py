@@ -18,9 +18,13 @@ def _is_cut_off(end: Array) -> bool:
     `end` holds views whose column 0 is the outermost.
     """
     level = end[:, :2].mean(axis=1, dtype=np.float64)
-    runs = np.array([run.mean() for run in np.array_split(level, min(8, len(level)))])
-    noise = np.sqrt(np.mean(np.diff(level) ** 2) / 2 / len(level))
-    return bool(abs(level.mean()) > 6 * noise or np.abs(runs).max() > 7 * noise * np.sqrt(8))
+    grain = np.diff(level, append=level[-2]) ** 2 / 2
+    # The object may reach the end in some views only, and the noise may be stronger in some.
+    runs = [np.arange(len(level)), *np.array_split(np.arange(len(level)), min(8, len(level)))]
+    return any(
+        level[run].mean() ** 2 * len(run) > 49 * max(grain.mean(), grain[run].mean())
+        for run in runs
+    )
 
 
 def truncation_note(data: Array) -> str | None:
@@ -31,7 +35,8 @@ def truncation_note(data: Array) -> str | None:
     run = max(1, len(data) // 16)
     level = max(np.abs(uniform_filter1d(end.mean(axis=1), run)).max() for end in ends)
     share = level / np.abs(data[::run]).max(initial=level)
-    if share < 0.05:
+    stripes = np.median(np.abs(np.diff(data[::run].mean(axis=0), 2)))
+    if share < 0.05 or level < 3 * stripes:
         return None
     return (
         f"The projections are truncated or offset: at the detector's ends they still reach "

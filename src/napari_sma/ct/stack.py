@@ -73,14 +73,8 @@ class Stack:
             )
         if (detectors := self.size("d")) < MIN_DETECTORS:
             raise InputError(f"The data has {detectors} detectors, and needs {MIN_DETECTORS}.")
-        if (count := len(self.geometry.angles)) != self.size("v"):
-            hint = _surplus_hint(self.geometry.angles, self.size("v"))
-            if count in data.shape:
-                hint = "It looks transposed: set axes."
-            raise InputError(
-                f"There are {count} angles, but {self.size('v')} views in data of shape "
-                f"{tuple(data.shape)}, read as {spelled(axes)}. {hint}"
-            )
+        if len(self.geometry.angles) != self.size("v"):
+            raise _miscounted(self.geometry.angles, tuple(data.shape), axes)
         for name in ("flat", "dark"):
             self._frame_axes(name)
 
@@ -272,15 +266,30 @@ def probe(stack: Stack, row: int | None) -> tuple[Array, str, str | None]:
     raise errors[0]
 
 
-def _surplus_hint(angles: Array, views: int) -> str:
-    """Lists often include the flats and darks, for which the sample stood still."""
+class SurplusAngles(InputError):
+    """Too many angles, of which `angles` are probably the views' own."""
+
+    angles: Array
+
+
+def _miscounted(angles: Array, shape: tuple[int, ...], axes: str) -> InputError:
+    views = shape[axes.index("v")]
+    found = (
+        f"There are {len(angles)} angles, but {views} views in data of shape {shape}, "
+        f"read as {spelled(axes)}."
+    )
+    if len(angles) in shape:
+        return InputError(f"{found} It looks transposed: set axes.")
+    # Lists often include the flats and darks, for which the sample stood still.
     moves = np.flatnonzero(np.abs(np.diff(angles)) > 1e-3)
     if len(moves) == 0 or moves[-1] - moves[0] + 2 != views:
-        return "Pass angles with one value per view."
-    return (
-        "The list repeats its first or last angle, perhaps for flats and darks. If so, pass only "
-        f"the views' own as angles: [{moves[0]}:{moves[-1] + 2}], counting from 0."
+        return InputError(f"{found} Pass angles with one value per view.")
+    error = SurplusAngles(
+        f"{found} The list repeats its first or last angle, perhaps for flats and darks. If so, "
+        f"pass only the views' own as angles: [{moves[0]}:{moves[-1] + 2}], counting from 0."
     )
+    error.angles = angles[moves[0] : moves[-1] + 2]
+    return error
 
 
 def announced(known: tuple[str, ...], found: Iterable[str | None]) -> tuple[str, ...]:

@@ -19,7 +19,7 @@ def principal(covariance: Array) -> tuple[Array, Array, Array]:
 
 
 def statistic_beyond(x: Array, y: Array, covariance: Array, radius: float) -> Array:
-    """The squared Mahalanobis distance of vectors from the disc of `radius`, which they lie outside."""
+    """The squared Mahalanobis distance to the disc of `radius`, for vectors outside it."""
     large, small, turn = principal(covariance.astype(np.float64))
     own = (x + 1j * y.astype(np.float64)) * np.exp(-1j * turn)
     u2, v2 = own.real**2, own.imag**2

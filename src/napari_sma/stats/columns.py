@@ -52,7 +52,7 @@ def _excess(views: Array) -> Array:
 
 
 def _alone(size: Array, center: float) -> Array:
-    """Where `size` peaks without a twin. A column at the axis is its own twin, as a wire would be."""
+    """Where `size` peaks without a twin. One at the axis is its own twin, as a wire is."""
     columns = np.arange(len(size))
     twin = np.interp(2 * center - columns, columns, maximum_filter1d(size, 3))
     return np.asarray((size == maximum_filter1d(size, 5)) & (size > 3 * twin))

@@ -169,7 +169,13 @@ def _robust_level(
         level = np.maximum(level * trend, floor)
         if attempt < 2:
             clean = ~(resolved & (local > 2.5 * level))
-    return level, clean
+    # Smoothing flattens a variance that changes along the detector. Smoothing what is left over,
+    # and putting it back, undoes most of that.
+    seen, fitted = (
+        gaussian_filter(weight * a / trend, (4 * sigma[0], sigma[1]), truncate=3)
+        for a in (energy, level)
+    )
+    return np.maximum(level * seen / fitted, floor), clean
 
 
 def _trend(logarithm: Array, depth: Array, usable: Array) -> Array:

@@ -26,8 +26,8 @@ def locate(sinogram: Sinogram, point: ArrayLike, window: Window) -> tuple[float,
     if np.hypot(x, y) > room + 1e-9:
         raise InputError(
             f"The window at ({values[0]:.1f}, {values[1]:.1f}) leaves the field of view: the point "
-            f"is {np.hypot(x, y):.1f} pixels from the axis at ({middle}, {middle}), and this window "
-            f"allows {room:.1f}. Choose a point nearer the axis, or a smaller radius."
+            f"is {np.hypot(x, y):.1f} pixels from the axis at ({middle}, {middle}), and this "
+            f"window allows {room:.1f}. Choose a point nearer the axis, or a smaller radius."
         )
     return x, y
 

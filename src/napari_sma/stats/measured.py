@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..ct.arrays import Array
 from ..ct.filters import Views
 from ..ct.reconstruction import layout, ordered_views, parallel_views

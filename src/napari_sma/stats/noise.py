@@ -154,7 +154,7 @@ class GivenNoise(Noise):
 
 
 class EstimatedNoise(Noise):
-    """Noise that is correlated along the detector, follows the signal, and has stripes and streaks."""
+    """Noise that is correlated along the detector and follows the signal; stripes; streaks."""
 
     def __init__(self, sinogram: Sinogram, window: Window) -> None:
         super().__init__(sinogram, window)

@@ -118,8 +118,8 @@ def plan(
     reach = max(needed if np.isfinite(needed) else 0, window.radius) * window.reach / window.radius
     if 2 * reach > width:
         note = (
-            f"The window, {2 * reach:g} pixels wide, would outgrow the feature of {width:g} pixels, "
-            "and have less power than predicted. Use a smaller radius and more dose."
+            f"The window, {2 * reach:g} pixels wide, would outgrow the feature of {width:g} "
+            "pixels, and have less power than predicted. Use a smaller radius and more dose."
         )
         warn(note)
         common["notes"] += (note,)

@@ -165,10 +165,13 @@ class EdgeTest(Result):
                 )
         elif self.alpha < 0.8 and np.isfinite(limit := self.detectable_jump()):
             lines.append(f"A jump above {limit:.3g} would have been found with 80% probability.")
-        if hidden := self.invisible:
-            ranges = " and ".join(f"{a:.0f}° to {b:.0f}°" for a, b in hidden)
-            lines.append(f"Edges facing {ranges}, or the opposite way, are invisible here.")
-        return lines
+        return lines + self._invisible_lines()
+
+    def _invisible_lines(self) -> list[str]:
+        ranges = " and ".join(f"{a:.0f}° to {b:.0f}°" for a, b in self.invisible)
+        return (
+            [f"Edges facing {ranges}, or the opposite way, are invisible here."] if ranges else []
+        )
 
 
 def visibility_at(result: Result, point: tuple[float, float], angle: ArrayLike) -> Array:
@@ -226,9 +229,9 @@ def statistic_of(x: Array, y: Array, covariance: Array, min_jump: float) -> Arra
     """Z for "the jump is at most `min_jump`", which is 0 for shorter vectors."""
     if min_jump == 0:
         return mahalanobis(x, y, covariance)
-    statistic, longer = x * 0, x * x + y * y > min_jump**2
+    statistic, longer = np.abs(x) * 0, x * x + y * y > min_jump**2
     statistic[longer] = statistic_beyond(x[longer], y[longer], covariance[:, longer], min_jump)
-    return np.abs(statistic)
+    return np.asarray(statistic)
 
 
 def require_variance(variance: Number) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..ct.arrays import Array, read_only
 from ..ct.backproject import Progress
 from ..ct.sinogram import Sinogram
 from .familywise import Familywise
@@ -13,6 +14,7 @@ from .noise import noise_of
 from .point import EdgeTest, edge_test, statistic_of
 from .results import Result, p_text, settings
 from .scan import checked_mask, tested_pixels
+from .shapes import Shape
 from .windows import Window
 
 
@@ -24,16 +26,27 @@ class RegionTest(Result):
     ----------
     p_value : float
         For the region as a whole: corrected for the number of its pixels and their correlation.
-    pixels : int
-        How many were tested.
+    threshold : float
+        The value of the statistic above which a pixel of this region is significant.
+    mask : (n, n) bool array
+        The pixels that were tested.
+    shape : Shape or None
+        The region, if it was given as a shape.
     strongest : EdgeTest
         At the pixel with the largest statistic. Its own p-value and intervals are pointwise, and
         being the strongest of many, its jump is biased upwards.
     """
 
     p_value: float
-    pixels: int
+    threshold: float
+    mask: Array
+    shape: Shape | None
     strongest: EdgeTest
+
+    @property
+    def pixels(self) -> int:
+        """How many pixels were tested."""
+        return int(np.count_nonzero(self.mask))
 
     @property
     def is_edge(self) -> bool:
@@ -48,12 +61,13 @@ class RegionTest(Result):
             f"Strongest at ({best.point[0]:.0f}, {best.point[1]:.0f}): jump {best.jump:.3g} "
             f"{self.unit}, towards {round(best.angle)}°",
             "As the strongest of many, this jump is biased upwards.",
+            *best._invisible_lines(),
         ]
 
 
 def region_test(
     sinogram: Sinogram,
-    mask: ArrayLike,
+    mask: ArrayLike | Shape,
     radius: float = 3,
     alpha: float = 0.05,
     detrend: bool = False,
@@ -75,10 +89,12 @@ def region_test(
     best = np.argmax(statistic if statistic.any() else field.jump[tested])
     point = np.argwhere(tested)[best]
     strongest = edge_test(sinogram, point, radius, alpha, detrend, min_jump, kernel=kernel)
-    p_value = Familywise(noise_of(sinogram, window), tested).p_value(strongest.statistic)
+    bound = Familywise(noise_of(sinogram, window), tested)
     return RegionTest(
-        p_value=max(p_value, strongest.p_value),
-        pixels=len(statistic),
+        p_value=max(bound.p_value(strongest.statistic), strongest.p_value),
+        threshold=bound.threshold(alpha),
+        mask=read_only(tested),
+        shape=mask if isinstance(mask, Shape) else None,
         strongest=strongest,
         **common,
     )

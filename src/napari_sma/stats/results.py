@@ -44,7 +44,7 @@ class Result:
     def _window_text(self) -> str:
         extras = ", slopes ignored" * self.detrend
         extras += f", jumps above {self.min_jump:g}" * (self.min_jump > 0)
-        return f"radius {self.radius:g}, alpha {self.alpha:g}{extras}"
+        return f"radius {self.radius:.3g}, alpha {self.alpha:g}{extras}"
 
     def __repr__(self) -> str:
         return "\n".join([*self._lines(), *(f"Note: {note}" for note in self.notes)])

@@ -8,12 +8,15 @@ from numpy.typing import ArrayLike
 from ..ct.arrays import Array, read_only
 from ..ct.backproject import Progress
 from ..ct.checks import InputError, one_of
+from ..ct.rebin import layout_of
+from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
 from .familywise import Familywise
 from .field import field_of
 from .noise import noise_of
 from .point import statistic_of
 from .results import Result, settings
+from .shapes import Shape
 from .windows import Window
 
 CONTROLS = ("fwer", "fdr", "none")
@@ -64,7 +67,7 @@ def scan(
     radius: float = 3,
     alpha: float = 0.05,
     control: str = "fwer",
-    mask: ArrayLike | None = None,
+    mask: ArrayLike | Shape | None = None,
     detrend: bool = False,
     min_jump: float = 0.0,
     *,
@@ -84,7 +87,7 @@ def scan(
         What `alpha` limits. A false alarm is a marked pixel whose window holds no edge.
         "fwer": the chance of even one false alarm. "fdr": their expected share of the marked
         pixels (Benjamini and Hochberg). "none": the chance at each single pixel.
-    mask : (n, n) array_like, optional
+    mask : (n, n) array_like or Shape, optional
         Test only where it is not zero. Fewer pixels need less correction.
     progress : callable, optional
         As in `reconstruct`.
@@ -125,11 +128,11 @@ def scan(
     )
 
 
-def checked_mask(mask: ArrayLike | None, size: int) -> Array | None:
+def checked_mask(mask: ArrayLike | Shape | None, size: int) -> Array | None:
     """A mask of the image's shape as booleans."""
     if mask is None:
         return None
-    values = np.asarray(mask)
+    values = mask.mask(size) if isinstance(mask, Shape) else np.asarray(mask)
     if values.shape != (size, size) or values.dtype.kind not in "biuf":
         raise InputError(
             f"The mask must be a {size} x {size} array of booleans or labels, like the image, but "
@@ -154,3 +157,10 @@ def _discovery_rate(p_value: Array, tested: Array, alpha: float) -> float:
     small, step = np.sort(p_value[p_value <= alpha]), alpha / np.count_nonzero(tested)
     passing = np.flatnonzero(small <= step * np.arange(1, len(small) + 1))
     return float(step * (passing[-1] + 1 if len(passing) else 1))
+
+
+def is_whole(edges: EdgeMap) -> bool:
+    """Whether a scan tested every pixel that it could, as it does without a mask."""
+    field_radius = layout_of(edges.geometry, edges.size).field_radius
+    testable = within(edges.size, field_radius - Window(edges.radius, edges.detrend).reach)
+    return bool((np.isfinite(edges.jump) == testable).all())

@@ -22,7 +22,7 @@ class Simulation:
     Attributes
     ----------
     expected : EdgeTest
-        On the data without noise, with the true variance: the mean and covariance that are predicted.
+        On the data without noise, with the true variance: the predicted mean and covariance.
     vectors : (draws, 2) array
         Each draw's jump vector, as (row, col).
     predicted_power, observed_power : float
@@ -40,14 +40,13 @@ class Simulation:
     def __repr__(self) -> str:
         test, draws = self.expected, len(self.vectors)
         error = np.sqrt(self.predicted_power * (1 - self.predicted_power) / draws)
-        deviations = np.sqrt([np.trace(test.covariance), self.vectors.var(axis=0, ddof=1).sum()])
-        return "\n".join(
-            [
-                f"{draws:,} draws at ({test.point[0]:.1f}, {test.point[1]:.1f}), observed (predicted):",
-                f"Edge found in {self.observed_power:.1%} ({self.predicted_power:.1%} ± {error:.1%})",
-                f"Ellipse covers in {self.coverage:.1%} ({1 - test.alpha:.1%})",
-                f"Scatter {deviations[1] / np.sqrt(2):.3g} ({deviations[0] / np.sqrt(2):.3g}) {test.unit}",
-            ]
+        observed = np.sqrt(self.vectors.var(axis=0, ddof=1).mean())
+        predicted = np.sqrt(np.trace(test.covariance) / 2)
+        return (
+            f"{draws:,} draws at ({test.point[0]:.1f}, {test.point[1]:.1f}), seen (predicted):\n"
+            f"Edge found in {self.observed_power:.1%} ({self.predicted_power:.1%} ± {error:.1%})\n"
+            f"Ellipse covers in {self.coverage:.1%} ({1 - test.alpha:.1%})\n"
+            f"Scatter {observed:.3g} ({predicted:.3g}) {test.unit}"
         )
 
 

@@ -41,7 +41,7 @@ def magnitude_density(jump: ArrayLike, vector: ArrayLike, covariance: ArrayLike)
     length = np.maximum(real_array("jump", jump), 0)[..., None]
     # Far from the origin, only directions near the mean's matter.
     opening = min(np.pi, 14 * np.sqrt(large) / max(abs(mean), 1e-300))
-    count = int(min(8192, 256 * np.sqrt(large / small)))
+    count = min(8192, int(256 * np.sqrt(large / small)))
     turn = np.angle(mean) + opening * ((np.arange(count) + 0.5) * 2 / count - 1)
     away = mahalanobis(
         length * np.cos(turn) - mean.real, length * np.sin(turn) - mean.imag, entries
@@ -55,16 +55,16 @@ def direction_spread(vector: ArrayLike, covariance: ArrayLike, alpha: float = 0.
     mean, entries = _checked(vector, covariance)
     widest = min(np.pi, 14 * np.sqrt(principal(entries)[0]) / max(abs(mean), 1e-300))
     errors, true = np.degrees(np.linspace(0, widest, 4001)), np.degrees(np.angle(mean))
-    sides = (direction_density(true + side * errors, vector, covariance) for side in (1, -1))
-    return _quantile(errors, np.add(*sides), alpha)
+    sides = direction_density(true + np.array([errors, -errors]), vector, covariance)
+    return _quantile(errors, np.sum(sides, axis=0), alpha)
 
 
 def magnitude_spread(vector: ArrayLike, covariance: ArrayLike, alpha: float = 0.05) -> float:
     """The amount that the magnitude's error stays below with probability 1 - alpha."""
     mean, entries = _checked(vector, covariance)
     errors = np.linspace(0, 7 * np.sqrt(principal(entries)[0]), 1001)
-    sides = (magnitude_density(abs(mean) + side * errors, vector, covariance) for side in (1, -1))
-    return _quantile(errors, np.add(*sides), alpha)
+    sides = magnitude_density(abs(mean) + np.array([errors, -errors]), vector, covariance)
+    return _quantile(errors, np.sum(sides, axis=0), alpha)
 
 
 def _quantile(errors: Array, density: Array, alpha: float) -> float:

@@ -43,7 +43,9 @@ def streak_terms(
         noise.columns - layout.center,
         terms * np.float32(scale * repeats),
         (apart, left),
-        origins - np.float32(layout.field_radius),
+        np.clip(
+            origins - np.float32(layout.field_radius), -layout.field_radius, layout.field_radius
+        ),
     )
 
 

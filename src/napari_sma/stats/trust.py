@@ -19,6 +19,7 @@ from .measured import measured
 from .noise import EstimatedNoise, noise_of
 from .results import Result, settings
 from .scan import scan
+from .shapes import Shape
 from .streaks import streak_terms
 from .windows import Window
 
@@ -35,12 +36,15 @@ class TrustCheck(Result):
         The share of false alarms when every other view is negated, which cancels the object.
     region_rate : float or None
         The share of false alarms in the region that was given as uniform.
+    mask : (n, n) bool array or None
+        The tested pixels of that region.
     advice : tuple of str
         What is wrong and what to change. Empty if the test is calibrated.
     """
 
     rate: float
     region_rate: float | None
+    mask: Array | None
     advice: tuple[str, ...]
 
     @property
@@ -67,7 +71,7 @@ def trust_check(
     sinogram: Sinogram,
     radius: float = 3,
     alpha: float = 0.05,
-    mask: ArrayLike | None = None,
+    mask: ArrayLike | Shape | None = None,
     detrend: bool = False,
     *,
     kernel: str = "keys",
@@ -79,7 +83,7 @@ def trust_check(
     ----------
     sinogram, radius, alpha, detrend, kernel, progress
         As in `scan`.
-    mask : (n, n) array_like, optional
+    mask : (n, n) array_like or Shape, optional
         A region that you know to hold no edge, also not within `radius` of its border.
     """
     window = Window(radius, detrend, kernel)
@@ -89,20 +93,24 @@ def trust_check(
     if side := _miss(rate, alpha, len(statistic), radius):
         advice.append(_noise_advice(side, sinogram.variance is not None))
 
-    region_rate = None
+    region_rate = tested = None
     if mask is not None:
         edges = scan(sinogram, radius, alpha, "none", mask, detrend, kernel=kernel)
-        pixels = int(np.isfinite(edges.jump).sum())
+        tested = np.isfinite(edges.jump)
+        pixels = int(tested.sum())
         region_rate = float(edges.significant.sum() / pixels)
         if (side := _miss(region_rate, alpha, pixels, radius)) > 0:
             fix = "Set" if detrend else "Try detrend, which ignores slopes such as cupping. Or set"
             advice.append(
                 "The region has too many alarms: it holds an artefact, or is not uniform. "
-                f"{fix} min_jump to {np.nanquantile(edges.jump, 0.95):.2g}, or use a smaller radius."
+                f"{fix} min_jump to {np.nanquantile(edges.jump, 0.95):.2g}, "
+                "or use a smaller radius."
             )
         elif side:
             advice.append("The region has too few alarms: its p-values are safe, but too large.")
-    return TrustCheck(rate=rate, region_rate=region_rate, advice=tuple(advice), **common)
+    return TrustCheck(
+        rate=rate, region_rate=region_rate, mask=tested, advice=tuple(advice), **common
+    )
 
 
 def _miss(rate: float, alpha: float, pixels: int, radius: float) -> int:
@@ -120,8 +128,8 @@ def _noise_advice(side: int, given: bool) -> str:
         )
     if side > 0:
         return (
-            "P-values are too small: strong edges draw streaks because there are too few views for "
-            "so little noise. Bin the data, use a larger radius, or set min_jump."
+            "P-values are too small: strong edges draw streaks, as there are too few views for so "
+            "little noise. Record more views, or set min_jump above the streaks' jump."
         )
     return (
         "P-values are safe, but too large: sharp edges inflate the noise estimate. More views, "
@@ -147,7 +155,7 @@ def _alternating_statistic(sinogram: Sinogram, window: Window, progress: Progres
 
 
 class _Alternating(Layout):
-    """The measured views with alternating signs. Resampling a fan would blend them, so it is not."""
+    """The measured views with alternating signs. A fan stays as it is: resampling blends them."""
 
     def __init__(self, sinogram: Sinogram) -> None:
         super().__init__(sinogram.geometry, sinogram.data.shape[1])

@@ -1,7 +1,6 @@
 """Scanning every slice of a stack."""
 
 import os
-import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import __version__
 from ..ct.arrays import Array
-from ..ct.checks import InputError, InputWarning, at_least, one_of, probability, warn
+from ..ct.checks import InputError, at_least, one_of, probability, warn
 from ..ct.geometry import axis_index, source_distance
 from ..ct.stack import Stack, announced, is_cone_beam, probe
 from ..stats.scan import CONTROLS, checked_mask
@@ -106,9 +105,7 @@ def scan_stack(
     if earlier is not None:
         _require_same(folder, earlier, settings)
 
-    with ExitStack() as cleanup, warnings.catch_warnings():
-        # Slices repeat each other's notes, so these are recorded, and said once at the end.
-        warnings.simplefilter("ignore", InputWarning)
+    with ExitStack() as cleanup:
         client = None if scheduler is None else schedulers.connect(scheduler, job, cleanup)
         try:
             if earlier is None:

@@ -95,7 +95,7 @@ def read_stack(
     InputWarning
         Once for each guess. The stack's `notes` keep them.
     """
-    contents = _open(_existing(path), dataset, find_angles=angles is None)
+    contents = _open(existing(path), dataset, find_angles=angles is None)
     if isinstance(angles, str | os.PathLike):
         contents.angles, contents.angle_unit = read_angles(Path(angles).expanduser())
     elif angles is not None:
@@ -131,7 +131,7 @@ def is_scan(path: PathLike) -> bool:
     from . import exchange, hdf5, matlab, nexus
 
     try:
-        if (file_path := _existing(path)).suffix.lower() == ".mat":
+        if (file_path := existing(path)).suffix.lower() == ".mat":
             return matlab.holds_scan(file_path)
         with hdf5.opened(file_path) as file:
             if exchange.find_group(file):
@@ -142,7 +142,8 @@ def is_scan(path: PathLike) -> bool:
         return False
 
 
-def _existing(path: PathLike) -> Path:
+def existing(path: PathLike) -> Path:
+    """The path of a file or folder that is there and not empty."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"Expected the path of a scan, but got {type(path).__name__}. For an array, use "
@@ -157,7 +158,7 @@ def _existing(path: PathLike) -> Path:
 
 def _frames(given: Any, stored: Any) -> Any:
     if isinstance(given, str | os.PathLike):
-        return folder.open_frames(_existing(given))
+        return folder.open_frames(existing(given))
     return stored if given is None else given
 
 

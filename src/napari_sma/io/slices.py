@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..ct.arrays import Array
-from ..ct.checks import InputError
+from ..ct.checks import InputError, collected
 from ..ct.reconstruction import reconstruct
 from ..ct.stack import Stack
 from ..stats.scan import scan
@@ -36,8 +36,10 @@ class Job:
 
     def compute(self, index: int) -> tuple[list[Array], Array, list[str]]:
         """One slice's channels, its significant pixels, and the notes that are its own."""
-        sinogram = self.stack.sinogram(self.rows[index])
-        edges = scan(sinogram, **self.options)
+        # Slices repeat each other's notes, so these are recorded, and said once at the end.
+        with collected():
+            sinogram = self.stack.sinogram(self.rows[index])
+            edges = scan(sinogram, **self.options)
         image = reconstruct(sinogram, kernel=edges.kernel)
         notes = [note for note in edges.notes if note not in self.stack.notes]
         return [image, edges.jump, edges.angle, edges.p_value], edges.significant, notes

@@ -6,13 +6,21 @@ from .ct.geometry import ParallelBeam as ParallelBeam
 from .ct.sinogram import Sinogram as Sinogram
 
 __version__: str
+from . import export as export
+from . import plots as plots
+from . import theory as theory
 from .ct.binning import bin_sinogram as bin_sinogram
-from .ct.reconstruction import reconstruct as reconstruct
 from .ct.center import find_center as find_center
 from .ct.corrections import line_integrals as line_integrals
+from .ct.reconstruction import reconstruct as reconstruct
 from .ct.stack import Stack as Stack
+from .io.analysis import Analysis as Analysis
+from .io.batch import scan_stack as scan_stack
 from .io.read import read as read
 from .io.read import read_stack as read_stack
+from .io.saved import load as load
+from .io.saved import save as save
+from .io.volume import read_volume as read_volume
 from .stats.detectability import detectable_jump as detectable_jump
 from .stats.line import LineTest as LineTest
 from .stats.line import edge_test_1d as edge_test_1d
@@ -25,10 +33,11 @@ from .stats.region import RegionTest as RegionTest
 from .stats.region import region_test as region_test
 from .stats.scan import EdgeMap as EdgeMap
 from .stats.scan import scan as scan
+from .stats.shapes import Shape as Shape
 from .stats.simulation import Simulation as Simulation
 from .stats.simulation import simulate as simulate
 from .stats.thin import ThinEdges as ThinEdges
 from .stats.thin import thin_edges as thin_edges
 from .stats.trust import TrustCheck as TrustCheck
 from .stats.trust import trust_check as trust_check
-from . import theory as theory
+from .viewer.show import show as show

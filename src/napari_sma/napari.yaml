@@ -1,0 +1,51 @@
+name: napari-sma
+display_name: SMA edge tests
+visibility: public
+categories: ["Image Processing", "Measurement", "Visualization"]
+contributions:
+  commands:
+    - id: napari-sma.dock
+      title: Reconstruct a scan and test its edges
+      python_name: napari_sma.viewer.dock:Dock
+    - id: napari-sma.plots
+      title: Plot the selected test
+      python_name: napari_sma.viewer.plots_dock:PlotsDock
+    - id: napari-sma.simulation
+      title: Simulate a scan
+      python_name: napari_sma.viewer.simulation_dock:SimulationDock
+    - id: napari-sma.read
+      title: Read a CT scan, a saved analysis or a scanned volume
+      python_name: napari_sma.viewer.reader:get_reader
+    - id: napari-sma.disc
+      title: Simulate the disc sample
+      python_name: napari_sma.viewer.samples:disc
+    - id: napari-sma.low_contrast
+      title: Simulate the low-contrast sample
+      python_name: napari_sma.viewer.samples:low_contrast
+    - id: napari-sma.shepp_logan
+      title: Simulate the shepp-logan sample
+      python_name: napari_sma.viewer.samples:shepp_logan
+    - id: napari-sma.limited_angle
+      title: Simulate the limited-angle sample
+      python_name: napari_sma.viewer.samples:limited_angle
+    - id: napari-sma.fan_beam
+      title: Simulate the fan-beam sample
+      python_name: napari_sma.viewer.samples:fan_beam
+  widgets:
+    - command: napari-sma.dock
+      display_name: Edge tests
+    - command: napari-sma.plots
+      display_name: Plots
+    - command: napari-sma.simulation
+      display_name: Simulation
+  readers:
+    - command: napari-sma.read
+      filename_patterns:
+        ["*.sma", "*.h5", "*.hdf5", "*.hdf", "*.he5", "*.nxs", "*.nx", "*.nx5", "*.nexus", "*.mat", "*.zarr"]
+      accepts_directories: true
+  sample_data:
+    - { command: napari-sma.disc, key: disc, display_name: Disc (the paper's) }
+    - { command: napari-sma.low_contrast, key: low-contrast, display_name: Low-contrast inserts }
+    - { command: napari-sma.shepp_logan, key: shepp-logan, display_name: Shepp-Logan head }
+    - { command: napari-sma.limited_angle, key: limited-angle, display_name: Limited angle }
+    - { command: napari-sma.fan_beam, key: fan-beam, display_name: Fan beam }

@@ -1,0 +1,305 @@
+"""Keeps an analysis, its layers and the workers in step while a dock is open."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from psygnal import Signal
+
+from ..ct.backproject import Progress
+from ..ct.checks import InputError
+from ..io.analysis import Analysis, Settings
+from . import layers
+from .jobs import Jobs
+from .mouse import click_callback
+from .results import Mark, Results, Wanted, as_stored
+from .scene import ROLE, TRANSFORM, WORK, Scene, finish, latest_work
+from .source import Source
+from .work import Work
+
+
+class Controller:
+    """The dock's actions. `changed` fires whenever there is something new to say."""
+
+    changed = Signal()
+
+    def __init__(self, viewer: ViewerModel, jobs: Jobs) -> None:
+        self.viewer, self.jobs = viewer, jobs
+        self.scene: Scene | None = None
+        self.settings = Settings()
+        self.attached = False
+        self._on_click = click_callback(self._clicked)
+        self._watched: list[tuple[Any, Callable[..., None]]] = []
+        self._drawn: tuple[Results, int] | None = None
+        self._owed: set[str] = set()
+
+    def attach(self) -> None:
+        """Start listening to the viewer, and catch up with it."""
+        if not self.attached:
+            self.attached = True
+            self.viewer.mouse_drag_callbacks.append(self._on_click)
+            for event, callback in self._viewer_events():
+                event.connect(callback)
+            self._layers_changed()
+            self.refresh()
+
+    def detach(self) -> None:
+        """Leave no callback and no job behind."""
+        if self.attached:
+            self.attached = False
+            self.viewer.mouse_drag_callbacks.remove(self._on_click)
+            for event, callback in self._viewer_events():
+                event.disconnect(callback)
+            self.jobs.cancel()
+            self._use(None)
+
+    def _viewer_events(self) -> list[tuple[Any, Callable[..., None]]]:
+        return [
+            (self.viewer.layers.events.inserted, self._inserted),
+            (self.viewer.layers.events.removed, self._removed),
+            (self.viewer.layers.selection.events.active, self._layers_changed),
+            (self.viewer.dims.events.point, self._moved),
+        ]
+
+    def require_scene(self) -> Scene:
+        """The analysis in hand."""
+        if self.scene is None:
+            raise InputError("There is no reconstruction yet. Press Reconstruct in step 1.")
+        return self.scene
+
+    def start(self, work: Work) -> None:
+        """Show a new reconstruction. One of the same layer takes over the marks and the scan."""
+        source, marks = work.results.source, []
+        works = {layer.metadata[WORK] for layer in self.viewer.layers if WORK in layer.metadata}
+        for old in (Scene(self.viewer, other) for other in works):
+            before, roles = old.work.results, layers.ORDER
+            if before.source.token == source.token and before.source.rows == source.rows:
+                marks = [
+                    _rebinned(mark, before.source, source) for mark in old.marks() if mark.shape
+                ]
+                if before.source.size == source.size:
+                    work.results = work.results.changed(work.results.settings, before.wanted)
+            elif old.marks():  # the user's tests on another scan are put aside, not lost
+                kept = (layers.IMAGE, layers.POINTS, layers.REGIONS)
+                roles = tuple(role for role in roles if role not in kept)
+                for layer in old.all():
+                    layer.visible, layer.name = (
+                        False,
+                        f"{layer.metadata[ROLE]} of {before.source.name}",
+                    )
+            old.remove(roles)
+        scene = Scene(self.viewer, work)
+        work.deferred, work.selected = self.attached, marks[-1] if marks else None
+        scene.draw_image(work.first)
+        for spec in layers.mark_layers(work, marks):
+            if len(spec.data):
+                scene.put(spec)
+        self._use(scene)
+        self.refresh(create=True)
+
+    def configure(self, wanted: Wanted | None = None, **changes: Any) -> None:
+        """Change settings, or which maps are wanted, and bring everything up to date."""
+        self.settings = replace(self.settings, **changes)
+        if self.scene:
+            results = self.scene.work.results
+            self.scene.work.results = results.changed(self.settings, wanted or results.wanted)
+            self.refresh(create=wanted is not None)
+
+    def clear(self) -> None:
+        """Remove all tests."""
+        if self.scene:
+            self.scene.work.results.masks.clear()
+            self.scene.remove((layers.POINTS, layers.REGIONS, layers.ELLIPSES, layers.TEST_ARROWS))
+
+    def with_analysis(
+        self, label: str, use: Callable[[Analysis], Any], done: Callable[[Any], object]
+    ) -> None:
+        """Gather all results in a worker, `use` them there, and hand the outcome to `done`."""
+        scene = self.require_scene()
+        results, marks, index = scene.work.results, scene.marks(), scene.index()
+        self.jobs.run(
+            label, label, lambda report: use(results.analysis(marks, index, report)), done
+        )
+
+    def refresh(self, *, create: bool = False) -> None:
+        """Compute and draw what is missing. Deleted maps come back only with `create`."""
+        self._refresh_tests()
+        self._refresh_maps(create)
+
+    def _refresh_tests(self, *, create: bool = True) -> None:
+        if (scene := self.scene) is None:
+            return
+        results, marks = scene.work.results, scene.marks()
+        missing = [mark for mark in marks if mark not in results.tests]
+        if scene.work.selected not in marks or 0 < len(missing) < len(marks):
+            scene.work.selected = (missing or marks or [None])[-1]
+
+        def compute(report: Progress) -> None:
+            for count, mark in enumerate(missing):
+                report(count / len(missing))
+                results.test(mark, report)
+
+        def draw(_: object = None) -> None:
+            for stale in results.tests.keys() - set(scene.marks()):
+                del results.tests[stale]
+            scene.draw_tests(create=create)
+            self.changed.emit()
+
+        if missing:
+            self.jobs.run("tests", "Testing", compute, draw)
+        else:
+            self.jobs.cancel("tests")
+            draw()
+
+    def _refresh_maps(self, create: bool) -> None:
+        if (scene := self.scene) is None:
+            return
+        work, index = scene.work, scene.index()
+        results, kinds = work.results, work.results.wanted.kinds()
+
+        def compute(report: Progress) -> None:
+            for kind in kinds:
+                results.get(kind, index, report)
+
+        def draw(_: object) -> None:
+            if work.results is not results:
+                return
+            specs = layers.map_layers(work, index)
+            # Layers that were never drawn are made, even if another request overtook theirs.
+            for spec in specs:
+                moved = self._drawn is not None and self._drawn[0] is results
+                shown = spec._replace(live={}) if moved and spec.kind == "image" else spec
+                scene.put(shown, create=spec.role in self._owed)
+            self._owed.clear()
+            scene.remove(set(layers.MAP_ROLES) - {spec.role for spec in specs})
+            if work.slices > 1:
+                scene.put(layers.image_layer(work, index), create=False)
+            self._drawn = results, index
+            self.changed.emit()
+
+        def failed(_: Exception) -> None:
+            if work.slices == 1 and work.results is results:  # no stale maps under new settings
+                work.results = results.changed(results.settings, Wanted())
+                scene.remove(layers.MAP_ROLES)
+            self.changed.emit()
+
+        if create:
+            self._owed.update(layers.MAP_ROLES)
+        label = "Scanning" if "edges" in kinds else "Reconstructing"
+        self.jobs.run("maps", label, compute, draw, failed)
+
+    def _use(self, scene: Scene | None) -> None:
+        """Make this the analysis in hand, and watch its layers."""
+        for event, callback in self._watched:
+            event.disconnect(callback)
+        if self.scene and (scene is None or scene.work is not self.scene.work):
+            self.scene.work.deferred = False
+            self.jobs.cancel("tests")
+            self.jobs.cancel("maps")
+        self.scene, self._watched = scene, []
+        if scene and self.attached:
+            scene.work.deferred, self.settings = True, scene.work.results.settings
+            image = scene.find(layers.IMAGE)
+            self._watched = [(getattr(image.events, name), self._placed) for name in TRANSFORM]
+            for role in (layers.POINTS, layers.REGIONS):
+                if (layer := scene.find(role)) is not None:
+                    self._watched += [
+                        (layer.events.data, self._edited),
+                        (layer.events.mode, self._announce),
+                        (layer.selected_data.events.items_changed, self._picked),
+                    ]
+            for event, callback in self._watched:
+                event.connect(callback)
+        self.changed.emit()
+
+    def _layers_changed(self, _: object = None) -> None:
+        """Follow the selected layer to its analysis, if that has a reconstruction in view."""
+        active, before = self.viewer.layers.selection.active, self.scene and self.scene.work
+        works = [
+            None if active is None else active.metadata.get(WORK),
+            before,
+            latest_work(self.viewer),
+        ]
+        scenes = [Scene(self.viewer, work) for work in works if work]
+        scenes = [scene for scene in scenes if scene.find(layers.IMAGE) is not None]
+        scenes.sort(key=lambda scene: not scene.find(layers.IMAGE).visible)
+        self._use(scenes[0] if scenes else None)
+
+    def _inserted(self, event: Any) -> None:
+        finish(event.value)
+        self._layers_changed()
+
+    def _removed(self, event: Any) -> None:
+        self._layers_changed()
+        role = event.value.metadata.get(ROLE)
+        if (scene := self.scene) is None or event.value.metadata.get(WORK) is not scene.work:
+            return
+        if role in (layers.POINTS, layers.REGIONS):
+            self._refresh_tests(create=False)
+        # A map whose layers are all gone is no longer kept up to date.
+        results = scene.work.results
+        for part, roles in layers.WANTED_ROLES.items():
+            if role in roles and all(scene.find(other) is None for other in roles):
+                wanted = replace(results.wanted, **{part: getattr(Wanted(), part)})
+                if getattr(results.wanted, part):
+                    self.configure(wanted)
+                    self._owed.clear()
+
+    def _moved(self, _: object) -> None:
+        scene = self.scene
+        if scene and scene.work.slices > 1 and self._drawn != (scene.work.results, scene.index()):
+            self._drawn = self._drawn and (self._drawn[0], -1)
+            self._refresh_maps(create=False)
+            self.changed.emit()
+
+    def _placed(self, _: object) -> None:
+        if self.scene:
+            self.scene.follow_image()
+
+    def _announce(self, _: object) -> None:
+        self.changed.emit()
+
+    def _edited(self, event: Any) -> None:
+        if str(event.action) in ("added", "changed", "removed"):
+            self._refresh_tests()
+
+    def _picked(self, *_: object) -> None:
+        layer = self.viewer.layers.selection.active
+        if (
+            self.scene
+            and layer in self.scene.all()
+            and len(getattr(layer, "selected_data", ())) == 1
+        ):
+            marks, (chosen,) = self.scene.marks(layer.metadata[ROLE]), layer.selected_data
+            if chosen < len(marks):
+                self.scene.work.selected = marks[chosen]
+                self.changed.emit()
+
+    def _clicked(self, position: Any) -> None:
+        if (scene := self.scene) is None or not scene.find(layers.IMAGE).visible:
+            return
+        place = scene.from_world(position)
+        assert place is not None
+        index, point = scene.index(), place[-2:]
+        if not ((point >= -0.5) & (point < scene.work.results.source.size - 0.5)).all():
+            return
+        # A click on a tested point selects it.
+        for mark in scene.marks(layers.POINTS):
+            assert mark.shape
+            apart = scene.to_world([*place[:-2], *mark.shape.vertices[0]]) - scene.to_world(place)
+            if mark.index == index and np.linalg.norm(apart) * self.viewer.scene.camera.zoom < 5:
+                scene.work.selected = mark
+                self.changed.emit()
+                return
+        scene.work.selected = Mark(index, as_stored("point", point))
+        scene.add_mark(scene.work.selected)
+        self._refresh_tests()
+
+
+def _rebinned(mark: Mark, old: Source, new: Source) -> Mark:
+    """The same place in an image of another binning."""
+    assert mark.shape
+    offsets = (np.array(mark.shape.vertices) - old.size // 2) * old.binning / new.binning
+    return mark._replace(shape=as_stored(mark.shape.kind, offsets + new.size // 2))

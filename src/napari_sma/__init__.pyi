@@ -20,6 +20,7 @@ from .io.read import read as read
 from .io.read import read_stack as read_stack
 from .io.saved import load as load
 from .io.saved import save as save
+from .io.volume import Volume as Volume
 from .io.volume import read_volume as read_volume
 from .stats.detectability import detectable_jump as detectable_jump
 from .stats.line import LineTest as LineTest

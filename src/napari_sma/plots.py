@@ -115,7 +115,7 @@ def roc(test: Test, ax: Axes | None = None) -> Figure:
 
 
 def power(sinogram: Sinogram, test: Test, ax: Axes | None = None) -> Figure:
-    """The power of the 1D and 2D tests for the estimated jump, if the noise were stronger or weaker."""
+    """The power of the 1D and 2D tests for the estimated jump, at other levels of noise."""
     spot, ax = _spot(test), _axes(ax)
     same: dict[str, Any] = {"radius": spot.radius, "detrend": spot.detrend, "kernel": spot.kernel}
     line = (

@@ -1,8 +1,7 @@
 """Filtered back-projection of whole images as a non-uniform FFT, in O(n^2 log n)."""
 
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -11,6 +10,7 @@ from .arrays import Array, smoothstep
 from .filters import BAND, Response, Views, frequencies, gains
 from .limits import require_memory
 from .nufft import grid_size, real_image, spreader
+from .threads import cores, together
 
 # Called with the share of the work that is done, maybe on another thread. It may raise, to cancel.
 Progress = Callable[[float], object]
@@ -42,14 +42,14 @@ def backproject(
 
     # Two threads each take their views through all steps, which keeps two cores busy throughout.
     # More would need more grids, so further cores help within FINUFFT and the FFT.
-    cores = _cores() if count * len(bins) > _FEW_POINTS else 1
-    lanes, shape = min(2, cores), (grid_size(side),) * 2
+    threads = cores() if count * len(bins) > _FEW_POINTS else 1
+    lanes, shape = min(2, threads), (grid_size(side),) * 2
     batches = lanes * -(-count * len(bins) // (lanes * max(2_000_000, side**2 // 2)))
     bounds = np.linspace(0, count, batches + 1).astype(int).tolist()
     done: list[int] = []
 
     def spread(lane: int) -> list[Array]:
-        plan = spreader(shape, cores // lanes)
+        plan = spreader(shape, threads // lanes)
         grids: list[Array] = []
         for first, last in zip(bounds[lane:-1:lanes], bounds[lane + 1 :: lanes], strict=True):
             strengths = np.empty((len(weights), last - first, len(bins)), np.complex64)
@@ -69,11 +69,9 @@ def backproject(
                 done.append(i)
         return grids
 
-    with ThreadPoolExecutor(1) as pool:
-        others = [pool.submit(spread, lane) for lane in range(1, lanes)]
-        results = [spread(0), *(other.result() for other in others)]
+    results = together([partial(spread, lane) for lane in range(lanes)])
     origin = oversample * (size // 2)
-    return [real_image([grids.pop(0) for grids in results], side, origin, cores) for _ in weights]
+    return [real_image([grids.pop(0) for grids in results], side, origin, threads) for _ in weights]
 
 
 def _samples(views: Views, response: Response, band: float) -> tuple[Array, Array, Array]:
@@ -92,9 +90,3 @@ def _samples(views: Views, response: Response, band: float) -> tuple[Array, Arra
         np.where(beyond, factors.conj(), factors).astype(np.complex64),
         np.where(beyond, -frequency[kept], frequency[kept]),
     )
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -64,7 +64,7 @@ class Coverage:
         distinct, group = group_angles(angles, self.period)
         gaps = np.diff(distinct, append=distinct[0] + self.period)
         gaps[self.taper(distinct + gaps / 2) == 0] = self.step
-        # Opposite sides split a line's share before repeats do, so repeating a view changes nothing.
+        # Opposite sides split a line's share before repeats do, so a repeat changes nothing.
         _, side = group_angles(angles, 360.0)
         repeats = np.bincount(side)[side]
         sides = np.bincount(group, 1 / repeats)[group]

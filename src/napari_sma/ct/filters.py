@@ -77,7 +77,7 @@ class Views:
 
 def period_for(detectors: int, center: float, size: int) -> int:
     """An even FFT length, over twice the distance from any pixel to any column: no wrapping."""
-    reach = max(center, detectors - center) + size / 2 + max(64, size / 16)
+    reach = max(center, detectors - center) + size / 2 + 48
     return 2 * int(fft.next_fast_len(int(reach), real=True))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import fft
 
 from .arrays import Array, read_only
+from .threads import in_bands
 
 _TOLERANCE = 1e-3
 _UPSAMPLING = 1.25
@@ -38,23 +39,30 @@ def real_image(grids: list[Array], side: int, origin: int, threads: int) -> Arra
     """Finish the sum of spread `grids`. Element `origin` of each axis is position 0."""
     size = len(grids[0])
     half = size // 2 + 1
-    # The real part's spectrum is the grid plus its conjugate, mirrored through the origin.
-    spectrum = np.zeros((size, half), np.complex64)
-    for grid in grids:
-        spectrum[1:, 1:] += grid[:0:-1, : half - 2 : -1]
-        spectrum[0, 1:] += grid[0, : half - 2 : -1]
-        spectrum[:, 0] += np.roll(grid[::-1, 0], 1)
-    np.conjugate(spectrum, out=spectrum)
-    for grid in grids:
-        spectrum += grid[:, :half]
+    spectrum = np.empty((size, half), np.complex64)
+
+    def fold(band: slice) -> None:
+        """The real part's spectrum is the grid plus its conjugate, mirrored through the origin."""
+        part, opposite = spectrum[band], -np.arange(size)[band]
+        mirrored = sum(grid[opposite, half - 1 :] for grid in grids)
+        np.conjugate(np.fliplr(mirrored), out=part[:, 1:])
+        part[:, 0] = np.conjugate(sum(grid[opposite, 0] for grid in grids))
+        for grid in grids:
+            part += grid[band, :half]
+
+    in_bands(fold, size, half)
     columns = fft.ifft(spectrum, axis=0, norm="forward", overwrite_x=True, workers=threads)
     correction, image = _correction(size, side, origin), np.empty((side, side), np.float32)
-    parts = (slice(size - origin, None), slice(origin)), (slice(side - origin), slice(origin, None))
-    for rows, image_rows in parts:
-        values = fft.irfft(columns[rows], size, norm="forward", workers=threads)
-        for cols, image_cols in parts:
-            np.multiply(values[:, cols], correction[image_cols], out=image[image_rows, image_cols])
-    image *= correction[:, None] / 2
+
+    def finish(band: slice) -> None:
+        values = fft.irfft(columns[np.arange(side)[band] - origin], size, norm="forward")
+        image[band, :origin], image[band, origin:] = (
+            values[:, size - origin :],
+            values[:, : side - origin],
+        )
+        image[band] *= correction * (correction[band, None] / 2)
+
+    in_bands(finish, side, size)
     return image
 
 

@@ -20,11 +20,10 @@ def _is_cut_off(end: Array) -> bool:
     level = end[:, :2].mean(axis=1, dtype=np.float64)
     grain = np.diff(level, append=level[-2]) ** 2 / 2
     # The object may reach the end in some views only, and the noise may be stronger in some.
-    runs = [np.arange(len(level)), *np.array_split(np.arange(len(level)), min(8, len(level)))]
-    return any(
-        level[run].mean() ** 2 * len(run) > 49 * max(grain.mean(), grain[run].mean())
-        for run in runs
-    )
+    starts = np.arange(0, len(level), -(-len(level) // 8))
+    counts, sums = np.diff(starts, append=len(level)), np.add.reduceat(level, starts)
+    noise = np.maximum(grain.mean() * counts, np.add.reduceat(grain, starts))
+    return bool(sums.sum() ** 2 > 49 * grain.sum() or (sums**2 > 49 * noise).any())
 
 
 def truncation_note(data: Array) -> str | None:

@@ -4,16 +4,22 @@ Everything downstream works on parallel views with unit detector steps. A `Layou
 map to them, so that the noise models can push variances through the very same map.
 """
 
-from functools import lru_cache
+from collections.abc import Iterator
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .arrays import Array
+from .cache import Cache
 from .coverage import Coverage, group_angles
 from .geometry import FanBeam, Geometry, axis_index, column_rays, source_distance
 from .kernels import keys
+
+_RUN = 1 << 18  # samples that are resampled at once
+_FRACTIONS = np.linspace(0, 1, 4)
+_CUBIC = np.polyfit(_FRACTIONS, keys(_FRACTIONS[:, None] - np.arange(-1, 3)), 3).astype(np.float32)
 
 
 class Layout:
@@ -90,7 +96,7 @@ class FanLayout(Layout):
         self._matrix = _interpolation(np.interp(grid, distances, np.arange(detectors)), detectors)
         self.detectors, self.center = len(grid), self.center - first
 
-        self.coverage = Coverage.of(self.measured_angles, 360.0)
+        self.coverage, self._cache = Coverage.of(self.measured_angles, 360.0), Cache()
         self._nodes, self._group = group_angles(self.measured_angles, 360.0)
         longest = max((length for _, length in self.coverage.arcs), default=360.0)
         fan = 2 * np.degrees(np.arcsin(min(1.0, (self.field_radius - 0.5) / self.source)))
@@ -126,15 +132,33 @@ class FanLayout(Layout):
     def straightening(self) -> sparse.csr_array:
         return self._matrix
 
-    def _taps(self, column: float) -> tuple[Array, Array]:
-        """For one column: the four distinct views behind each parallel view, and their weights."""
-        distance = np.array(column - self.center)
+    def _shifts(self, columns: Array) -> Iterator[tuple[slice, sparse.csr_array]]:
+        """Per run of columns: the matrix from (column, distinct view) to (column, new view)."""
+        step = max(1, _RUN // len(self.angles))
+        for start in range(0, len(columns), step):
+            run = slice(start, start + step)
+            key, build = columns[run].tobytes(), partial(self._shift, columns[run])
+            # Small scans are repeated in simulations, and their matrices are cheap to keep.
+            yield (
+                run,
+                self._cache.get("shift", key, build, keep=4) if step >= len(columns) else build(),
+            )
+
+    def _shift(self, columns: Array) -> sparse.csr_array:
+        distance = columns[:, None] - self.center
         start, count = self._nodes[0], len(self._nodes)
         wanted = self.angles + np.degrees(np.arcsin(np.clip(distance / self.source, -1, 1)))
         nodes = np.r_[self._nodes, start + 360]
         place = np.interp(start + (wanted - start) % 360, nodes, np.arange(count + 1))
-        index = place.astype(np.intp) + np.arange(-1, 3)[:, None]
-        return index % count, keys(place - index) * self.redundancy(self.angles, distance)
+        left = place.astype(np.int32)[..., None]
+        f = (place[..., None] - left).astype(np.float32)
+        # Keys' cubic for the four views around each place, as polynomials in its fraction.
+        taps = ((_CUBIC[0] * f + _CUBIC[1]) * f + _CUBIC[2]) * f + _CUBIC[3]
+        taps *= self.redundancy(self.angles, distance)[..., None]
+        index = (left + np.arange(-1, 3, dtype=np.int32)) % count
+        index += count * np.arange(len(columns), dtype=np.int32)[:, None, None]
+        entries = (taps.ravel(), index.ravel(), np.arange(0, taps.size + 1, 4, dtype=np.int32))
+        return sparse.csr_array(entries, shape=(place.size, count * len(columns)))
 
     def _merge_repeats(self, measured: Array, power: int) -> Array:
         counts = np.bincount(self._group)[self._group]
@@ -142,30 +166,26 @@ class FanLayout(Layout):
         return np.ascontiguousarray((sparse.csr_array(entries) @ measured).T)
 
     def align(self, straight: Array) -> Array:
-        result = np.empty((self.detectors, len(self.angles)), straight.dtype)
-        for j, column in enumerate(self._merge_repeats(straight, 1)):
-            index, taps = self._taps(j)
-            result[j] = np.einsum("ik,ik->k", column[index], taps)
-        return np.ascontiguousarray(result.T)
+        merged, shifts = self._merge_repeats(straight, 1), self._shifts(np.arange(self.detectors))
+        return self._as_views([shift @ merged[run].ravel() for run, shift in shifts])
 
     def weigh_variance(self, variance: Array, columns: Array) -> Array:
         # Interpolation makes neighbouring views share noise. Counting each measured view with its
         # whole weight includes those covariances; `stats.noise` corrects it away from the axis.
-        result = np.empty((len(columns), len(self.angles)), variance.dtype)
-        for j, column in enumerate(self._merge_repeats(variance, 2)):
-            index, taps = self._taps(columns[j])
-            taps *= self.weights
-            whole = np.bincount(index.ravel(), taps.ravel(), len(column))
-            result[j] = np.einsum("ik,ik->k", (whole * column)[index], taps)
-        return np.maximum(result.T, 0, order="C")
+        merged, parts = self._merge_repeats(variance, 2), []
+        for run, shift in self._shifts(columns):
+            weights = np.tile(self.weights.astype(variance.dtype), len(merged[run]))
+            parts.append(weights * (shift @ ((shift.T @ weights) * merged[run].ravel())))
+        return np.maximum(self._as_views(parts), 0)
 
     def pull_back(self, weights: Array) -> Array:
-        merged = np.empty((self.detectors, len(self._nodes)))
-        for j, column in enumerate(weights.T):
-            index, taps = self._taps(j)
-            merged[j] = np.bincount(index.ravel(), (taps * column).ravel(), len(self._nodes))
-        measured = (merged / np.bincount(self._group))[:, self._group]
+        shifts = self._shifts(np.arange(self.detectors))
+        merged = np.concatenate([shift.T @ weights[:, run].T.ravel() for run, shift in shifts])
+        measured = (merged.reshape(self.detectors, -1) / np.bincount(self._group))[:, self._group]
         return np.asarray((self._matrix.T @ measured).T)
+
+    def _as_views(self, parts: list[Array]) -> Array:
+        return np.ascontiguousarray(np.concatenate(parts).reshape(-1, len(self.angles)).T)
 
 
 @lru_cache(maxsize=8)

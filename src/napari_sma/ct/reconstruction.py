@@ -43,7 +43,7 @@ def reconstruct(
     views = parallel_views(sinogram, layout(sinogram).straighten(ordered_views(sinogram)))
     ones = np.ones((1, len(views.angles)))
     (image,) = backproject(views, response, ones, size, oversample=oversample, progress=progress)
-    image[~within(size, size / 2, oversample)] = 0
+    np.multiply(image, within(size, size / 2, oversample), out=image)
     return image
 
 
@@ -53,8 +53,10 @@ def layout(sinogram: Sinogram) -> Layout:
 
 
 def ordered_views(sinogram: Sinogram) -> Array:
-    """A single-precision copy of the measured views, in the order of rotation."""
-    return sinogram.data[layout(sinogram).order].astype(np.float32, copy=False)
+    """The measured views in single precision and in the order of rotation. Not always a copy."""
+    order = layout(sinogram).order
+    data = sinogram.data if (np.diff(order) == 1).all() else sinogram.data[order]
+    return data.astype(np.float32, copy=False)
 
 
 def parallel_views(sinogram: Sinogram, straight: Array) -> Views:

@@ -147,6 +147,8 @@ def _repair(data: Array, angles: Array) -> str | None:
 def looks_like_intensity(data: Array) -> bool:
     """Whether the detector's ends are as bright as anything, and the object is a shadow."""
     views = data[:: max(1, len(data) // 32)]
+    if np.count_nonzero(views < 0) > 0.002 * views.size:
+        return False
     ends = min(np.nanmedian(views[:, :3]), np.nanmedian(views[:, -3:]))
     darkest, dark, bright = np.nanpercentile(views, [0.1, 2, 98])
     grain = np.nanmedian(np.abs(np.diff(views, axis=1)))

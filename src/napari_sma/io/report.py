@@ -61,7 +61,7 @@ def _slice(analysis: Analysis) -> list[str]:
     trust = analysis.trust or trust_check(sinogram, **Settings(**analysis.settings).pick("radius"))
     parts = [] if analysis.row is None else [f"<h2>Slice {int(analysis.row)}</h2>"]
     parts += [
-        f'<img alt="The reconstruction with its tests" src="data:image/png;base64,{_png(analysis)}">',
+        f'<img alt="The image with its tests" src="data:image/png;base64,{_png(analysis)}">',
         _text(_LEGEND),
     ]
     if analysis.tests:

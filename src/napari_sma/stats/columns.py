@@ -9,29 +9,23 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from ..ct.arrays import Array
 
-SECTORS = 12
-
-
-def sector_means(ordered: Array) -> Array:
-    """Mean projections over ranges of angle. A stripe is in all of them, an edge in few."""
-    parts = np.array_split(ordered, SECTORS)
-    return np.array([part.mean(axis=0, dtype=np.float64) for part in parts])
-
 
 def mend_columns(ordered: Array, center: float) -> list[int]:
     """Level the offset columns and replace the erratic ones, in place. Return their indices."""
     mended: set[int] = set()
     for _ in range(3):  # a fault can hide a smaller one beside it
-        sample = _excess(ordered[:: max(1, len(ordered) // 128)])
-        unrest = np.quantile(np.abs(sample - np.median(sample, axis=0)), 0.75, axis=0)
+        sample = _excess(ordered[:: max(1, len(ordered) // 192)])
+        low, offset, high = np.quantile(sample, [0.35, 0.5, 0.65], axis=0)
+        unrest = np.median(np.abs(sample - offset), axis=0)
         beside = np.pad(unrest, 4, mode="reflect")
         beside = np.max([beside[i : len(unrest) + i] for i in (0, 1, 7, 8)], axis=0)
         erratic = _alone(unrest, center) & (unrest > 3 * beside) & (beside > 0)
 
-        low, offset, high = np.quantile(_excess(sector_means(ordered)), [0.2, 0.5, 0.8], axis=0)
+        # An edge that dwells on a column does so in a part of the views only.
         size = np.abs(offset)
         usual = median_filter(size, min(101, len(size)), mode="reflect") / 0.6745
-        steady = _alone(size, center) & (size > 5 * usual) & (size > high - low) & (low * high > 0)
+        steady = _alone(size, center) & (size > 5 * usual) & (size > 0.7 * (high - low))
+        steady &= size > 6 * 1.86 * unrest / np.sqrt(len(sample))  # standard errors of a median
         steady &= ~maximum_filter1d(erratic, 5)
 
         if not (erratic | steady).any():

@@ -3,14 +3,16 @@
 A covariance is kept as its three distinct entries (xx, xy, yy) along the first axis, with y up.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..ct.arrays import Array, Number
+from ..ct.arrays import Array
 from ..ct.limits import require_memory
 
-_BLOCK_DEGREES = 1.0  # on a map, views this close together are summed first
+_CHUNK = 1 << 15  # elements at a time, which stay in the processor's cache
+_BLOCK_DEGREES = 1.5  # on a map, views this close together are summed first
 
 
 def dyads(angles: Array) -> Array:
@@ -44,61 +46,59 @@ class ViewTerms:
     along_ray: tuple[Array, Array] | None = None
     origins: Array | None = None
 
-    def per_view(self, x: float, y: float) -> Array:
-        """Every view's term at one point, without the factor `along_ray`."""
-        return self._read(self.terms, x, y)
+    def at_points(self, x: Array, y: Array, *, plain: bool = False) -> Array:
+        """Every view's term at points, as (views, points). `plain` leaves out `along_ray`."""
+        cos, sin = (f(self.angles).astype(x.dtype)[:, None] for f in (np.cos, np.sin))
+        first, step = float(self.distances[0]), float(self.distances[1] - self.distances[0])
+        place = np.clip((x * cos + y * sin - first) / step, 0, len(self.distances) - 1.01)
+        whole = np.floor(place)
+        left = whole.astype(np.intp) + len(self.distances) * np.arange(len(cos))[:, None]
+        values = self.terms.take(left)
+        values += (self.terms.take(left + 1) - values) * (place - whole)
+        if self.along_ray and not plain:
+            positions, factors = self.along_ray
+            along = y * cos - x * sin - float(positions[0])
+            if self.origins is not None:
+                along -= self.origins.take(left)
+            nearest = (along / float(positions[1] - positions[0]) + 0.5).astype(np.intp)
+            values *= factors.astype(values.dtype).take(nearest, mode="clip")
+        return np.asarray(values)
 
-    def weighted(self, x: float, y: float) -> Array:
-        """Every view's term at one point, with that factor."""
-        origin = 0.0 if self.origins is None else self._read(self.origins, x, y)
-        return np.asarray(self.per_view(x, y) * self._factor(x, y, self.angles, origin))
+    def per_view(self, x: float, y: float, *, plain: bool = False) -> Array:
+        """`at_points` for one point."""
+        return self.at_points(np.array([x]), np.array([y]), plain=plain)[:, 0]
 
-    def at(self, x: float, y: float) -> Array:
-        """The covariance at one point."""
-        return np.asarray(dyads(self.angles) @ self.weighted(x, y))
-
-    def on_grid(self, nodes: Array) -> Array:
-        """The covariance on a square grid, whose rows and columns lie at `nodes` from the axis."""
+    @cached_property
+    def _blocks(self) -> "ViewTerms":
+        """The same with neighbouring views summed, which is enough for a smooth map."""
         bins = np.degrees(self.angles - self.angles[0]) // _BLOCK_DEGREES
         starts = np.flatnonzero(np.diff(bins, prepend=-1))
-        terms = np.add.reduceat(self.terms, starts).astype(np.float32)
-        slopes = np.diff(terms, axis=1)
-        origins = None
+        terms, origins = np.add.reduceat(self.terms, starts).astype(np.float32), None
         if self.origins is not None:
             origins = np.add.reduceat(self.terms * self.origins, starts) / (terms + 1e-37)
         angles = np.add.reduceat(self.angles, starts) / np.diff(starts, append=len(bins))
+        return replace(self, angles=angles, terms=terms, origins=origins)
 
-        x, y = nodes[None, :].astype(np.float32), -nodes[:, None].astype(np.float32)
-        total = np.zeros((3, len(nodes), len(nodes)), np.float32)
-        for i, (angle, dyad) in enumerate(
-            zip(angles.astype(np.float32), dyads(angles).T, strict=True)
-        ):
-            place = self._place(x * np.cos(angle) + y * np.sin(angle))
-            left = place.astype(np.int32)
-            values = terms[i].take(left) + slopes[i].take(left) * (place - np.floor(place))
-            if self.along_ray:
-                origin = 0.0 if origins is None else origins[i].take((place + 0.5).astype(np.int32))
-                values *= self._factor(x, y, angle, origin)
-            total += dyad.astype(np.float32)[:, None, None] * values
-        return total
+    def on_grid(self, rows: Array, cols: Array) -> Array:
+        """The covariance on a grid, whose rows and columns are counted from the axis."""
+        blocks = self._blocks
+        x, y = (a.astype(np.float32).ravel() for a in np.meshgrid(cols, -rows))
+        entries, step = dyads(blocks.angles).astype(np.float32), _CHUNK // len(blocks.angles)
+        parts = [
+            np.einsum("ck,kp->cp", entries, blocks.at_points(x[i : i + step], y[i : i + step]))
+            for i in range(0, len(x), step)
+        ]
+        return np.hstack(parts).reshape(3, len(rows), len(cols))
 
-    def _read(self, table: Array, x: float, y: float) -> Array:
-        place = self._place(x * np.cos(self.angles) + y * np.sin(self.angles))
-        left, views = place.astype(np.intp), np.arange(len(place))
-        low, high = table[views, left], table[views, left + 1]
-        return np.asarray(low + (high - low) * (place - left))
 
-    def _place(self, distance: Array) -> Array:
-        first, step = float(self.distances[0]), float(self.distances[1] - self.distances[0])
-        return np.clip((distance - first) / step, 0, len(self.distances) - 1.01)
-
-    def _factor(self, x: Number, y: Number, angle: Number, origin: Number) -> Number:
-        if self.along_ray is None:
-            return 1.0
-        along = y * np.cos(angle) - x * np.sin(angle) - origin
-        positions, factors = self.along_ray
-        nearest = (along - float(positions[0])) / float(positions[1] - positions[0]) + 0.5
-        return np.asarray(factors.take(np.asarray(nearest).astype(np.int32), mode="clip"))
+def at_point(parts: list[ViewTerms | None], x: float, y: float, step: int) -> Array:
+    """What `on_image` gives at one point, also between pixels."""
+    corner, share = np.divmod([-y, x], step)
+    rows, cols = (corner[:, None] + (0, 1)) * step
+    down, right = np.column_stack([1 - share / step, share / step])
+    return np.asarray(
+        sum(down @ part.on_grid(rows, cols) @ right for part in parts if part) + np.zeros(3)
+    )
 
 
 def coarse_nodes(low: int, high: int, step: int) -> Array:
@@ -111,7 +111,9 @@ def on_image(parts: list[ViewTerms | None], size: int, step: int) -> Array:
     require_memory(16.0 * size**2, f"A map of {size} x {size} pixels")
     pixels = np.arange(size) - size // 2
     nodes = coarse_nodes(pixels[0], pixels[-1], step)
-    return refine(np.sum([part.on_grid(nodes) for part in parts if part], axis=0), nodes, pixels)
+    return refine(
+        np.sum([part.on_grid(nodes, nodes) for part in parts if part], axis=0), nodes, pixels
+    )
 
 
 def refine(coarse: Array, nodes: Array, pixels: Array) -> Array:

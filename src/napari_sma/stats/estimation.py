@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter
+from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter, uniform_filter
 
 from ..ct.arrays import Array, block_mean
 from ..ct.checks import InputError
@@ -168,14 +168,24 @@ def _robust_level(
             level = np.exp(gaussian_filter(logarithm - np.log(trend), sigma, truncate=3))
         level = np.maximum(level * trend, floor)
         if attempt < 2:
-            clean = ~(resolved & (local > 2.5 * level))
+            leaks = maximum_filter(resolved & (local > 2.5 * level), 3)
+            clean = ~(leaks & resolved & (local > 2 * level))
     # Smoothing flattens a variance that changes along the detector. Smoothing what is left over,
     # and putting it back, undoes most of that.
     seen, fitted = (
         gaussian_filter(weight * a / trend, (4 * sigma[0], sigma[1]), truncate=3)
         for a in (energy, level)
     )
-    return np.maximum(level * seen / fitted, floor), clean
+    level = level * seen / fitted
+    # Where the trend's form does not fit, the error is much the same at the same depth.
+    knots = np.unique(np.quantile(depth[::2, ::2], np.linspace(0, 1, 7)))
+    if len(knots) > 2:
+        band = np.searchsorted(knots[1:-1], depth).ravel()
+        seen, fitted, middle, count = (
+            np.bincount(band, (weight * a).ravel()) + 1e-300 for a in (energy, level, depth, 1)
+        )
+        level *= np.interp(depth, middle / count, seen / fitted)
+    return np.maximum(level, floor), clean
 
 
 def _trend(logarithm: Array, depth: Array, usable: Array) -> Array:

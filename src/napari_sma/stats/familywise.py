@@ -11,17 +11,20 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..ct.arrays import Array, read_only
-from .noise import Noise
+from ..ct.sinogram import Sinogram
+from .noise import Noise, noise_of
+from .windows import Window
 
 _NEIGHBOURS = [(row, col) for row in (-1, 0, 1) for col in (-1, 0, 1) if row or col]
 
 
 class Familywise:
-    """The bound for one noise model and one mask of tested pixels."""
+    """The bound for one window and one mask of tested pixels."""
 
-    def __init__(self, noise: Noise, tested: Array) -> None:
+    def __init__(self, sinogram: Sinogram, window: Window, tested: Array) -> None:
+        noise = noise_of(sinogram, window)
         self._dof, self._pixels = noise.dof, int(np.count_nonzero(tested))
-        levels = _overtaking_levels(noise)
+        levels = sinogram._cache.get("levels", window, lambda: _overtaking_levels(noise))
         heights, weights = [], []
         for pattern, count in _patterns(tested):
             present = [i for i in range(8) if pattern >> i & 1]
@@ -30,7 +33,7 @@ class Familywise:
             heights.append(levels[present, :used].max(axis=0, initial=0))
             weights.append(np.full(used, count / used))
         # A draw is a local maximum above z with the chance exp(-max(height, z) / 2).
-        order = np.argsort(height := np.concatenate(heights))
+        order = np.argsort(height := np.concatenate(heights, dtype=float))
         self._heights, weight = height[order], np.concatenate(weights)[order]
         self._below = np.r_[0, np.cumsum(weight)]
         self._beyond = np.r_[np.cumsum((weight * np.exp(-self._heights / 2))[::-1])[::-1], 0]
@@ -86,8 +89,8 @@ def _overtaking_levels(noise: Noise) -> Array:
     values, vectors = np.linalg.eigh(joint[2:, 2:] - carried @ carried.T)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     draws = _draws(1 << int(np.clip(np.log2(600 * noise.window.radius**2), 14, 18)))
-    rest = (root @ draws[2:]).reshape(8, 2, -1)
-    shared = (carried @ (draws[:2] / np.hypot(*draws[:2]))).reshape(8, 2, -1)
+    rest = (root.astype(np.float32) @ draws[2:]).reshape(8, 2, -1)
+    shared = (carried.astype(np.float32) @ (draws[:2] / np.hypot(*draws[:2]))).reshape(8, 2, -1)
     a = np.maximum(1 - (shared**2).sum(axis=1), 1e-12)
     b, c = (shared * rest).sum(axis=1), (rest**2).sum(axis=1)
     return np.asarray(((b + np.sqrt(b * b + a * c)) / a) ** 2)
@@ -96,4 +99,4 @@ def _overtaking_levels(noise: Noise) -> Array:
 @lru_cache(maxsize=2)
 def _draws(count: int) -> Array:
     """Fixed nodes for an 18-dimensional integral. NumPy keeps this legacy stream stable."""
-    return read_only(np.random.RandomState(0).standard_normal((18, count)))
+    return read_only(np.random.RandomState(0).standard_normal((18, count)).astype(np.float32))

@@ -1,6 +1,8 @@
 """The jump vector (the paper's F over its gain), at one point and at every pixel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +13,7 @@ from ..ct.checks import InputError, real_array
 from ..ct.filters import FilteredViews, Views
 from ..ct.reconstruction import layout, within
 from ..ct.sinogram import Sinogram
+from ..ct.threads import in_bands, together
 from .measured import measured
 from .noise import noise_of
 from .windows import Window
@@ -93,18 +96,25 @@ def field_of(sinogram: Sinogram, window: Window, progress: Progress | None = Non
     def build() -> Field:
         views, size = measured(sinogram).views, sinogram.data.shape[1]
         testable = within(size, testable_radius(sinogram, window))
-        x, y = vector_map(views, window, size, progress and (lambda done: progress(0.7 * done)))
-        covariance = covariance_map(sinogram, window)
-        if progress:
-            progress(0.9)
-        np.copyto(x, np.nan, where=~testable)
-        np.copyto(y, np.nan, where=~testable)
-        with np.errstate(
-            divide="ignore", invalid="ignore"
-        ):  # no variance outside the field of view
-            statistic = mahalanobis(x, y, covariance)
-        angle = np.arctan2(y, x) * np.float32(180 / np.pi)
-        maps = (x, y, covariance, testable, np.sqrt(x * x + y * y), angle, statistic)
+        report = progress and (lambda done: progress(0.9 * done))
+        # Most of the noise model runs on one core, so it goes beside the transform.
+        tasks: list[Callable[[], Any]] = [
+            lambda: vector_map(views, window, size, report),
+            lambda: covariance_map(sinogram, window),
+        ]
+        (x, y), covariance = together(tasks, parallel=size > 400)
+        jump, angle, statistic = (np.empty_like(x) for _ in range(3))
+
+        def finish(band: slice) -> None:
+            u, v = x[band], y[band]
+            u[~testable[band]] = v[~testable[band]] = np.nan
+            with np.errstate(divide="ignore", invalid="ignore"):  # no variance far outside
+                statistic[band] = mahalanobis(u, v, covariance[:, band])
+            jump[band] = np.sqrt(u * u + v * v)
+            angle[band] = np.arctan2(v, u) * np.float32(180 / np.pi)
+
+        in_bands(finish, size, size)
+        maps = (x, y, covariance, testable, jump, angle, statistic)
         return Field(*map(read_only, maps))
 
     return sinogram._cache.get("field", window, build, keep=1)

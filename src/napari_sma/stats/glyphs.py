@@ -77,7 +77,7 @@ def thinned_arrows(edges: EdgeMap) -> Array:
     from skimage.feature import peak_local_max
 
     spacing = max(5, edges.size // 24)
-    rows, cols = np.nonzero(edges.significant)
+    rows, cols = np.nonzero(edges.significant & ~edges.doubtful)
     # The strongest pixel of each small cell is a candidate, and the strongest of those win.
     cell = max(1, spacing // 3)
     order = np.argsort(edges.jump[rows, cols])

@@ -30,6 +30,7 @@ def _prepare(sinogram: Sinogram) -> Measured:
     ordered = ordered_views(sinogram)
     if sinogram.variance is None:
         require_noise(ordered, plan.measured_angles)
+        ordered = ordered.copy()
         if columns := mend_columns(ordered, sinogram.center):
             listed = ", ".join(map(str, columns[:8])) + (", ..." if len(columns) > 8 else "")
             notes.append(f"The tests correct faulty detector columns: {listed}.")

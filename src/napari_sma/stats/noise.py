@@ -12,10 +12,11 @@ from ..ct.kernels import keys
 from ..ct.rebin import FanLayout
 from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
-from .covariance import ViewTerms, dyads, on_image
+from .covariance import ViewTerms, at_point, dyads, on_image
 from .estimation import Estimate, estimate_noise
 from .measured import measured
 from .streaks import streak_terms
+from .stripe_level import stripe_level
 from .stripes import Stripes
 from .windows import Window
 
@@ -74,7 +75,7 @@ class Noise(ABC):
     def random(self) -> ViewTerms:
         """The part that is independent from view to view."""
         columns, variance = self.filtered_variance()
-        terms = self.layout.weigh_variance(variance, columns) * np.float32(self.scale)
+        terms = np.ascontiguousarray(self.layout.weigh_variance(variance, columns) * self.scale)
         along_ray = None
         if isinstance(self.layout, FanLayout):
             along = np.linspace(-self.size / 2, self.size / 2, 513)
@@ -89,17 +90,17 @@ class Noise(ABC):
 
     def random_at(self, x: float, y: float) -> Array:
         """The covariance at a point that a higher dose would lower."""
-        return self.random.at(x, y)
+        return at_point([self.random], x, y, self.grid_step)
 
     def at(self, x: float, y: float) -> Array:
         """The whole covariance at a point."""
         fixed = self.stripes.at(x, y) * self.scale if self.stripes else 0.0
-        return self.random_at(x, y) + fixed + (self.streaks.at(x, y) if self.streaks else 0.0)
+        return self.random_at(x, y) + fixed + at_point([self.streaks], x, y, self.grid_step)
 
     @property
     def grid_step(self) -> int:
         """The distance in pixels over which the covariance is close to linear."""
-        return max(2, int(0.7 * self.window.radius), self.size // 128)
+        return max(2, int(0.5 * self.window.radius), self.size // 384)
 
     def on_image(self) -> Array:
         """The whole covariance at every pixel."""
@@ -138,7 +139,7 @@ class GivenNoise(Noise):
 
     def random_at(self, x: float, y: float) -> Array:
         if isinstance(self.layout, FanLayout):
-            return super().random_at(x, y)
+            return np.asarray(dyads(self.random.angles) @ self.random.per_view(x, y))
         # Without resampling, the sum over the samples is short enough to do exactly.
         angles, (offsets, values) = np.radians(self.layout.angles), _filter_table(self.window)
         place = x * np.cos(angles) + y * np.sin(angles) + self.layout.center
@@ -161,7 +162,8 @@ class EstimatedNoise(Noise):
         data = measured(sinogram)
         self.estimate: Estimate = estimate_noise(data.straight, self.layout.measured_angles, window)
         self.dof = self.estimate.dof
-        self.stripes = Stripes.estimate(data.straight, self.layout, window, self.estimate)
+        level = stripe_level(data.straight, self.layout, window, self.estimate)
+        self.stripes = Stripes(self.layout, window, level)
         self.streaks = streak_terms(data.straight, self.layout, window, self.estimate, self.scale)
 
     def filtered_variance(self) -> tuple[Array, Array]:
@@ -172,7 +174,7 @@ class EstimatedNoise(Noise):
 
     @property
     def grid_step(self) -> int:
-        return max(3, super().grid_step)
+        return max(3, int(0.7 * self.window.radius), self.size // 128)  # an estimate is smoother
 
 
 def noise_of(sinogram: Sinogram, window: Window) -> Noise:

@@ -19,6 +19,8 @@ from .power import needed_snr, plain, power_2d
 from .results import Result, p_text, settings
 from .windows import Window
 
+_END = 5.0  # degrees
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class EdgeTest(Result):
@@ -158,10 +160,10 @@ class EdgeTest(Result):
         if self.is_edge:
             low, high = map(round, self.angle_interval)
             lines.append(f"Denser side towards {round(self.angle)}° ({level}: {low}° to {high}°)")
-            if (seen := float(self._visibility(self.angle))) < 0.9:
+            if may_be_streak(self, self.point, self.angle):
                 lines.append(
-                    f"This direction is at the end of the measured range ({seen:.0%} of a jump "
-                    "shows): it may be a streak from an edge elsewhere."
+                    "This direction is near the end of the measured range: the jump may be too "
+                    "small, or it may be a streak from an edge elsewhere."
                 )
         elif self.alpha < 0.8 and np.isfinite(limit := self.detectable_jump()):
             lines.append(f"A jump above {limit:.3g} would have been found with 80% probability.")
@@ -174,11 +176,17 @@ class EdgeTest(Result):
         )
 
 
-def visibility_at(result: Result, point: tuple[float, float], angle: ArrayLike) -> Array:
+def visibility_at(result: Result, point: tuple[Number, Number], angle: ArrayLike) -> Array:
     """The share of its jump that a straight edge through `point` with the normal `angle` keeps."""
     middle, turn = result.size // 2, np.radians(angle)
     distance = (point[1] - middle) * np.cos(turn) + (middle - point[0]) * np.sin(turn)
     return layout_of(result.geometry, result.size).visibility(angle, distance)
+
+
+def may_be_streak(result: Result, point: tuple[Number, Number], angle: Number) -> Array:
+    """Whether a direction is near or past an end of a limited range, as those of streaks are."""
+    before, after = (visibility_at(result, point, angle + turn) for turn in (-_END, _END))
+    return np.asarray(np.minimum(before, after) < 0.9)
 
 
 def edge_test(

@@ -10,7 +10,6 @@ from ..ct.backproject import Progress
 from ..ct.sinogram import Sinogram
 from .familywise import Familywise
 from .field import field_of
-from .noise import noise_of
 from .point import EdgeTest, edge_test, statistic_of
 from .results import Result, p_text, settings
 from .scan import checked_mask, tested_pixels
@@ -89,7 +88,7 @@ def region_test(
     best = np.argmax(statistic if statistic.any() else field.jump[tested])
     point = np.argwhere(tested)[best]
     strongest = edge_test(sinogram, point, radius, alpha, detrend, min_jump, kernel=kernel)
-    bound = Familywise(noise_of(sinogram, window), tested)
+    bound = Familywise(sinogram, window, tested)
     return RegionTest(
         p_value=max(bound.p_value(strongest.statistic), strongest.p_value),
         threshold=bound.threshold(alpha),

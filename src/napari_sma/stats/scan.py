@@ -14,7 +14,7 @@ from ..ct.sinogram import Sinogram
 from .familywise import Familywise
 from .field import field_of
 from .noise import noise_of
-from .point import statistic_of
+from .point import may_be_streak, statistic_of
 from .results import Result, settings
 from .shapes import Shape
 from .windows import Window
@@ -50,6 +50,14 @@ class EdgeMap(Result):
     _covariance: Array
     _roughness: float
 
+    @property
+    def doubtful(self) -> Array:
+        """The significant pixels that may be streaks from the ends of a limited range of views."""
+        doubtful, (rows, cols) = np.zeros_like(self.significant), np.nonzero(self.significant)
+        if layout_of(self.geometry, self.size).limited:
+            doubtful[rows, cols] = may_be_streak(self, (rows, cols), self.angle[rows, cols])
+        return doubtful
+
     def _lines(self) -> list[str]:
         found, tested = np.count_nonzero(self.significant), np.count_nonzero(self.jump >= 0)
         rate = f"{100 * self.alpha:g}%"
@@ -59,7 +67,9 @@ class EdgeMap(Result):
             "none": f"Without any edge, {rate} of the pixels would be marked by chance.",
         }
         head = f"{found:,} of {tested:,} pixels are at an edge ({self._window_text()})"
-        return [head, promise[self.control]]
+        doubtful = np.count_nonzero(self.doubtful)
+        streaks = f"But {doubtful:,} face an end of the measured range, and may be streaks."
+        return [head, promise[self.control], *[streaks] * bool(doubtful)]
 
 
 def scan(
@@ -110,7 +120,7 @@ def scan(
     np.exp(p_value, out=p_value)
 
     if control == "fwer":
-        threshold = Familywise(noise, tested).threshold(alpha)
+        threshold = Familywise(sinogram, window, tested).threshold(alpha)
     else:
         rate = alpha if control == "none" else _discovery_rate(p_value, tested, alpha)
         threshold = float(-2 * np.log(rate))

@@ -41,7 +41,7 @@ def streak_terms(
     return ViewTerms(
         np.radians(layout.angles),
         noise.columns - layout.center,
-        terms * np.float32(scale * repeats),
+        np.ascontiguousarray(terms * float(scale * repeats)),
         (apart, left),
         np.clip(
             origins - np.float32(layout.field_radius), -layout.field_radius, layout.field_radius

@@ -8,70 +8,21 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import correlate1d, gaussian_filter1d, maximum_filter1d, median_filter
 
 from ..ct.arrays import Array
 from ..ct.rebin import Layout
-from .columns import SECTORS, sector_means
 from .covariance import coarse_nodes, dyads, refine
-from .estimation import Estimate
+from .stripe_level import FREQUENCIES
 from .windows import Window
-
-_FREQUENCIES = (np.arange(256) + 0.5) * np.pi / 256
-_MIDDLE_HALF = 5.5  # the variance of 12 Gaussian values, over that of the middle six
-_TRIMMING = 1.19  # the variance of the mean of the middle half, over that of the plain mean
 
 
 @dataclass(frozen=True, eq=False)
 class Stripes:
-    """Column offsets as noise, for one disc window.
-
-    `level` is the variance per column that white offsets would need to draw rings this strong.
-    """
+    """Column offsets as noise, for one disc window, at a `stripe_level`."""
 
     layout: Layout
     window: Window
     level: Array
-
-    @classmethod
-    def estimate(
-        cls, straight: Array, layout: Layout, window: Window, random: Estimate
-    ) -> "Stripes":
-        """Measure the offsets in views that are in the order of rotation and have unit steps."""
-        probe, spread = _probe(window), 12 * window.radius
-        probed = np.sort(correlate1d(sector_means(straight), probe, mode="reflect"), axis=0)
-        middle = probed[SECTORS // 4 : -(SECTORS // 4)]
-        energy = middle.mean(axis=0) ** 2
-
-        # Random noise does not average out fully over the views, and is counted already.
-        colour = random.power_at(_FREQUENCIES)
-        passed = np.abs(np.exp(1j * np.outer(_FREQUENCIES, np.arange(len(probe)))) @ probe) ** 2
-        share = (passed @ colour) / (window.sampled_power(_FREQUENCIES) @ colour)
-        leftover = np.interp(np.arange(len(energy)), random.columns, random.variance.mean(axis=0))
-        leftover *= _TRIMMING * share / len(straight)
-
-        # Where the sectors disagree by more than noise, their mean shows the object as well.
-        discord = gaussian_filter1d(middle.var(axis=0), len(probe) / 6)
-        discord = np.maximum(discord - 3 * leftover, 0)
-        level = median_filter(energy, min(int(4 * spread) | 1, len(energy)), mode="reflect") / 0.455
-        level = np.maximum(level, leftover)
-        # A true circle stands far out from the rings around it, and shows on both sides of the axis.
-        peaks = maximum_filter1d(energy, len(probe) // 2 | 1)
-        columns = np.arange(len(energy))
-        twins = np.interp(2 * layout.center - columns, columns, maximum_filter1d(peaks, len(probe)))
-        # A limited range of views sees a true edge from one side only, too.
-        lone = (peaks > 6 * twins) & (peaks > 16 * discord) & (not layout.limited)
-        for _ in range(8):
-            outstanding = peaks > np.where(lone, 40, 16) * level
-            weight = ~outstanding / (1 + (5 * discord / level) ** 2) ** 2 + 1e-30
-            # Stripes also drift over the scan. That is a discord in proportion to their level.
-            drift = np.minimum(_MIDDLE_HALF * discord, level - np.minimum(level, leftover))
-            total = gaussian_filter1d(weight, spread)
-            floor = gaussian_filter1d(weight * leftover, spread) / total
-            level = np.maximum(gaussian_filter1d(weight * (energy + drift), spread) / total, floor)
-        # Strong stripes are far more common than a Gaussian allows, so they count where they are.
-        strong = maximum_filter1d(peaks * (lone & (peaks > 14 * level)), len(probe) // 2 | 1)
-        return cls(layout, window, level - floor + strong / 4)
 
     @property
     def _near(self) -> int:
@@ -113,7 +64,7 @@ class Stripes:
     def _tangent(self, x: Array, y: Array) -> Array:
         """Far from the axis: only the views tangent to the ring count, from either side."""
         distance, angle = np.maximum(np.hypot(x, y), 1.0), np.arctan2(y, x)
-        ring_gain = np.mean(self.window.sampled_power(_FREQUENCIES) / _FREQUENCIES)
+        ring_gain = np.mean(self.window.sampled_power(FREQUENCIES) / FREQUENCIES)
         # The views' weight per radian, over the angle for which the ring stays in the window.
         width = np.sqrt(self.window.radius / distance) * 0.8
         order = np.argsort(self.layout.angles % 360)
@@ -142,9 +93,9 @@ class Stripes:
         left = np.floor(place)
         index = (left.astype(np.intp) + half + 2 * half * np.arange(len(x))[:, None]).ravel()
         lags = np.arange(2 * half)
-        power = self.window.sampled_power(_FREQUENCIES)
-        power /= np.sinc(_FREQUENCIES * pitch / (2 * np.pi)) ** 4  # undoes the linear binning
-        correlation = np.cos(np.outer(lags * pitch, _FREQUENCIES)) @ power / len(power)
+        power = self.window.sampled_power(FREQUENCIES)
+        power /= np.sinc(FREQUENCIES * pitch / (2 * np.pi)) ** 4  # undoes the linear binning
+        correlation = np.cos(np.outer(lags * pitch, FREQUENCIES)) @ power / len(power)
         deviation = np.sqrt(self.level_at((lags - half) * pitch))
         between = correlation[np.abs(lags[:, None] - lags)] * np.outer(deviation, deviation)
         sums = []
@@ -156,15 +107,3 @@ class Stripes:
             sums.append(total.reshape(len(x), -1))
         (u, v), (cu, cv) = sums, (total @ between for total in sums)
         return np.array([np.einsum("pi,pi->p", a, b) for a, b in ((cu, u), (cu, v), (cv, v))])
-
-
-def _probe(window: Window) -> Array:
-    """A filter of unit length for the frequencies that make rings in this window.
-
-    Unlike the window's own filter it is short, and blind to the curvature of the projections.
-    """
-    ring = window.sampled_power(_FREQUENCIES) / _FREQUENCIES
-    sigma = max(0.8, np.sqrt(3) / np.average(_FREQUENCIES, weights=ring))
-    t = np.arange(-int(3.5 * sigma) - 1, int(3.5 * sigma) + 2)
-    probe = np.convolve(np.exp(-0.5 * t**2 / max(sigma**2 - 0.4, 0.3)), [1, -3, 3, -1])
-    return np.asarray(probe / np.linalg.norm(probe))

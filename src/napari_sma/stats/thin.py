@@ -90,4 +90,5 @@ def thin_edges(edges: EdgeMap) -> ThinEdges:
         "p_value": edges.p_value[rows, cols],
     }
     common = {name: getattr(edges, name) for name in Result.__dataclass_fields__}
-    return ThinEdges(**common | {name: read_only(values) for name, values in columns.items()})
+    common.update({name: read_only(values) for name, values in columns.items()})
+    return ThinEdges(**common)

@@ -12,11 +12,11 @@ from ..ct.backproject import Progress
 from ..ct.checks import InputError
 from ..io.analysis import Analysis, Settings
 from . import layers
+from .handover import make_room
 from .jobs import Jobs
 from .mouse import click_callback
 from .results import Mark, Results, Wanted, as_stored
 from .scene import ROLE, TRANSFORM, WORK, Scene, finish, latest_work
-from .source import Source
 from .work import Work
 
 
@@ -33,7 +33,8 @@ class Controller:
         self._on_click = click_callback(self._clicked)
         self._watched: list[tuple[Any, Callable[..., None]]] = []
         self._drawn: tuple[Results, int] | None = None
-        self._owed: set[str] = set()
+        # Whether missing map layers are to be made, even if a later request overtakes this one.
+        self._owed = False
 
     def attach(self) -> None:
         """Start listening to the viewer, and catch up with it."""
@@ -46,13 +47,12 @@ class Controller:
             self.refresh()
 
     def detach(self) -> None:
-        """Leave no callback and no job behind."""
+        """Leave no callback behind. A file that is being written is finished."""
         if self.attached:
             self.attached = False
             self.viewer.mouse_drag_callbacks.remove(self._on_click)
             for event, callback in self._viewer_events():
                 event.disconnect(callback)
-            self.jobs.cancel()
             self._use(None)
 
     def _viewer_events(self) -> list[tuple[Any, Callable[..., None]]]:
@@ -71,25 +71,7 @@ class Controller:
 
     def start(self, work: Work) -> None:
         """Show a new reconstruction. One of the same layer takes over the marks and the scan."""
-        source, marks = work.results.source, []
-        works = {layer.metadata[WORK] for layer in self.viewer.layers if WORK in layer.metadata}
-        for old in (Scene(self.viewer, other) for other in works):
-            before, roles = old.work.results, layers.ORDER
-            if before.source.token == source.token and before.source.rows == source.rows:
-                marks = [
-                    _rebinned(mark, before.source, source) for mark in old.marks() if mark.shape
-                ]
-                if before.source.size == source.size:
-                    work.results = work.results.changed(work.results.settings, before.wanted)
-            elif old.marks():  # the user's tests on another scan are put aside, not lost
-                kept = (layers.IMAGE, layers.POINTS, layers.REGIONS)
-                roles = tuple(role for role in roles if role not in kept)
-                for layer in old.all():
-                    layer.visible, layer.name = (
-                        False,
-                        f"{layer.metadata[ROLE]} of {before.source.name}",
-                    )
-            old.remove(roles)
+        marks = make_room(self.viewer, work)
         scene = Scene(self.viewer, work)
         work.deferred, work.selected = self.attached, marks[-1] if marks else None
         scene.draw_image(work.first)
@@ -134,7 +116,7 @@ class Controller:
         results, marks = scene.work.results, scene.marks()
         missing = [mark for mark in marks if mark not in results.tests]
         if scene.work.selected not in marks or 0 < len(missing) < len(marks):
-            scene.work.selected = (missing or marks or [None])[-1]
+            scene.work.selected = (missing or marks)[-1] if marks else None
 
         def compute(report: Progress) -> None:
             for count, mark in enumerate(missing):
@@ -148,7 +130,7 @@ class Controller:
             self.changed.emit()
 
         if missing:
-            self.jobs.run("tests", "Testing", compute, draw)
+            self.jobs.run("tests", "Testing", compute, draw, draw)
         else:
             self.jobs.cancel("tests")
             draw()
@@ -167,12 +149,12 @@ class Controller:
             if work.results is not results:
                 return
             specs = layers.map_layers(work, index)
-            # Layers that were never drawn are made, even if another request overtook theirs.
+            # Moving the slider keeps the colours, so that slices can be compared.
+            moved = self._drawn is not None and self._drawn[0] is results
             for spec in specs:
-                moved = self._drawn is not None and self._drawn[0] is results
                 shown = spec._replace(live={}) if moved and spec.kind == "image" else spec
-                scene.put(shown, create=spec.role in self._owed)
-            self._owed.clear()
+                scene.put(shown, create=self._owed)
+            self._owed = False
             scene.remove(set(layers.MAP_ROLES) - {spec.role for spec in specs})
             if work.slices > 1:
                 scene.put(layers.image_layer(work, index), create=False)
@@ -180,13 +162,14 @@ class Controller:
             self.changed.emit()
 
         def failed(_: Exception) -> None:
+            if work.slices > 1 and results.peek("image", index) is not None:
+                scene.put(layers.image_layer(work, index), create=False)
             if work.slices == 1 and work.results is results:  # no stale maps under new settings
                 work.results = results.changed(results.settings, Wanted())
                 scene.remove(layers.MAP_ROLES)
             self.changed.emit()
 
-        if create:
-            self._owed.update(layers.MAP_ROLES)
+        self._owed |= create
         label = "Scanning" if "edges" in kinds else "Reconstructing"
         self.jobs.run("maps", label, compute, draw, failed)
 
@@ -198,11 +181,12 @@ class Controller:
             self.scene.work.deferred = False
             self.jobs.cancel("tests")
             self.jobs.cancel("maps")
-        self.scene, self._watched = scene, []
+        self.scene = scene
+        self._watched.clear()
         if scene and self.attached:
             scene.work.deferred, self.settings = True, scene.work.results.settings
             image = scene.find(layers.IMAGE)
-            self._watched = [(getattr(image.events, name), self._placed) for name in TRANSFORM]
+            self._watched += [(getattr(image.events, name), self._placed) for name in TRANSFORM]
             for role in (layers.POINTS, layers.REGIONS):
                 if (layer := scene.find(role)) is not None:
                     self._watched += [
@@ -226,6 +210,9 @@ class Controller:
         scenes = [scene for scene in scenes if scene.find(layers.IMAGE) is not None]
         scenes.sort(key=lambda scene: not scene.find(layers.IMAGE).visible)
         self._use(scenes[0] if scenes else None)
+        if self.scene and self.scene.work is not before:
+            # Later, because more of its layers may be on their way.
+            self.jobs.run("switch", "", lambda _: None, lambda _: self.refresh())
 
     def _inserted(self, event: Any) -> None:
         finish(event.value)
@@ -245,7 +232,7 @@ class Controller:
                 wanted = replace(results.wanted, **{part: getattr(Wanted(), part)})
                 if getattr(results.wanted, part):
                     self.configure(wanted)
-                    self._owed.clear()
+                    self._owed = False
 
     def _moved(self, _: object) -> None:
         scene = self.scene
@@ -296,10 +283,3 @@ class Controller:
         scene.work.selected = Mark(index, as_stored("point", point))
         scene.add_mark(scene.work.selected)
         self._refresh_tests()
-
-
-def _rebinned(mark: Mark, old: Source, new: Source) -> Mark:
-    """The same place in an image of another binning."""
-    assert mark.shape
-    offsets = (np.array(mark.shape.vertices) - old.size // 2) * old.binning / new.binning
-    return mark._replace(shape=as_stored(mark.shape.kind, offsets + new.size // 2))

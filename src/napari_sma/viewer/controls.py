@@ -1,6 +1,6 @@
 """Small building blocks for the docks, made of magicgui's widgets."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Widget
@@ -77,7 +77,7 @@ def button(text: str, tooltip: str, action: Callable[[], object] | None = None) 
     return widget
 
 
-def menu_button(text: str, tooltip: str, entries: dict[str, Callable[[], object]]) -> PushButton:
+def menu_button(text: str, tooltip: str, entries: Mapping[str, Callable[[], object]]) -> PushButton:
     """A button that opens a menu of actions."""
     widget = button(text, tooltip)
     menu = QMenu(widget.native)

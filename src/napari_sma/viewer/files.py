@@ -41,10 +41,8 @@ class Files:
             "Open scan",
             "Open a scan (HDF5, NeXus, MATLAB, MRC, TIFF, NPY, a folder) or a saved analysis.",
             {
-                "File…": guard(partial(self._choose, QFileDialog.getOpenFileName)),
-                "Folder of projections…": guard(
-                    partial(self._choose, QFileDialog.getExistingDirectory)
-                ),
+                "File…": guard(self._choose_file),
+                "Folder of projections…": guard(self._choose_folder),
             },
         )
         samples = {title: guard(partial(self.open_sample, name)) for name, title in TITLES.items()}
@@ -104,7 +102,7 @@ class Files:
     def write(self, title: str, path: Path) -> None:
         """Save or export in a worker."""
         self._controller.with_analysis(
-            f"Writing {path.suffix}",
+            f"Writing {path.name}",
             partial(_WRITERS[title][0], path),
             lambda _: self.message.say(f"Wrote {path.name}."),
         )
@@ -124,9 +122,14 @@ class Files:
 
         self._controller.with_analysis("Copying", partial(as_script, source=source.script), done)
 
-    def _choose(self, dialog: Callable[..., Any]) -> None:
-        answer = dialog(self.widget, "Open scan", str(self._folder))
-        if path := answer if isinstance(answer, str) else answer[0]:
+    def _choose_file(self) -> None:
+        self._chosen(QFileDialog.getOpenFileName(self.widget, "Open scan", str(self._folder))[0])
+
+    def _choose_folder(self) -> None:
+        self._chosen(QFileDialog.getExistingDirectory(self.widget, "Open scan", str(self._folder)))
+
+    def _chosen(self, path: str) -> None:
+        if path:
             self._folder = Path(path).parent
             self.open(path)
 

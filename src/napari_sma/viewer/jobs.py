@@ -83,6 +83,14 @@ class Jobs:
         for name in [name for name in self._jobs if lane in (None, name)]:
             self._jobs.pop(name).cancelled = True
 
+    def abort(self) -> None:
+        """Cancel everything on the user's behalf, which counts as each job's failure."""
+        jobs = list(self._jobs.values())
+        self.cancel()
+        for job in jobs:
+            if job.failed:
+                job.failed(Cancelled())
+
     def _collect(self) -> None:
         for lane, job in list(self._jobs.items()):
             if job.future.done() and self._jobs.get(lane) is job:

@@ -76,7 +76,9 @@ def map_layers(work: Work, index: int) -> list[Spec]:
     specs += scan_layers(
         _slices(work, "edges", np.float32, lambda found: found.jump),
         _slices(work, "edges", np.float32, lambda e: np.where(e.significant, e.angle, np.nan)),
-        _slices(work, "edges", np.uint8, lambda found: found.significant.astype(np.uint8)),
+        _slices(
+            work, "edges", np.uint8, lambda found: found.significant + found.doubtful.view(np.uint8)
+        ),
         edges.jump,
         edges.significant,
     )
@@ -99,7 +101,7 @@ def scan_layers(jump: Any, direction: Any, labels: Any, example: Array, found: A
     glow[:, 3] = np.clip(np.linspace(-0.3, 3, 64), 0, 1)
     overlay = {"colormap": Colormap(glow, name="sma jump"), "opacity": 0.75, "rgb": False}
     cyclic = {"colormap": "twilight_shifted", "contrast_limits": (-180, 180), "rgb": False}
-    marked = DirectLabelColormap(color_dict={1: ACCENT, None: "transparent"})
+    marked = DirectLabelColormap(color_dict={1: ACCENT, 2: "#CC79A7", None: "transparent"})
     return [
         Spec(JUMP, "image", jump, overlay, {"contrast_limits": (0.0, top or 1.0)}),
         Spec(DIRECTION, "image", direction, cyclic | {"visible": False}, {}),

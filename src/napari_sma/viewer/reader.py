@@ -77,13 +77,13 @@ def volume_layers(path: str | Path) -> list[FullLayerData]:
             {"contrast_limits": contrast_limits(image)},
         ),
         *layers.scan_layers(
-            volume.jump, direction, volume.significant.astype(np.uint8), jump, significant
+            volume.jump, direction, np.multiply(volume.significant, np.uint8(1)), jump, significant
         ),
     ]
     place: dict[str, Any] = {"scale": volume.scale, "translate": volume.translate}
-    if volume.unit and volume.unit in pint.get_application_registry():
+    if volume.unit and volume.unit in pint.application_registry:
         place["units"] = [volume.unit] * 3
-    return [(s.data, s.style | s.live | place | {"name": s.role}, s.kind) for s in specs]  # type: ignore[misc]
+    return [(s.data, s.style | s.live | place | {"name": s.role}, s.kind) for s in specs]
 
 
 def settle_analysis(viewer: ViewerModel, data: list[FullLayerData]) -> None:

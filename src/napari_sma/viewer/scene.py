@@ -21,8 +21,8 @@ TRANSFORM = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
 def unwrapped(viewer: Any) -> ViewerModel:
-    """The viewer behind the proxy that napari hands to plugins, whose layers keep their identity."""
-    return getattr(viewer, "__wrapped__", viewer)  # type: ignore[no-any-return]
+    """The viewer behind napari's proxy for plugins. Its layers keep their identity."""
+    return getattr(viewer, "__wrapped__", viewer)
 
 
 def latest_work(viewer: ViewerModel) -> Work | None:
@@ -40,7 +40,7 @@ def layer_data(spec: Spec, work: Work, placement: dict[str, Any] | None = None) 
         placement["scale"] = scale
     axes = ("row", "column") if work.slices == 1 else ("slice", "row", "column")
     names = {"name": spec.role, "axis_labels": axes, "metadata": {WORK: work, ROLE: spec.role}}
-    return spec.data, spec.style | spec.live | placement | names, spec.kind  # type: ignore[return-value]
+    return spec.data, spec.style | spec.live | placement | names, spec.kind
 
 
 class Scene:
@@ -59,9 +59,10 @@ class Scene:
 
     def remove(self, roles: Iterable[str]) -> None:
         """Delete the layers with these roles."""
-        for role in roles:
-            if (layer := self.find(role)) is not None:
-                self.viewer.layers.remove(layer)
+        if doomed := [layer for role in roles if (layer := self.find(role)) is not None]:
+            with self.viewer.layers.batched_update():  # each removal alone takes a while
+                for layer in doomed:
+                    self.viewer.layers.remove(layer)
 
     def put(self, spec: Spec, *, create: bool = True) -> Any:
         """Update the layer of a spec, or add it in its place without changing the selection."""

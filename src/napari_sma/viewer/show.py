@@ -55,7 +55,7 @@ def show(
         return scene.all()
     if not isinstance(result, Test | EdgeMap | ThinEdges):
         raise InputError(
-            f"show takes a sinogram, a stack, an analysis or a result, not {type(result).__name__}. "
+            f"show takes a sinogram, stack, analysis or result, not {type(result).__name__}. "
             "An array goes to viewer.add_image."
         )
 

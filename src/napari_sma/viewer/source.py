@@ -65,7 +65,7 @@ class Origin:
         options |= {"name": name, "contrast_limits": contrast_limits(data), "rgb": False}
         if len(stack) > 1:
             data = LazySlices(
-                (len(stack), *data.shape),
+                (len(stack), stack.size("v"), stack.size("d")),
                 np.float32,
                 lambda row: take_row(stack.data, stack.axes, row),
             )

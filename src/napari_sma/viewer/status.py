@@ -12,7 +12,7 @@ class Status:
     def __init__(self, jobs: Jobs) -> None:
         self.error = Text("error", "border-left: 3px solid #D55E00; padding-left: 4px;")
         self.bar = ProgressBar(name="progress", min=0, max=100, tooltip="How far the work is.")
-        self.cancel = button("Cancel", "Stop the work in progress.", jobs.cancel)
+        self.cancel = button("Cancel", "Stop the work in progress.", jobs.abort)
         self._running = form([(self.bar, self.cancel)])
         self.widget = form([(self.error,), (self._running,)])
         self._running.hide()

@@ -147,12 +147,14 @@ class ReconstructStep:
         return [("none", 0)] * optional + [(layer.name, layer) for layer in inputs]
 
     def update_choices(self, added: Any = None) -> None:
-        """Follow the layer list. A scan that this plugin opened is selected at once."""
+        """Follow the layer list. A new layer is selected, as a rule."""
         for box in (self.layer, self.flat, self.dark):
             with box.changed.blocked():
                 box.reset_choices()
-        plain = self._found is None or self._found[0].origin is not None
-        if added in self.layer.choices and (ORIGIN in added.metadata or plain):
+        # A layer that waits to be reconstructed keeps its place: the new one may be its flat.
+        current = self.layer.value
+        free = current is None or ORIGIN in current.metadata or not current.visible
+        if added in self.layer.choices and (ORIGIN in added.metadata or free):
             quietly(self.layer, added)
         if self.layer.value is not self._current:
             self._layer_chosen()

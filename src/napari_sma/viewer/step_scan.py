@@ -49,12 +49,12 @@ class ScanStep:
         self.uniform = CheckBox(
             name="uniform",
             text="Check trust in the selected region",
-            tooltip="Also count the false alarms in the selected region, which you know to be uniform.",
+            tooltip="Also count false alarms in the selected region, which must be uniform.",
         )
         self.thin = CheckBox(
             name="thin",
             text="Thin edges",
-            tooltip="Trace the scan's edges to a fraction of a pixel, with their normals and errors.",
+            tooltip="Trace the edges to a fraction of a pixel, with their normals and errors.",
         )
         self.thin_table = button(
             "Table", "List the thin edges' numbers.", guard(partial(show_table, layers.THIN))
@@ -62,7 +62,7 @@ class ScanStep:
         self.limit = CheckBox(
             name="limit",
             text="Map the smallest detectable jump",
-            tooltip="What could have been seen: at each pixel, the smallest jump that a click finds.",
+            tooltip="What could have been seen: the smallest jump that a click would find.",
         )
         self.power = FloatSpinBox(
             name="power",
@@ -153,7 +153,8 @@ class ScanStep:
             results.trust[index] = check
             self.update()
 
-        options = results.settings.pick("radius") | {"mask": region}
+        options = results.settings.pick("radius")
+        options["mask"] = region
         self._controller.jobs.run(
             "trust",
             "Checking",
@@ -169,9 +170,9 @@ class ScanStep:
             results, index = scene.work.results, scene.index()
             check = results.trust.get(index)
             if wanted.area and (edges := results.peek("edges", index)):
-                head, promise = edges._lines()
+                head, *promise = edges._lines()
                 per_slice = " This holds for each slice on its own." * (scene.work.slices > 1)
-                lines.append(f"{head.rsplit(' (', 1)[0]}. {promise}{per_slice}")
+                lines.append(f"{head.rsplit(' (', 1)[0]}. {' '.join(promise)}{per_slice}")
             if wanted.limit and (limit := results.peek("limit", index)) is not None:
                 usual = np.nanmedian(limit[::4, ::4])
                 lines.append(

@@ -1,6 +1,7 @@
 """Step 2 of the dock: tests at points, along lines and in regions."""
 
 from functools import partial
+from typing import Any
 
 from magicgui.widgets import CheckBox, FloatSpinBox
 
@@ -115,7 +116,7 @@ class TestStep:
             widget.changed.connect(partial(self._set, widget.name))
         self.min_jump.native.editingFinished.connect(guard(self._set_min_jump))
 
-    def _set(self, name: str, value: object) -> None:
+    def _set(self, name: str, value: Any) -> None:
         guarded(self._controller.jobs, partial(self._controller.configure, **{name: value}))()
 
     def _set_min_jump(self) -> None:

@@ -1,0 +1,186 @@
+"""One slice: time, peak memory and error, beside other CPU reconstructions of the same data.
+
+    python benchmarks/speed.py             needs the "benchmark" extra; about 5 minutes
+    python benchmarks/speed.py --scaling   our own growth, up to ten times 2048 x 1800
+
+Each method runs in a process of its own, so that the memory is its alone. A short first run warms
+up imports and compilers. Every timed run of ours but the click starts from a new Sinogram.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import statistics
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import napari_sma as sma
+
+SIZES = [(512, 720), (1024, 900), (2048, 1800)]
+SCALING = [(1024, 900), (2048, 1800), (4096, 3600), (6480, 5700)]
+SECONDS_PER_METHOD = 15
+
+
+def geometry_of(data):
+    return sma.ParallelBeam(np.arange(len(data)) * 180 / len(data))
+
+
+def radians_of(data):
+    return np.radians(geometry_of(data).angles)
+
+
+def ours_reconstruct(data):
+    return sma.reconstruct(sma.Sinogram(data, geometry_of(data)))
+
+
+def ours_scan(data):
+    sma.scan(sma.Sinogram(data, geometry_of(data)), control="fwer")
+
+
+def algotom_fbp(data):
+    from algotom.rec.reconstruction import fbp_reconstruction
+
+    options = {"filter_name": None, "apply_log": False, "gpu": False}
+    return fbp_reconstruction(data, data.shape[1] // 2, radians_of(data), **options)
+
+
+def algotom_dfi(data):
+    from algotom.rec.reconstruction import dfi_reconstruction
+
+    options = {"filter_name": None, "apply_log": False}
+    return dfi_reconstruction(data, data.shape[1] // 2, radians_of(data), **options)
+
+
+def astra_fbp(data):
+    import astra
+
+    n = data.shape[1]
+    volume = astra.create_vol_geom(n, n)
+    rays = astra.create_proj_geom("parallel", 1.0, n, radians_of(data))
+    projector = astra.create_projector("linear", rays, volume)
+    measured, result = astra.data2d.create("-sino", rays, data), astra.data2d.create("-vol", volume)
+    settings = {"ProjectorId": projector, "ProjectionDataId": measured}
+    algorithm = astra.algorithm.create(settings | {"type": "FBP", "ReconstructionDataId": result})
+    astra.algorithm.run(algorithm)
+    image = astra.data2d.get(result)
+    astra.algorithm.delete(algorithm)
+    astra.data2d.delete([measured, result])
+    astra.projector.delete(projector)
+    return image
+
+
+def skimage_fbp(data):
+    from skimage.transform import iradon
+
+    return iradon(data.T, geometry_of(data).angles)
+
+
+OURS = {"reconstruct": ours_reconstruct, "scan": ours_scan}
+PEERS = {
+    "algotom FBP": algotom_fbp,
+    "algotom DFI": algotom_dfi,
+    "ASTRA FBP": astra_fbp,
+    "scikit-image": skimage_fbp,
+}
+
+
+def simulate(detectors, views, folder):
+    """Save exact and noisy line integrals. Views are made in parts, to keep this process small."""
+    phantom = sma.phantoms.shepp_logan(detectors)
+    angles = np.arange(views) * 180 / views
+    parts = [
+        sma.phantoms.project(phantom, sma.ParallelBeam(part), detectors).data.astype(np.float32)
+        for part in np.array_split(angles, 8)
+    ]
+    exact = np.concatenate(parts)
+    noise = np.random.default_rng(0).standard_normal(exact.shape, np.float32)
+    np.save(folder / "exact.npy", exact)
+    np.save(folder / "noisy.npy", exact + noise * np.float32(0.01 * exact.max()))
+
+
+def peak_gigabytes():
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage also counts the parent before this process began
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def error_of(image):
+    """The rms error in the flat parts of the phantom, where half a pixel of shift is harmless."""
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    n = len(image)
+    truth = sma.phantoms.draw(sma.phantoms.shepp_logan(n), n)
+    inside = np.hypot(*(np.indices((n, n)) - n // 2)) < 0.47 * n
+    flat = inside & (maximum_filter(truth, 7) == minimum_filter(truth, 7))
+    return float(np.sqrt(np.mean((image - truth)[flat] ** 2)))
+
+
+def measure(name, folder, with_error=True):
+    """Median seconds, peak gigabytes, and the error if the method makes an image."""
+    method = (OURS | PEERS)[name]
+    data = np.load(folder / ("noisy.npy" if name == "scan" else "exact.npy"))
+    method(np.ascontiguousarray(data[::8, ::8]))
+    times = []
+    while len(times) < 7 and sum(times) < SECONDS_PER_METHOD:
+        start = time.perf_counter()
+        image = method(data)
+        times.append(time.perf_counter() - start)
+    peak = peak_gigabytes()
+    error = error_of(image) if with_error and image is not None else None
+    return statistics.median(times), peak, error
+
+
+def measure_click(folder):
+    data = np.load(folder / "noisy.npy")
+    sinogram, n = sma.Sinogram(data, geometry_of(data)), data.shape[1]
+    times = []
+    for point in np.random.default_rng(0).uniform(0.3 * n, 0.7 * n, (101, 2)):
+        start = time.perf_counter()
+        sma.edge_test(sinogram, point)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times[1:]), peak_gigabytes(), None
+
+
+def apart(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def compare(folder):
+    print("| Detectors x views | Method | Seconds | Fastest peer over this | Peak GB | Error |")
+    print("|---|---|---|---|---|---|")
+    for detectors, views in SIZES:
+        apart(simulate, detectors, views, folder)
+        rows = {name: apart(measure, name, folder) for name in OURS}
+        rows["further click"] = apart(measure_click, folder)
+        rows |= {name: apart(measure, name, folder) for name in PEERS}
+        fastest = min(rows[name][0] for name in PEERS)
+        for name, (seconds, peak, error) in rows.items():
+            cells = [f"{seconds:.3g}", f"{fastest / seconds:,.1f}", f"{peak:.2f}"]
+            cells.append("" if error is None else f"{error:.4f}")
+            print(f"| {detectors} x {views} | {name} | {' | '.join(cells)} |", flush=True)
+
+
+def scaling(folder):
+    print("| Detectors x views | Method | Seconds | ns / (n² log₂ n) | Peak GB | Bytes / n² |")
+    print("|---|---|---|---|---|---|")
+    for n, views in SCALING:
+        apart(simulate, n, views, folder)
+        for name in OURS:
+            seconds, peak, _ = apart(measure, name, folder, False)
+            cells = f"{seconds:.3g} | {seconds * 1e9 / n**2 / np.log2(n):.1f} | {peak:.2f}"
+            print(f"| {n} x {views} | {name} | {cells} | {peak * 1e9 / n**2:.0f} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--scaling", action="store_true")
+    with tempfile.TemporaryDirectory() as scratch:
+        (scaling if parser.parse_args().scaling else compare)(Path(scratch))

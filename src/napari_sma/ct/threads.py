@@ -1,0 +1,38 @@
+"""Running NumPy work side by side: its large operations release the interpreter's lock."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_BAND = 1 << 17  # elements of a band of rows, whose temporaries stay in the processor's cache
+
+
+def cores() -> int:
+    """How many processor cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def together(tasks: Sequence[Callable[[], T]], *, parallel: bool = True) -> list[T]:
+    """Run tasks at once. The first runs on the caller's thread."""
+    if not parallel or len(tasks) == 1:
+        return [task() for task in tasks]
+    with ThreadPoolExecutor(len(tasks) - 1) as pool:
+        others = [pool.submit(task) for task in tasks[1:]]
+        return [tasks[0](), *(other.result() for other in others)]
+
+
+def in_bands(work: Callable[[slice], object], rows: int, width: int) -> None:
+    """Call `work` for bands of an image's rows, on all cores if there are many bands."""
+    step = max(1, _BAND // width)
+    bands = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+    if len(bands) < 4:
+        for band in bands:
+            work(band)
+    else:
+        with ThreadPoolExecutor(cores()) as pool:
+            list(pool.map(work, bands))

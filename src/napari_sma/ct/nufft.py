@@ -31,6 +31,7 @@ def spreader(shape: tuple[int, ...], threads: int = 1) -> finufft.Plan:
         dtype="complex64",
         upsampfac=_UPSAMPLING,
         spreadinterponly=1,
+        spread_max_sp_size=20_000,  # small pieces of the grid stay in the processor's cache
         nthreads=threads,
     )
 

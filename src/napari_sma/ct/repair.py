@@ -13,7 +13,8 @@ def stuck_columns(data: Array) -> list[int]:
     """Columns that never change although their neighbours do. Flat air is not among them."""
     detectors = data.shape[1]
     constant = (data[:4] == data[0]).all(axis=0)
-    constant[constant] = (data[:, constant] == data[0, constant]).all(axis=0)
+    if constant.any():
+        constant = (data == data[0]).all(axis=0)
     stuck: list[int] = []
     for start, stop in np.flatnonzero(np.diff(np.r_[False, constant, False])).reshape(-1, 2):
         beside = data[:, [j for j in (start - 1, stop) if 0 <= j < detectors]]

@@ -37,6 +37,7 @@ class PlotsDock(Panel):
         self.export = button(
             "Export…", "Save the picture as PNG, PDF or SVG.", guarded(self.jobs, self._export)
         )
+        self.export.enabled = False
         layout = self.native.layout()
         layout.addWidget(form([(self.which, self.export), (self.hint,)]))
         layout.addWidget(self.canvas, 1)

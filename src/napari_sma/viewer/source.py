@@ -31,6 +31,7 @@ class Origin:
     stack: Stack
     code: tuple[str, ...]
     rows: tuple[int | None, ...] | None = None
+    _shown: list[Any] = field(default_factory=list)
 
     def __deepcopy__(self, memo: object) -> "Origin":
         return self
@@ -71,7 +72,14 @@ class Origin:
             )
         elif data.dtype.itemsize < 4 or not data.dtype.isnative:
             data = data.astype(np.float32)
+        self._shown.append(data)
         return data, options | {"metadata": {ORIGIN: self}}, "image"
+
+
+def origin_of(layer: Image) -> Origin | None:
+    """What this plugin knows about a layer, unless the layer has been given other data since."""
+    origin = layer.metadata.get(ORIGIN)
+    return origin if origin and any(data is layer.data for data in origin._shown) else None
 
 
 def full_resolution(layer: Image) -> Any:
@@ -102,7 +110,7 @@ class Source:
     indices, rows
         For each slice on screen: its row in `stack`, and the row to report.
     ready
-        Sinograms that exist already, by slice.
+        Sinograms that exist already, by slice. The first line of the code lists them as `parts`.
     """
 
     name: str
@@ -145,6 +153,8 @@ class Source:
     def script(self, row: int | None) -> list[str]:
         """Lines that define `sinogram` as the slice of this reported row."""
         before, parts = self.code
+        if self.ready:
+            return [before[0], f"sinogram = parts[{self.rows.index(row)}]"]
         stack, options = self.stack, [f"{k}={v}" for k, v in parts.items() if k != "data"]
         options += [f"axes={stack.axes!r}", f"values={stack.values!r}"]
         lines = [

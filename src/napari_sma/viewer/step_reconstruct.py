@@ -18,7 +18,7 @@ from .controls import Number, Text, button, choice, folded, guarded, quietly
 from .results import Results
 from .scene import ROLE, Scene
 from .setup import Form, Input, build, inspect
-from .source import ORIGIN, full_resolution, layer_code
+from .source import ORIGIN, full_resolution, layer_code, origin_of
 from .work import Work
 
 _AXES = {
@@ -170,7 +170,7 @@ class ReconstructStep:
         self._enable()
         self.notes.say("")
         if self._current is not None:
-            origin = self._current.metadata.get(ORIGIN)
+            origin = origin_of(self._current)
             ndim = len(origin.stack.axes) if origin else self._current.ndim
             self._axes = _AXES.get(ndim, _AXES[2])
             with self.axes.changed.blocked():
@@ -199,7 +199,7 @@ class ReconstructStep:
         def frames(source: Any) -> tuple[Any, str] | None:
             return (full_resolution(source), layer_code(source)) if source else None
 
-        origin = layer.metadata.get(ORIGIN)
+        origin = origin_of(layer)
         given = Input(
             layer.name,
             origin or layer.unique_id,
@@ -252,6 +252,9 @@ class ReconstructStep:
         """Reconstruct the chosen layer, as soon as it has been looked at."""
         if self._current is None:
             raise InputError("There is no sinogram yet. Open a scan or a sample first.")
+        seen, data = self._found[0] if self._found else None, full_resolution(self._current)
+        if seen and (seen.name != self._current.name or seen.data[0] is not data):
+            self._found = None
         if self._found is None:
             self._asked = True
             return self._inspect()
@@ -329,7 +332,7 @@ class ReconstructStep:
     def _placement(self, layer: Any, work: Work) -> dict[str, Any]:
         """The image takes the scale and units of the layer's detector axis, and of its rows."""
         source = work.results.source
-        own = "rvd"[-layer.ndim :] if ORIGIN in layer.metadata else source.stack.axes
+        own = "rvd"[-layer.ndim :] if origin_of(layer) else source.stack.axes
         axes = [own.index(axis) for axis in ("rdd" if work.slices > 1 else "dd")]
         scale = abs(layer.scale[axes])
         scale[-2:] *= source.binning

@@ -1,0 +1,199 @@
+"""Estimated noise: what real detectors do, and artefacts that must not pass for edges."""
+
+from contextlib import nullcontext
+
+import numpy as np
+import pytest
+from scenes import DISC, disc_scan, distances, on_disc, parallel
+from scipy.ndimage import gaussian_filter1d
+
+import napari_sma as sma
+from napari_sma.phantoms import Ellipse, add_noise, project
+
+BODY = Ellipse(1, 4, -3, 45, 45)
+PARALLEL = parallel(200, pixel_size=0.025)
+FAN = sma.FanBeam(np.arange(360), 6, 12, pixel_size=0.05)
+FREE = (np.abs(distances(128, BODY.x, BODY.y) - BODY.a) > 6) & (distances(128) < 60)
+AWAY = np.abs(distances(64, DISC.x, DISC.y) - DISC.a) > 5.5
+
+
+def photons(exact, random):
+    return add_noise(exact, photons=1000, seed=random).data
+
+
+def blur(exact, random):
+    """Its correlation at lag 1 is 0.7."""
+    return exact.data + gaussian_filter1d(photons(exact, random) - exact.data, 0.84, axis=1)
+
+
+def stripes(exact, random):
+    return photons(exact, random) + random.normal(0, 0.02, 128)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "noise"),
+    [(PARALLEL, photons), (PARALLEL, blur), (PARALLEL, stripes), (FAN, blur), (FAN, stripes)],
+    ids=["photons", "blur", "stripes", "fan with blur", "fan with stripes"],
+)
+def test_false_alarms_and_deviation(geometry, noise):
+    exact, random = project([BODY], geometry, 128), np.random.default_rng(0)
+    points = [(70, 50), *(on_disc(turn, 128, BODY) for turn in range(10, 360, 45))]
+    rates, tests = [], []
+    for draw in range(80):
+        sinogram = sma.Sinogram(noise(exact, random), geometry)
+        tests.append([sma.edge_test(sinogram, point) for point in points])
+        if draw < 12:
+            rates.append(sma.scan(sinogram, control="none").significant[FREE].mean())
+    assert 0.035 < np.mean(rates) < 0.065
+    true = np.var([[test.vector for test in row] for row in tests], axis=0, ddof=1).sum(axis=1)
+    said = np.mean([[np.trace(test.covariance) for test in row] for row in tests], axis=0)
+    assert np.sqrt(said[1:].sum() / true[1:].sum()) == pytest.approx(1, abs=0.1)
+
+
+def test_the_deviation_follows_the_signal_also_at_a_sharp_edge():
+    pin = Ellipse(8, -20, 10, 6, 6)
+    exact = project([BODY, pin], PARALLEL, 128)
+    given, *estimated = (add_noise(exact, photons=2e4, known=not i, seed=i) for i in range(11))
+    for point in (on_disc(0, 128, pin), on_disc(60, 128, BODY), (54, 44), (90, 80), (8, 64)):
+        true, *said = (np.diag(sma.edge_test(s, point).covariance) for s in (given, *estimated))
+        np.testing.assert_allclose(np.sqrt(np.mean(said, axis=0) / true), 1, atol=0.1)
+
+
+@pytest.mark.parametrize("span", [180, 360])
+def test_a_true_circle_about_the_axis_is_found_among_stripes(span):
+    geometry = parallel(200, span, pixel_size=0.025)
+    exact = project([BODY, Ellipse(1, 0, 0, 20, 20)], geometry, 128)
+    edges = sma.scan(sma.Sinogram(stripes(exact, np.random.default_rng(0)), geometry))
+    assert edges.significant[np.abs(distances(128) - 20) < 0.5].mean() > 0.9
+
+
+def test_streaks_from_few_views_count_as_noise():
+    # A real detector blurs before it samples, so the rays are five times as dense at first.
+    fine = project([Ellipse(0.2, 75, 50, 60, 60)], parallel(90), 1280)
+    blurred = sma.Sinogram(gaussian_filter1d(fine.data, 3, axis=1)[:, ::5], fine.geometry)
+    far = (distances(256) > 70) & (distances(256) < 120)
+    given, estimated = (
+        sma.scan(add_noise(blurred, gaussian=0.03, known=k, seed=0), control="none").significant[
+            far
+        ]
+        for k in (True, False)
+    )
+    assert given.mean() > 0.4
+    assert 0.02 < estimated.mean() < 0.08
+
+
+def stuck(data):
+    data[:, 45] = 0.2
+
+
+def miscalibrated(data):
+    data[:, 45] += np.log(1.02)
+
+
+def erratic(data):
+    data[:, 45] += 0.1 * np.sin(np.arange(len(data)) / 5)
+
+
+def smeared(data):
+    data[:, 43:48] += 0.03 * np.hanning(7)[1:-1]
+
+
+def offset(data):
+    data += 0.35
+
+
+@pytest.mark.parametrize("span", [180, 360])
+@pytest.mark.parametrize("fault", [stuck, miscalibrated, erratic, offset])
+def test_a_fault_is_not_called_an_edge(fault, span):
+    geometry, false = parallel(90, span, pixel_size=0.03), 0
+    for seed in range(10):
+        data = add_noise(
+            disc_scan(geometry), gaussian=0.01 if fault is not miscalibrated else 0.005, seed=seed
+        ).data.copy()
+        fault(data)
+        stated = {stuck: "stuck", offset: "truncated or offset"}.get(fault)
+        with pytest.warns(sma.InputWarning, match=stated) if stated else nullcontext():
+            edges = sma.scan(sma.Sinogram(data, geometry), min_jump=0.03)
+        assert edges.significant[~AWAY].any()
+        false += edges.significant[AWAY].any()
+    assert false <= 1
+
+
+def test_a_wide_stripe_is_not_called_an_edge():
+    data = add_noise(project([], PARALLEL, 128), gaussian=0.01, seed=0).data.copy()
+    smeared(data)
+    assert sma.scan(sma.Sinogram(data, PARALLEL, 1e-4)).significant.sum() > 50
+    ring = np.abs(distances(128) - 19) < 4
+    assert sma.scan(sma.Sinogram(data, PARALLEL)).significant[ring].mean() < 0.02
+
+
+def test_an_object_wider_than_the_detector_has_no_rim():
+    with pytest.warns(sma.InputWarning, match="truncated"):
+        exact = project([Ellipse(1, 0, 0, 45, 45), DISC], parallel(), 64)
+        sinogram = add_noise(exact, gaussian=1, seed=0)
+    edges = sma.scan(sinogram)
+    assert not edges.significant[AWAY].any()
+    assert edges.significant[~AWAY].any()
+    assert "truncated" in str(edges)
+
+
+@pytest.mark.parametrize(
+    "sinogram",
+    [
+        disc_scan(),
+        disc_scan(parallel(360), 128),
+        disc_scan(disc=Ellipse(1, 0, 0, 9, 9)),
+        project(sma.phantoms.shepp_logan(128), parallel(180), 128),
+        project([], parallel(), 64),
+    ],
+    ids=["disc", "many views", "centred", "head", "zeros"],
+)
+def test_data_without_noise_asks_for_a_variance(sinogram):
+    for run in (sma.scan, lambda data: sma.edge_test(data, (32, 32))):
+        with pytest.raises(sma.InputError, match=r"no noise.*variance="):
+            run(sinogram)
+
+
+def test_noise_is_still_estimated_where_the_air_was_set_to_zero():
+    exact = disc_scan()
+    data = np.where(exact.data > 0, add_noise(exact, gaussian=1, seed=0).data, 0)
+    point = (32 - DISC.y, 32 + DISC.x)
+    given, estimated = (
+        sma.edge_test(sma.Sinogram(data, exact.geometry, v), point) for v in (1, None)
+    )
+    assert np.sqrt(np.trace(estimated.covariance) / np.trace(given.covariance)) == pytest.approx(
+        1, abs=0.15
+    )
+
+
+def test_too_few_views_ask_for_a_variance():
+    with pytest.raises(sma.InputError, match="10 views are too few"):
+        sma.scan(add_noise(disc_scan(parallel(10)), gaussian=1, seed=0))
+
+
+@pytest.mark.parametrize("name", sma.phantoms.SAMPLES)
+def test_the_trust_check_passes_the_samples(name):
+    check = sma.trust_check(sma.phantoms.sample(name))
+    assert check.calibrated
+    assert str(check).startswith("Calibrated")
+    assert "cannot see stripes" in str(check)
+
+
+def test_the_trust_check_catches_a_wrong_variance():
+    exact, random = project([BODY], PARALLEL, 128), np.random.default_rng(0)
+    data = exact.data + gaussian_filter1d(random.normal(0, 0.1, exact.data.shape), 0.84, axis=1)
+    for factor, word in ((1, "too small"), (4, "too large")):
+        check = sma.trust_check(sma.Sinogram(data, PARALLEL, factor * np.var(data - exact.data)))
+        assert not check.calibrated
+        assert word in check.advice[0]
+
+
+def test_the_trust_check_catches_cupping_in_a_uniform_region():
+    exact = project([BODY], PARALLEL, 128)
+    hardened = sma.Sinogram(exact.data - 0.1 * exact.data**2, PARALLEL)
+    sinogram, region = add_noise(hardened, gaussian=0.02, seed=0), distances(128, 4, -3) < 30
+    check = sma.trust_check(sinogram, 4, mask=region)
+    assert check.rate == pytest.approx(0.05, abs=0.015)
+    assert check.region_rate > 0.15
+    assert "detrend" in check.advice[0]
+    assert sma.trust_check(sinogram, 4, mask=region, detrend=True).calibrated

@@ -43,7 +43,7 @@ if finish():
     print(edges)
     if len(thin := sma.thin_edges(edges)) and not scene.marks():
         # A faint edge has an ellipse that is large enough to be seen.
-        faint = thin.position[np.argsort(thin.jump)[len(thin) // 10]]
+        faint = thin.position[np.argsort(thin.jump)[len(thin) // 4]]
         sma.show(viewer, test := sma.edge_test(sinogram, faint))
         print("\n".join(line for line in str(test).splitlines() if not line.startswith("Note")))
     finish()

@@ -197,3 +197,16 @@ def test_the_trust_check_catches_cupping_in_a_uniform_region():
     assert check.region_rate > 0.15
     assert "detrend" in check.advice[0]
     assert sma.trust_check(sinogram, 4, mask=region, detrend=True).calibrated
+
+
+def test_stripes_that_grow_over_the_scan_are_followed():
+    late, rates = (np.indices((128, 128))[1] < 40) & (distances(128) < 60), []
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        data = random.normal(size=(200, 128)) + np.outer(
+            np.linspace(0, 2, 200), random.normal(size=128)
+        )
+        rates.append(
+            sma.scan(sma.Sinogram(data, PARALLEL), control="none").significant[late][:1200].mean()
+        )
+    assert np.mean(rates) < 0.08

@@ -43,7 +43,7 @@ def reconstruct(
     views = parallel_views(sinogram, layout(sinogram).straighten(ordered_views(sinogram)))
     ones = np.ones((1, len(views.angles)))
     (image,) = backproject(views, response, ones, size, oversample=oversample, progress=progress)
-    np.multiply(image, within(size, size / 2, oversample), out=image)
+    np.copyto(image, 0, where=~within(size, size / 2, oversample))
     return image
 
 

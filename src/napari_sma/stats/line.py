@@ -196,5 +196,5 @@ def _estimated_variance(
     if noise.stripes:
         distances = np.arange(plan.detectors) - plan.center
         rays = weights[:, : plan.detectors] * plan.redundancy(plan.angles[:, None], distances)
-        variance += float(rays.sum(axis=0) ** 2 @ noise.stripes.level) * noise.scale
+        variance += float((noise.stripes.growth @ rays) ** 2 @ noise.stripes.level) * noise.scale
     return variance

@@ -163,7 +163,7 @@ class EstimatedNoise(Noise):
         self.estimate: Estimate = estimate_noise(data.straight, self.layout.measured_angles, window)
         self.dof = self.estimate.dof
         level = stripe_level(data.straight, self.layout, window, self.estimate)
-        self.stripes = Stripes(self.layout, window, level)
+        self.stripes = Stripes(self.layout, window, *level)
         self.streaks = streak_terms(data.straight, self.layout, window, self.estimate, self.scale)
 
     def filtered_variance(self) -> tuple[Array, Array]:

@@ -14,15 +14,19 @@ _MIDDLE_HALF = 5.5  # the variance of 12 Gaussian values, over that of the middl
 _TRIMMING = 1.19  # the variance of the mean of the middle half, over that of the plain mean
 
 
-def stripe_level(straight: Array, layout: Layout, window: Window, random: Estimate) -> Array:
+def stripe_level(
+    straight: Array, layout: Layout, window: Window, random: Estimate
+) -> tuple[Array, Array]:
     """The variance per column that white offsets would need to draw rings as strong as the data's.
 
-    `straight` holds views that are in the order of rotation and have unit steps.
+    `straight` holds views that are in the order of rotation and have unit steps. The second result
+    is a factor on the offsets for each parallel view.
     """
     # Mean projections over ranges of angle: a stripe is in all of them, an edge in few.
     sectors = [part.mean(axis=0, dtype=float) for part in np.array_split(straight, _SECTORS)]
     probe, spread = _probe(window), 12 * window.radius
-    probed = np.sort(correlate1d(np.array(sectors), probe, mode="reflect"), axis=0)
+    by_sector = correlate1d(np.array(sectors), probe, mode="reflect")
+    probed = np.sort(by_sector, axis=0)
     middle = probed[_SECTORS // 4 : -(_SECTORS // 4)]
     energy = middle.mean(axis=0) ** 2
 
@@ -56,7 +60,18 @@ def stripe_level(straight: Array, layout: Layout, window: Window, random: Estima
         level = np.maximum(gaussian_filter1d(weight * (energy + drift), spread) / total, floor)
     # Strong stripes are far more common than a Gaussian allows, so they count where they are.
     strong = maximum_filter1d(peaks * (lone & (peaks > 14 * level)), len(probe) // 2 | 1)
-    return np.asarray(level - floor + strong / 4)
+    quiet = weight >= np.median(weight)
+    return level - floor + strong / 4, _growth(by_sector[:, quiet] ** 2 / level[quiet], layout)
+
+
+def _growth(energy: Array, layout: Layout) -> Array:
+    """Stripes grow with the time since the flat was taken. No view gets less than 1."""
+    # The cap keeps out the edges that cross a column in one sector.
+    typical = np.minimum(energy, 8 * (np.median(energy, axis=0) + 1)).mean(axis=1)
+    typical = median_filter(typical, 3, mode="nearest")
+    middles = [part.mean() for part in np.array_split(layout.measured_angles, _SECTORS)]
+    turns = np.interp(layout.angles, middles, typical / np.median(typical), period=360)
+    return np.asarray(np.sqrt(np.maximum(turns, 1)))
 
 
 def _probe(window: Window) -> Array:

@@ -23,6 +23,7 @@ class Stripes:
     layout: Layout
     window: Window
     level: Array
+    growth: Array
 
     @property
     def _near(self) -> int:
@@ -68,7 +69,10 @@ class Stripes:
         # The views' weight per radian, over the angle for which the ring stays in the window.
         width = np.sqrt(self.window.radius / distance) * 0.8
         order = np.argsort(self.layout.angles % 360)
-        angles, weights = np.radians(self.layout.angles % 360)[order], self.layout.weights[order]
+        angles, weights = (
+            np.radians(self.layout.angles % 360)[order],
+            (self.layout.weights * self.growth)[order],
+        )
         turns = np.concatenate([angles + 2 * np.pi * turn for turn in range(-2, 3)])
         weights = np.tile(weights, 5)
         running = np.cumsum(weights) - weights / 2
@@ -84,7 +88,8 @@ class Stripes:
         """Near the axis: the sum over all views, through each one's position on the detector."""
         step = max(1, len(self.layout.angles) // 60)
         starts = np.arange(0, len(self.layout.angles), step)
-        weights = self.layout.weights * self.layout.redundancy(self.layout.angles, np.zeros(1))
+        weights = self.layout.weights * self.growth
+        weights *= self.layout.redundancy(self.layout.angles, np.zeros(1))
         unit = np.add.reduceat(weights * np.exp(1j * np.radians(self.layout.angles)), starts)
         direction = np.exp(1j * np.angle(unit))
         pitch = self.window.radius / 5

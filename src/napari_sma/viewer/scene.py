@@ -38,7 +38,7 @@ def layer_data(spec: Spec, work: Work, placement: dict[str, Any] | None = None) 
         scale = np.array(placement.get("scale", np.ones(spec.data.ndim)), float)
         scale[-2:] /= work.results.settings.oversample
         placement["scale"] = scale
-    axes = ("row", "column") if work.slices == 1 else ("slice", "row", "column")
+    axes = ("row", "column") if work.slices == 1 else ("z", "row", "column")
     names = {"name": spec.role, "axis_labels": axes, "metadata": {WORK: work, ROLE: spec.role}}
     return spec.data, spec.style | spec.live | placement | names, spec.kind
 

@@ -1,18 +1,16 @@
-from . import phantoms as phantoms
-from .ct.checks import InputError as InputError
-from .ct.checks import InputWarning as InputWarning
-from .ct.geometry import FanBeam as FanBeam
-from .ct.geometry import ParallelBeam as ParallelBeam
-from .ct.sinogram import Sinogram as Sinogram
-
-__version__: str
 from . import export as export
+from . import phantoms as phantoms
 from . import plots as plots
 from . import theory as theory
 from .ct.binning import bin_sinogram as bin_sinogram
 from .ct.center import find_center as find_center
+from .ct.checks import InputError as InputError
+from .ct.checks import InputWarning as InputWarning
 from .ct.corrections import line_integrals as line_integrals
+from .ct.geometry import FanBeam as FanBeam
+from .ct.geometry import ParallelBeam as ParallelBeam
 from .ct.reconstruction import reconstruct as reconstruct
+from .ct.sinogram import Sinogram as Sinogram
 from .ct.stack import Stack as Stack
 from .io.analysis import Analysis as Analysis
 from .io.batch import scan_stack as scan_stack
@@ -42,3 +40,5 @@ from .stats.thin import thin_edges as thin_edges
 from .stats.trust import TrustCheck as TrustCheck
 from .stats.trust import trust_check as trust_check
 from .viewer.show import show as show
+
+__version__: str

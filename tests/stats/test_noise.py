@@ -4,6 +4,8 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scenes import DISC, disc_scan, distances, on_disc, parallel
 from scipy.ndimage import gaussian_filter1d
 
@@ -53,9 +55,9 @@ def test_false_alarms_and_deviation(geometry, noise):
 def test_the_deviation_follows_the_signal_also_at_a_sharp_edge():
     pin = Ellipse(8, -20, 10, 6, 6)
     exact = project([BODY, pin], PARALLEL, 128)
-    given, *estimated = (add_noise(exact, photons=2e4, known=not i, seed=i) for i in range(11))
+    known, *estimated = (add_noise(exact, photons=2e4, known=not i, seed=i) for i in range(11))
     for point in (on_disc(0, 128, pin), on_disc(60, 128, BODY), (54, 44), (90, 80), (8, 64)):
-        true, *said = (np.diag(sma.edge_test(s, point).covariance) for s in (given, *estimated))
+        true, *said = (np.diag(sma.edge_test(s, point).covariance) for s in (known, *estimated))
         np.testing.assert_allclose(np.sqrt(np.mean(said, axis=0) / true), 1, atol=0.1)
 
 
@@ -72,13 +74,13 @@ def test_streaks_from_few_views_count_as_noise():
     fine = project([Ellipse(0.2, 75, 50, 60, 60)], parallel(90), 1280)
     blurred = sma.Sinogram(gaussian_filter1d(fine.data, 3, axis=1)[:, ::5], fine.geometry)
     far = (distances(256) > 70) & (distances(256) < 120)
-    given, estimated = (
+    known, estimated = (
         sma.scan(add_noise(blurred, gaussian=0.03, known=k, seed=0), control="none").significant[
             far
         ]
         for k in (True, False)
     )
-    assert given.mean() > 0.4
+    assert known.mean() > 0.4
     assert 0.02 < estimated.mean() < 0.08
 
 
@@ -158,10 +160,10 @@ def test_noise_is_still_estimated_where_the_air_was_set_to_zero():
     exact = disc_scan()
     data = np.where(exact.data > 0, add_noise(exact, gaussian=1, seed=0).data, 0)
     point = (32 - DISC.y, 32 + DISC.x)
-    given, estimated = (
+    known, estimated = (
         sma.edge_test(sma.Sinogram(data, exact.geometry, v), point) for v in (1, None)
     )
-    assert np.sqrt(np.trace(estimated.covariance) / np.trace(given.covariance)) == pytest.approx(
+    assert np.sqrt(np.trace(estimated.covariance) / np.trace(known.covariance)) == pytest.approx(
         1, abs=0.15
     )
 
@@ -210,3 +212,11 @@ def test_stripes_that_grow_over_the_scan_are_followed():
             sma.scan(sma.Sinogram(data, PARALLEL), control="none").significant[late][:1200].mean()
         )
     assert np.mean(rates) < 0.08
+
+
+@given(st.floats(30, 34), st.floats(12, 24), st.floats(0, 1), st.sampled_from([180, 360]))
+@settings(max_examples=150)
+def test_a_rim_about_the_axis_is_no_faulty_column(center, radius, offset, span):
+    exact = disc_scan(parallel(90, span, center=center), disc=Ellipse(1, 0, offset, radius, radius))
+    sinogram = add_noise(exact, gaussian=0.1, seed=0)
+    assert sma.edge_test(sinogram, (32, 32)).notes == ()

@@ -9,6 +9,8 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from ..ct.arrays import Array
 
+_SPIKE = np.array([0, 1, -4, 6, -4, 1, 0]) / 6  # the excess around a column that is off by 1
+
 
 def mend_columns(ordered: Array, center: float) -> list[int]:
     """Level the offset columns and replace the erratic ones, in place. Return their indices."""
@@ -26,6 +28,9 @@ def mend_columns(ordered: Array, center: float) -> list[int]:
         usual = median_filter(size, min(101, len(size)), mode="reflect") / 0.6745
         steady = _alone(size, center) & (size > 5 * usual) & (size > 0.7 * (high - low))
         steady &= size > 6 * 1.86 * unrest / np.sqrt(len(sample))  # standard errors of a median
+        for column in np.flatnonzero(erratic | steady):
+            if not _explains_neighbours(sample, column, unrest):
+                erratic[column] = steady[column] = False
         steady &= ~maximum_filter1d(erratic, 5)
 
         if not (erratic | steady).any():
@@ -37,6 +42,14 @@ def mend_columns(ordered: Array, center: float) -> list[int]:
     return sorted(mended)
 
 
+def _explains_neighbours(excess: Array, column: int, unrest: Array) -> bool:
+    """Whether all is smooth around a column once it is put right. Around a sharp rim it is not."""
+    around = np.pad(excess, ((0, 0), (3, 3)))[:, column : column + 7]
+    left = np.median(np.abs(around - np.outer(around[:, 3], _SPIKE)), axis=0)
+    noise = np.median(unrest[max(0, column - 10) : column + 11])
+    return bool(left.max() < 0.05 * np.median(np.abs(around[:, 3])) + 2 * noise)
+
+
 def _excess(views: Array) -> Array:
     """How far each sample is from the cubic through its four neighbours."""
     wide = np.pad(views, ((0, 0), (2, 2)), mode="reflect")
@@ -46,7 +59,8 @@ def _excess(views: Array) -> Array:
 
 
 def _alone(size: Array, center: float) -> Array:
-    """Where `size` peaks without a twin. One at the axis is its own twin, as a wire is."""
+    """Where `size` peaks without a twin. At the axis, a twin would be among the neighbours."""
     columns = np.arange(len(size))
-    twin = np.interp(2 * center - columns, columns, maximum_filter1d(size, 3))
+    twin = np.interp(2 * center - columns, columns, maximum_filter1d(size, 5))
+    twin[np.abs(columns - center) <= 1.5] = 0
     return np.asarray((size == maximum_filter1d(size, 5)) & (size > 3 * twin))

@@ -34,7 +34,7 @@ class Files:
 
     def __init__(self, controller: Controller, opened: Callable[[], object]) -> None:
         self._controller, self._opened = controller, opened
-        self._guard = guard = partial(guarded, controller.jobs)
+        guard = partial(guarded, controller.jobs)
         self._folder = Path.cwd()
         self._retry: Callable[[], object] = lambda: None
         self.open_button = menu_button(

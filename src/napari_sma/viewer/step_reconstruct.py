@@ -8,6 +8,7 @@ from magicgui.widgets import LineEdit, SpinBox
 from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
+from ..ct.axes import spelled
 from ..ct.backproject import Progress
 from ..ct.checks import InputError, positive, whole
 from ..ct.geometry import FanBeam, axis_index
@@ -22,13 +23,9 @@ from .source import ORIGIN, full_resolution, layer_code, origin_of
 from .work import Work
 
 _AXES = {
-    2: [("views, detector", "vd"), ("detector, views", "dv")],
-    3: [("views, rows, detector", "vrd"), ("rows, views, detector", "rvd")],
+    len(orders[0]): [(spelled(axes).strip("()"), axes) for axes in orders]
+    for orders in (("vd", "dv"), ("vrd", "rvd", "vdr", "rdv", "dvr", "drv"))
 }
-_AXES[3] += [
-    (", ".join({"v": "views", "r": "rows", "d": "detector"}[a] for a in axes), axes)
-    for axes in ("vdr", "rdv", "dvr", "drv")
-]
 
 
 class ReconstructStep:
@@ -40,6 +37,7 @@ class ReconstructStep:
         self._edited: set[str] = set()
         self._asked = False
         self._current: Any = None
+        self._axes = _AXES[2]
 
         self.layer = choice(
             "sinogram", self._images, "The image layer that holds the measurements."
@@ -139,8 +137,6 @@ class ReconstructStep:
         for widget in (self.beam, self.to_axis, self.to_detector):
             widget.changed.connect(partial(self._note_edit, "beam", False))
         self._enable()
-
-    _axes = _AXES[2]
 
     def _images(self, _: object = None, *, optional: bool = False) -> list[tuple[str, Any]]:
         inputs = [x for x in self._viewer.layers if isinstance(x, Image) and ROLE not in x.metadata]

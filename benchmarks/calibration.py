@@ -1,6 +1,6 @@
 """How often the tests are wrong: on simulations, and on real scans if SMA_REAL_DATA names them.
 
-    python benchmarks/calibration.py [PART ...]     about 15 minutes for all parts
+    python benchmarks/calibration.py [PART ...]     about 12 minutes for all parts
 
 Every figure comes from noisy sinograms that went through the public functions.
 """
@@ -44,7 +44,7 @@ def round_circle(size, count):
 
 
 def pointwise():
-    print("| Given variance, 4,000 draws | 5% test rejects | 95% ellipse covers |\n|---|---|---|")
+    print("| Uneven noise, 4,000 draws | 5% test rejects | 95% ellipse covers |\n|---|---|---|")
     exact = project([CIRCLE], sma.ParallelBeam(np.arange(120) * 1.5), 96)
     deviation = 3 * np.exp(np.sin(np.radians(3.0 * np.arange(120)))[:, None] + np.arange(96) / 96)
     for known in (True, False):
@@ -52,7 +52,7 @@ def pointwise():
             sma.simulate(exact, point, 4000, gaussian=deviation, known=known, seed=seed)
             for seed, point in enumerate([(55.2, 50.7), round_circle(96, 1)[0]])
         )
-        name = "given" if known else "estimated"
+        name = "given variance" if known else "estimated noise"
         print(f"| {name} | {flat.observed_power:.1%} | {edge.coverage:.1%} |")
 
 

@@ -57,6 +57,7 @@ def profile(sinogram: Sinogram, test: Test, ax: Axes | None = None) -> Figure:
     ax.fill_between(t, low, high, color=NO_EDGE, alpha=0.25, linewidth=0, label="95% of noise")
     ax.plot(t, predicted, color=NO_EDGE, label="predicted")
     ax.plot(t, values, color=EDGE, label="image")
+    ax.margins(y=0.3)  # room for the legend
     for end in (-spot.radius, spot.radius):
         ax.axvline(end, color=NEUTRAL, linestyle=":")
     return _finish(ax, "Profile across the edge", "pixels from the point", f"value ({spot.unit})")
@@ -83,6 +84,7 @@ def direction(test: EdgeTest | RegionTest, ax: Axes | None = None) -> Figure:
     ax.fill(np.radians(angles), density, color=EDGE, alpha=0.3)
     ax.plot(np.radians(angles), density, color=EDGE)
     ax.set_yticklabels([])
+    ax.set_xticks(np.radians([0, 90, 180, 270]), ["0°", "90°", "180°", "-90°"])
     within = _spread.direction_spread(spot.vector, spot.covariance, spot.alpha)
     return _finish(ax, f"Direction: ±{within:.3g}°")
 
@@ -130,7 +132,7 @@ def power(sinogram: Sinogram, test: Test, ax: Axes | None = None) -> Figure:
     curve = _power.power_1d(sided / factor, spot.alpha, line.alternative)
     ax.semilogx(factor, curve, color=ACCENT, linestyle="--", label="1D")
     ax.axvline(1, color=NEUTRAL, linestyle=":")
-    return _finish(ax, "Power against noise", "noise, relative to this scan", "power")
+    return _finish(ax, "Power against noise", "relative noise", "power")
 
 
 def simulation(result: Simulation, ax: Axes | None = None) -> Figure:

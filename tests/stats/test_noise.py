@@ -220,3 +220,26 @@ def test_a_rim_about_the_axis_is_no_faulty_column(center, radius, offset, span):
     exact = disc_scan(parallel(90, span, center=center), disc=Ellipse(1, 0, offset, radius, radius))
     sinogram = add_noise(exact, gaussian=0.1, seed=0)
     assert sma.edge_test(sinogram, (32, 32)).notes == ()
+
+
+@pytest.mark.parametrize("name", ["low-contrast", "shepp-logan", "fan-beam"])
+def test_a_larger_window_sees_more_however_full_the_object(name):
+    sinogram = sma.phantoms.sample(name)
+    white = sma.Sinogram(sinogram.data, sinogram.geometry, 1)
+    estimated, ideal = (
+        np.array(
+            [sma.edge_test(s, (100, 100), r).detectable_jump() for r in (3, 6, 10, 15, 25, 40)]
+        )
+        for s in (sinogram, white)
+    )
+    np.testing.assert_allclose(estimated / ideal, estimated[0] / ideal[0], rtol=0.2)
+
+
+@pytest.mark.parametrize("radius", [8, 16])
+def test_false_alarms_of_large_windows_among_stripes(radius):
+    random, rates = np.random.default_rng(0), []
+    for _ in range(40):
+        data = random.normal(size=(200, 128)) + random.normal(0, 0.3, 128)
+        edges = sma.scan(sma.Sinogram(data, PARALLEL), radius, control="none")
+        rates.append(edges.significant[np.isfinite(edges.jump)].mean())
+    assert 0.035 < np.mean(rates) < 0.065

@@ -143,7 +143,7 @@ def test_a_polygon_is_a_region(disc):
 
 def test_a_line_runs_the_1d_test(disc):
     disc.draw("Line", np.add(on_disc(0), (0, 5)), np.add(on_disc(0), (0, -5)))
-    assert disc.words.startswith("Edge along")
+    assert disc.words.startswith("Edge across the line")
     row = disc.scene.find("test arrows").features.iloc[0]
     assert row["jump"] == pytest.approx(1, abs=0.25)
     assert apart(row["angle_deg"], 180) < 15

@@ -263,11 +263,39 @@ def test_tests_on_another_scan_are_put_aside(disc):
     disc.sample("Disc")
     assert disc.scene.find("tested points") is None
     earlier = disc.viewer.layers["reconstruction of disc"]
-    earlier.visible, disc.scene.find("reconstruction").visible = True, False
+    earlier.visible = True
     disc.viewer.layers.selection.active = earlier
     disc.wait()
     assert disc.words.startswith("Edge at")
-    assert len(disc.scene.find("test arrows").data) == 1
+    assert disc.dock.reconstruct_step.layer.value.name == "disc"
+    shown = [layer.name for layer in disc.viewer.layers if layer.visible]
+    assert shown == ["reconstruction", "ellipses", "test arrows", "tested points"]
+    assert earlier.name == "reconstruction"
+
+
+def test_the_scan_outlives_a_bad_setting_and_a_name_a_reconstruction(disc):
+    disc.press(disc.dock.scan_step.run)
+    for radius in (500, 4):
+        disc.dock.test_step.radius.value = radius
+        disc.wait()
+        assert (disc.scene.find("edge strength") is None) == bool(disc.error) == (radius == 500)
+    disc.scene.find("reconstruction").name = "mine"
+    disc.type(disc.dock.reconstruct_step.center, "1e6")
+    disc.press(disc.dock.reconstruct_step.run)
+    assert "empty the field" in disc.error
+    disc.type(disc.dock.reconstruct_step.center, "")
+    disc.press(disc.dock.reconstruct_step.run)
+    assert disc.scene.find("reconstruction").name == "mine"
+
+
+def test_reopening_puts_the_open_analysis_aside(disc, tmp_path):
+    disc.click(on_disc(0))
+    disc.press(disc.dock.scan_step.run)
+    disc.dock.files.write("Save analysis…", tmp_path / "a.sma")
+    disc.wait()
+    before = [layer.name for layer in disc.viewer.layers if layer.visible]
+    disc.open(tmp_path / "a.sma")
+    assert [layer.name for layer in disc.viewer.layers if layer.visible] == before
 
 
 def test_a_layer_with_new_data_is_looked_at_again(ui):

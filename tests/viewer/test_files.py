@@ -199,4 +199,4 @@ def test_the_simulation_sets_observed_beside_predicted(ui):
     ui.press(simulation.run)
     ui.wait(simulation.jobs)
     assert simulation.result.value.startswith("50 draws at (35.")
-    assert "Edge found in 100.0% (100.0%" in simulation.result.value
+    assert "Edge found in 100.0%, predicted 100.0%" in simulation.result.value

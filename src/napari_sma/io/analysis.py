@@ -100,3 +100,12 @@ class Analysis:
         scan = "a scan" if self.edges else "no scan"
         more = f", and {len(self.others)} more slices" if self.others else ""
         return f"Analysis of {self.name!r}: {len(self.tests)} tests, {scan}{more}"
+
+
+def require_analysis(analysis: object) -> None:
+    """Refuse bare results, or anything else, where an `Analysis` belongs."""
+    if not isinstance(analysis, Analysis):
+        raise InputError(
+            f"Expected a path and then an Analysis, but got {type(analysis).__name__}. Gather the "
+            "results as Analysis(sinogram, tests, edges)."
+        )

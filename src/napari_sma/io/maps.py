@@ -6,7 +6,7 @@ import numpy as np
 import tifffile
 
 from ..ct.reconstruction import reconstruct
-from .analysis import Analysis
+from .analysis import Analysis, require_analysis
 from .atomic import replacing
 
 
@@ -16,6 +16,7 @@ def maps_tiff(path: str | os.PathLike[str], analysis: Analysis) -> None:
     The channels are float32 and labelled: reconstruction, jump, angle, statistic, p_value and
     significant. Without a scan there is only the first. The file holds the pixel size.
     """
+    require_analysis(analysis)
     maps = {"reconstruction": reconstruct(analysis.sinogram, kernel=analysis.settings["kernel"])}
     if analysis.edges:
         names = ("jump", "angle", "statistic", "p_value", "significant")

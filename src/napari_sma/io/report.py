@@ -15,7 +15,7 @@ from ..stats.measured import measured
 from ..stats.region import RegionTest
 from ..stats.results import value_unit
 from ..stats.trust import trust_check
-from .analysis import Analysis, Settings
+from .analysis import Analysis, Settings, require_analysis
 from .atomic import replacing
 
 CITATION = (
@@ -40,6 +40,7 @@ def report_html(path: str | os.PathLike[str], analysis: Analysis) -> None:
 
     A slice that has no trust check yet gets one.
     """
+    require_analysis(analysis)
     title = f"Edge analysis of {escape(analysis.name)}"
     parts = [f"<h1>{title}</h1>"]
     for part in analysis.slices:

@@ -25,7 +25,7 @@ from ..stats.region import RegionTest
 from ..stats.scan import EdgeMap
 from ..stats.shapes import Shape
 from ..stats.trust import TrustCheck
-from .analysis import Analysis
+from .analysis import Analysis, require_analysis
 from .atomic import replacing
 
 SUFFIX = ".sma"
@@ -43,8 +43,7 @@ def save(path: str | os.PathLike[str], analysis: Analysis) -> None:
 
     An existing file is replaced only once the new one is whole.
     """
-    if not isinstance(analysis, Analysis):
-        raise InputError(f"save takes a path and an Analysis, not {type(analysis).__name__}.")
+    require_analysis(analysis)
     with replacing(path) as scratch, h5py.File(scratch, "w") as file:
         file.attrs.update(format=FORMAT, version=VERSION)
         manifest = _encode(analysis, file.create_group("arrays"), {})

@@ -12,7 +12,7 @@ from ..stats.glyphs import Test
 from ..stats.line import LineTest
 from ..stats.region import RegionTest
 from ..stats.thin import thin_edges
-from .analysis import Analysis
+from .analysis import Analysis, require_analysis
 from .atomic import replacing
 
 TEST_COLUMNS = (
@@ -51,6 +51,7 @@ def describe(test: Test) -> dict[str, Any]:
 
 def tests_csv(path: str | os.PathLike[str], analysis: Analysis) -> None:
     """Write one line per test, of all slices. Column names end in their unit."""
+    require_analysis(analysis)
     rows = (
         describe(test) | _source(analysis.name, part) | {"notes": " ".join(test.notes)}
         for part in analysis.slices
@@ -61,6 +62,7 @@ def tests_csv(path: str | os.PathLike[str], analysis: Analysis) -> None:
 
 def thin_edges_csv(path: str | os.PathLike[str], analysis: Analysis) -> None:
     """Write one line per point of the scan's thin edges. Errors are standard deviations."""
+    require_analysis(analysis)
     if analysis.edges is None:
         raise InputError("Thin edges come from a scan, and this analysis has none. Scan first.")
     suffixes = {"row": "_px", "col": "_px", "position": "_px", "angle": "_deg"}

@@ -28,7 +28,7 @@ def mend_columns(ordered: Array, center: float) -> list[int]:
         usual = median_filter(size, min(101, len(size)), mode="reflect") / 0.6745
         steady = _alone(size, center) & (size > 5 * usual) & (size > 0.7 * (high - low))
         steady &= size > 6 * 1.86 * unrest / np.sqrt(len(sample))  # standard errors of a median
-        for column in np.flatnonzero(erratic | steady):
+        for column in np.flatnonzero(erratic | steady).tolist():
             if not _explains_neighbours(sample, column, unrest):
                 erratic[column] = steady[column] = False
         steady &= ~maximum_filter1d(erratic, 5)

@@ -83,9 +83,10 @@ class LineTest(Result):
     def _lines(self) -> list[str]:
         verdict = "Edge" if self.is_edge else "No edge found"
         lines = [
-            f"{verdict} along {round(self.angle)}° at ({self.point[0]:.1f}, {self.point[1]:.1f}): "
+            f"{verdict} across the line at ({self.point[0]:.1f}, {self.point[1]:.1f}): "
             f"{p_text(self.p_value)} ({self.alternative}, {self._window_text()})",
-            f"Jump {self.jump:+.3g} {self.unit}, standard deviation {np.sqrt(self.variance):.2g}",
+            f"Jump {self.jump:+.3g} {self.unit} towards {round(self.angle)}°, "
+            f"standard deviation {np.sqrt(self.variance):.2g}",
         ]
         if self._visibility == 0:
             lines.append("An edge across this line is invisible: no view runs along it.")

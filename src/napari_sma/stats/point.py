@@ -120,7 +120,9 @@ class EdgeTest(Result):
 
         It is infinite if that normal is invisible.
         """
-        angles = np.arange(0.25, 180, 0.5) if angle is None else np.array([finite("angle", angle)])
+        angles = np.append(np.arange(0.25, 180, 0.5), np.degrees(principal(self._entries)[2]))
+        if angle is not None:
+            angles = np.array([finite("angle", angle)])
         seen = self._visibility(angles)
         worst = int(np.argmin(seen * self._snr(np.exp(1j * np.radians(angles)))))
         needed, normal = needed_snr(self.alpha, power), float(angles[worst])

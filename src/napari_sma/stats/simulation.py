@@ -43,10 +43,11 @@ class Simulation:
         observed = np.sqrt(self.vectors.var(axis=0, ddof=1).mean())
         predicted = np.sqrt(np.trace(test.covariance) / 2)
         return (
-            f"{draws:,} draws at ({test.point[0]:.1f}, {test.point[1]:.1f}), seen (predicted):\n"
-            f"Edge found in {self.observed_power:.1%} ({self.predicted_power:.1%} ± {error:.1%})\n"
-            f"Ellipse covers in {self.coverage:.1%} ({1 - test.alpha:.1%})\n"
-            f"Scatter {observed:.3g} ({predicted:.3g}) {test.unit}"
+            f"{draws:,} draws at ({test.point[0]:.1f}, {test.point[1]:.1f})\n"
+            f"Edge found in {self.observed_power:.1%}, "
+            f"predicted {self.predicted_power:.1%} ± {error:.1%}\n"
+            f"Ellipse covers in {self.coverage:.1%}, predicted {1 - test.alpha:.1%}\n"
+            f"Scatter {observed:.3g} {test.unit}, predicted {predicted:.3g}"
         )
 
 

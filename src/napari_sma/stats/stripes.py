@@ -99,7 +99,9 @@ class Stripes:
         index = (left.astype(np.intp) + half + 2 * half * np.arange(len(x))[:, None]).ravel()
         lags = np.arange(2 * half)
         power = self.window.sampled_power(FREQUENCIES)
-        power /= np.sinc(FREQUENCIES * pitch / (2 * np.pi)) ** 4  # undoes the linear binning
+        # Undo the linear binning, and leave out what the bins are too wide to hold.
+        cycles = FREQUENCIES * pitch / (2 * np.pi)
+        power *= (cycles < 0.5) / np.sinc(np.minimum(cycles, 0.5)) ** 4
         correlation = np.cos(np.outer(lags * pitch, FREQUENCIES)) @ power / len(power)
         deviation = np.sqrt(self.level_at((lags - half) * pitch))
         between = correlation[np.abs(lags[:, None] - lags)] * np.outer(deviation, deviation)

@@ -17,6 +17,7 @@ from .covariance import ViewTerms, on_image
 from .field import mahalanobis, testable_radius, vector_map
 from .measured import measured
 from .noise import EstimatedNoise, noise_of
+from .region import region_test
 from .results import Result, settings
 from .scan import scan
 from .shapes import Shape
@@ -53,7 +54,7 @@ class TrustCheck(Result):
         return not self.advice
 
     def _lines(self) -> list[str]:
-        rates = f"{self.rate:.1%} with alternating views"
+        rates = f"{self.rate:.1%} with the object cancelled"
         unseen = "noise shared by neighbouring views, and artefacts outside the region"
         if self.region_rate is None:
             unseen = (
@@ -61,7 +62,9 @@ class TrustCheck(Result):
                 "neighbouring views. A region that you know to be uniform shows most of these"
             )
         else:
-            rates += f", {self.region_rate:.1%} in the uniform region"
+            pixels = 0 if self.mask is None else int(np.count_nonzero(self.mask))
+            chance = 2 * _error(self.alpha, pixels, self.radius)
+            rates += f", {self.region_rate:.1%} (± {chance:.1%} by chance) in the uniform region"
         verdict = "Calibrated" if self.calibrated else "Not calibrated"
         head = f"{verdict}: false alarms should be {100 * self.alpha:g}%, and are {rates}."
         return [head, *self.advice, f"This check cannot see {unseen}."]
@@ -99,11 +102,15 @@ def trust_check(
         tested = np.isfinite(edges.jump)
         pixels = int(tested.sum())
         region_rate = float(edges.significant.sum() / pixels)
-        if (side := _miss(region_rate, alpha, pixels, radius)) > 0:
+        side = _miss(region_rate, alpha, pixels, radius)
+        if (
+            side > 0
+            or region_test(sinogram, tested, radius, alpha / 5, detrend, kernel=kernel).is_edge
+        ):
             fix = "Set" if detrend else "Try detrend, which ignores slopes such as cupping. Or set"
             advice.append(
-                "The region has too many alarms: it holds an artefact, or is not uniform. "
-                f"{fix} min_jump to {np.nanquantile(edges.jump, 0.95):.2g}, "
+                "The region has too many or too strong alarms: it holds an artefact, or an edge. "
+                f"{fix} min_jump to {np.nanquantile(edges.jump, 0.99):.2g}, "
                 "or use a smaller radius."
             )
         elif side:
@@ -113,11 +120,15 @@ def trust_check(
     )
 
 
+def _error(alpha: float, pixels: int, radius: float) -> float:
+    """The standard error of a rate of false alarms. Windows overlap, so these come in blobs."""
+    return float(np.sqrt(alpha * (1 - alpha) * (1 + 0.6 * radius**2) / max(pixels, 1)))
+
+
 def _miss(rate: float, alpha: float, pixels: int, radius: float) -> int:
     """1 if the rate is clearly above alpha, -1 if clearly below, and 0 otherwise."""
-    # Windows overlap, so alarms come in blobs of about this many pixels.
-    error = np.sqrt(alpha * (1 - alpha) * (1 + 0.6 * radius**2) / pixels)
-    return int(np.sign(rate - alpha)) * bool(abs(rate - alpha) > max(_TOLERATED * alpha, 3 * error))
+    allowed = max(_TOLERATED * alpha, 3 * _error(alpha, pixels, radius))
+    return int(np.sign(rate - alpha)) * bool(abs(rate - alpha) > allowed)
 
 
 def _noise_advice(side: int, given: bool) -> str:
@@ -129,7 +140,7 @@ def _noise_advice(side: int, given: bool) -> str:
     if side > 0:
         return (
             "P-values are too small: strong edges draw streaks, as there are too few views for so "
-            "little noise. Record more views, or set min_jump above the streaks' jump."
+            "little noise. Record more views, or set min_jump to a few percent of the largest jump."
         )
     return (
         "P-values are safe, but too large: sharp edges inflate the noise estimate. More views, "

@@ -12,8 +12,8 @@ from ..ct.backproject import Progress
 from ..ct.checks import InputError
 from ..io.analysis import Analysis, Settings
 from . import layers
-from .handover import make_room
-from .jobs import Jobs
+from .handover import bring_forward, make_room
+from .jobs import Cancelled, Jobs
 from .mouse import click_callback
 from .results import Mark, Results, Wanted, as_stored
 from .scene import ROLE, TRANSFORM, WORK, Scene, finish, latest_work
@@ -71,10 +71,13 @@ class Controller:
 
     def start(self, work: Work) -> None:
         """Show a new reconstruction. One of the same layer takes over the marks and the scan."""
+        previous = self.scene.find(layers.IMAGE) if self.scene else None
         marks = make_room(self.viewer, work)
         scene = Scene(self.viewer, work)
         work.deferred, work.selected = self.attached, marks[-1] if marks else None
         scene.draw_image(work.first)
+        if previous is not None and previous not in self.viewer.layers:
+            scene.find(layers.IMAGE).name = previous.name  # which may be the user's own
         for spec in layers.mark_layers(work, marks):
             if len(spec.data):
                 scene.put(spec)
@@ -161,12 +164,16 @@ class Controller:
             self._drawn = results, index
             self.changed.emit()
 
-        def failed(_: Exception) -> None:
+        def failed(error: Exception) -> None:
             if work.slices > 1 and results.peek("image", index) is not None:
                 scene.put(layers.image_layer(work, index), create=False)
             if work.slices == 1 and work.results is results:  # no stale maps under new settings
-                work.results = results.changed(results.settings, Wanted())
+                # A setting that does not work may be put right, and the maps then come back.
                 scene.remove(layers.MAP_ROLES)
+                self._owed = not isinstance(error, Cancelled)
+                wanted = results.wanted if self._owed else Wanted()
+                work.results = results.changed(results.settings, wanted)
+                self.jobs.cancel("maps")
             self.changed.emit()
 
         self._owed |= create
@@ -212,7 +219,13 @@ class Controller:
         self._use(scenes[0] if scenes else None)
         if self.scene and self.scene.work is not before:
             # Later, because more of its layers may be on their way.
-            self.jobs.run("switch", "", lambda _: None, lambda _: self.refresh())
+            self.jobs.run("switch", "", lambda _: None, self._switched)
+
+    def _switched(self, _: object) -> None:
+        if self.scene:
+            bring_forward(self.scene)
+            self.refresh(create=self.scene.work.put_aside)
+            self.scene.work.put_aside = False
 
     def _inserted(self, event: Any) -> None:
         finish(event.value)
@@ -267,6 +280,12 @@ class Controller:
     def _clicked(self, position: Any) -> None:
         if (scene := self.scene) is None or not scene.find(layers.IMAGE).visible:
             return
+        if set(self.viewer.dims.displayed) != {*range(self.viewer.dims.ndim)[-2:]}:
+            self.jobs.errored.emit(
+                "Tests are made on a slice. Go back to the 2D view of the slices."
+            )
+            return
+        self.jobs.errored.emit("")
         place = scene.from_world(position)
         assert place is not None
         index, point = scene.index(), place[-2:]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from magicgui.widgets import ComboBox, Container, Label, LineEdit, PushButton, Widget
-from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer
 from qtpy.QtWidgets import (
     QComboBox,
     QFrame,
@@ -21,6 +21,7 @@ from qtpy.QtWidgets import (
 
 from ..ct.checks import InputError, finite
 from .jobs import Jobs, explain
+from .wording import for_dock
 
 Row = tuple[Any, ...]  # a label, then widgets and the words between them
 
@@ -114,7 +115,7 @@ class Text(Label):
 
     def say(self, text: str) -> None:
         """Show this text."""
-        self.value = text
+        self.value = for_dock(text)
         self.native.setVisible(bool(text))
 
 
@@ -191,6 +192,14 @@ class Panel(Container[Widget]):
         self.native.layout().addWidget(area, 1)
         self.native.layout().addWidget(footer)
         self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+    def reveal(self, widget: QWidget) -> None:
+        """Scroll to a widget, once the layout has made room for its new text."""
+        timer = QTimer(self.native)
+        timer.setSingleShot(True)
+        timer.timeout.connect(lambda: self.scroll_area.ensureWidgetVisible(widget, 0, 4))
+        timer.timeout.connect(timer.deleteLater)
+        timer.start(30)
 
     def appeared(self) -> None:
         """Called when the dock comes into view."""

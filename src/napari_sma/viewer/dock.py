@@ -1,12 +1,13 @@
 """The main dock: reconstruct, test, scan."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from qtpy.QtWidgets import QWidget
 
 from .controller import Controller
-from .controls import Panel
+from .controls import Panel, Text
 from .files import Files
 from .jobs import Jobs
 from .scene import unwrapped
@@ -34,7 +35,14 @@ class Dock(Panel):
         self._warnings: list[str] = []
         controller.changed.connect(self._update)
         controller.jobs.warned.connect(self._warned)
+        # Notes can push the later steps out of view, so new results are scrolled to.
+        for text in (self.test_step.details, self.scan_step.summary, self.scan_step.trust):
+            text.changed.connect(partial(self._said, text))
         self.appeared()
+
+    def _said(self, text: Text, words: str) -> None:
+        if words:
+            self.reveal(text.native)
 
     def _connections(self) -> list[tuple[Any, Callable[[Any], None]]]:
         events = self.controller.viewer.layers.events
@@ -92,5 +100,5 @@ class Dock(Panel):
         if scene:
             if scene.work is not self._work:
                 self._work, self._warnings = scene.work, []
-                self.reconstruct_step.take_settings(scene.work.results.settings)
+                self.reconstruct_step.follow(scene.work.results)
             self.reconstruct_step.show_notes(scene, self._warnings)

@@ -28,7 +28,7 @@ WANTED_ROLES = {  # by the field of `Wanted` that asks for them
 MAP_ROLES = tuple(role for roles in WANTED_ROLES.values() for role in roles)
 ORDER = (IMAGE, *MAP_ROLES, REGIONS, ELLIPSES, TEST_ARROWS, POINTS)
 
-_ARROW_COLOUR = "#1A85FF"  # stands out on both black and white
+_ARROW_COLOUR = "#D55E00"  # a darker orange than the tests', which also shows on white
 _SHAPE_STYLE = {  # the outline's width and opacity, and the face's opacity
     "confidence": (1.0, "ff", "30"),
     "window": (0.6, "ff", "00"),

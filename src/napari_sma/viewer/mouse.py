@@ -17,7 +17,7 @@ def click_callback(
     def callback(viewer: ViewerModel, event: Any) -> Generator[None, None, None]:
         active = viewer.layers.selection.active
         editing = active is not None and active.mode != "pan_zoom"
-        if event.button != 1 or event.modifiers or editing or viewer.dims.ndisplay != 2:
+        if event.button != 1 or event.modifiers or editing:
             return
         start, position, farthest = np.array(event.pos), event.position, 0.0
         yield
@@ -26,7 +26,7 @@ def click_callback(
             if event.type != "mouse_move":
                 break
             yield
-        if farthest <= _JITTER and set(viewer.dims.displayed) == {*range(viewer.dims.ndim)[-2:]}:
+        if farthest <= _JITTER:
             clicked(position)
 
     return callback

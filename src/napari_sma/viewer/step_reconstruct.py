@@ -13,7 +13,6 @@ from ..ct.backproject import Progress
 from ..ct.checks import InputError, positive, whole
 from ..ct.geometry import FanBeam, axis_index
 from ..ct.stack import Stack
-from ..io.analysis import Settings
 from .controller import Controller
 from .controls import Number, Text, button, choice, folded, guarded, quietly
 from .results import Results
@@ -109,7 +108,7 @@ class ReconstructStep:
         more = [
             ("Beam", self.beam),
             ("Source to axis", self.to_axis),
-            ("… to detector", self.to_detector),
+            ("Source to detector", self.to_detector),
             ("Angle list", self.angle_list, self.browse),
             ("Flat", self.flat),
             ("Dark", self.dark),
@@ -285,9 +284,13 @@ class ReconstructStep:
         self._controller.jobs.run("reconstruct", "Reconstructing", compute, done)
         return None
 
-    def take_settings(self, settings: Settings) -> None:
-        """Show how the analysis in hand was reconstructed."""
+    def follow(self, results: Results) -> None:
+        """Show the layer and the settings of the analysis in hand."""
+        settings = results.settings
         self.kernel.value, self.oversample.value = settings.kernel, settings.oversample
+        for layer in self.layer.choices:
+            if layer and (origin_of(layer) or layer.unique_id) == results.source.token:
+                self.layer.value = layer
 
     def show_notes(self, scene: Scene, warnings: list[str]) -> None:
         """Say what was assumed or repaired for the slice in view, if it is the chosen layer's."""

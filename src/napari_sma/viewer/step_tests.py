@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from magicgui.widgets import CheckBox, FloatSpinBox
+from qtpy.QtWidgets import QApplication
 
 from ..ct.checks import InputError, at_least
 from ..stats.glyphs import EDGE, NEUTRAL, NO_EDGE, Test
@@ -134,6 +135,8 @@ class TestStep:
                 role = layers.REGIONS
             if scene.find(role) is None:
                 scene.put(layers.mark_layers(scene.work, [])[role == layers.REGIONS])
+            if name == "Point" and scene.find(layers.TEST_ARROWS) is not None:
+                role = layers.TEST_ARROWS  # so that an open table goes on listing the tests
             layer = scene.find(role)
             scene.viewer.layers.selection.active = layer
             layer.visible, layer.mode = True, mode
@@ -189,6 +192,8 @@ class TestStep:
         scene.draw_tests()
         scene.viewer.layers.selection.active = scene.find(role)
         open_dock(scene.viewer, "Features table widget", plugin="napari")
+        QApplication.processEvents()
+        scene.frame()
 
     def _plan(self) -> None:
         scene, test = self._controller.require_scene(), self._selected()

@@ -28,6 +28,8 @@ class Work:
         The slice to show first.
     deferred
         Whether a dock is there to compute missing slices in the background.
+    put_aside
+        Whether its computed layers were removed to make room for another analysis.
     """
 
     results: Results
@@ -35,6 +37,7 @@ class Work:
     first: int = 0
     selected: Mark | None = None
     deferred: bool = False
+    put_aside: bool = False
 
     def __deepcopy__(self, memo: object) -> "Work":
         """napari copies a layer's metadata along with the layer."""

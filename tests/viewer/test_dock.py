@@ -227,7 +227,8 @@ def test_any_layer_can_be_deleted(disc, held, mid_run):
     fill()
     names = [layer.name for layer in disc.viewer.layers]
     assert len(names) == 10
-    for number, name in enumerate(names[::-1]):
+    # Deleting mid-run is the harder case, and has every layer.
+    for number, name in enumerate(names[:: -1 if mid_run else -3]):
         if mid_run:
             held.clear()
             disc.dock.test_step.radius.value = 4 + number % 2

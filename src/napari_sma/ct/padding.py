@@ -23,7 +23,7 @@ def _is_cut_off(end: Array) -> bool:
     starts = np.arange(0, len(level), -(-len(level) // 8))
     counts, sums = np.diff(starts, append=len(level)), np.add.reduceat(level, starts)
     noise = np.maximum(grain.mean() * counts, np.add.reduceat(grain, starts))
-    return bool(sums.sum() ** 2 > 49 * grain.sum() or (sums**2 > 49 * noise).any())
+    return bool(sums.sum() ** 2 > 49 * grain.sum() or (sums**2 > 100 * noise).any())
 
 
 def truncation_note(data: Array) -> str | None:

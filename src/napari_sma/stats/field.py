@@ -11,6 +11,7 @@ from ..ct.arrays import Array, read_only
 from ..ct.backproject import Progress, backproject
 from ..ct.checks import InputError, real_array
 from ..ct.filters import FilteredViews, Views
+from ..ct.limits import require_memory
 from ..ct.reconstruction import layout, within
 from ..ct.sinogram import Sinogram
 from ..ct.threads import in_bands, together
@@ -95,6 +96,7 @@ def field_of(sinogram: Sinogram, window: Window, progress: Progress | None = Non
 
     def build() -> Field:
         views, size = measured(sinogram).views, sinogram.data.shape[1]
+        require_memory(170.0 * size**2, f"A scan of {size} x {size} pixels")
         testable = within(size, testable_radius(sinogram, window))
         report = progress and (lambda done: progress(0.9 * done))
         # Most of the noise model runs on one core, so it goes beside the transform.

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..ct.arrays import Array
 from ..ct.filters import Views
+from ..ct.limits import require_memory
 from ..ct.reconstruction import layout, ordered_views, parallel_views
 from ..ct.sinogram import Sinogram, require_sinogram
 from .columns import mend_columns
@@ -26,6 +27,7 @@ def measured(sinogram: Sinogram) -> Measured:
 
 
 def _prepare(sinogram: Sinogram) -> Measured:
+    require_memory(60.0 * sinogram.data.size, "Testing this sinogram")
     plan, notes = layout(sinogram), list(sinogram.notes)
     ordered = ordered_views(sinogram)
     if sinogram.variance is None:

@@ -68,6 +68,14 @@ def test_stuck_column_is_repaired():
     assert np.abs(sinogram.data - volume()[:, 2])[:, 30].mean() < 0.02
 
 
+def test_a_constant_column_among_rounding_errors_is_not_stuck():
+    data = np.tile(np.hanning(64), (30, 1))
+    data[::2, np.arange(64) != 30] *= 1 + 1e-15
+    np.testing.assert_array_equal(
+        sma.Sinogram(data, sma.ParallelBeam(np.arange(30) * 6)).data, data
+    )
+
+
 def test_too_many_bad_samples():
     data, flat, dark = counts()
     data[:30] = 95

@@ -18,7 +18,8 @@ def stuck_columns(data: Array) -> list[int]:
     stuck: list[int] = []
     for start, stop in np.flatnonzero(np.diff(np.r_[False, constant, False])).reshape(-1, 2):
         beside = data[:, [j for j in (start - 1, stop) if 0 <= j < detectors]]
-        if stop - start > _WIDEST_STUCK_RUN or (np.diff(beside, axis=0) == 0).mean() > 0.25:
+        still = np.isclose(beside[1:], beside[:-1], rtol=1e-10, atol=0)  # rounding is no change
+        if stop - start > _WIDEST_STUCK_RUN or still.mean() > 0.25:
             continue
         if beside.shape[1] == 2 or not beside.min() <= data[0, start] <= beside.max():
             stuck.extend(range(start, stop))

@@ -40,7 +40,7 @@ def connect(scheduler: Any, job: Job, cleanup: ExitStack) -> Any:
         import distributed
     except ImportError as error:
         raise InputError(
-            "A cluster needs dask.distributed. Install it with: pip install 'napari-sma[cluster]'"
+            "A cluster needs dask.distributed. Install it with: pip install distributed"
         ) from error
     dumps: Any = distributed.protocol.pickle.dumps
     try:

@@ -58,7 +58,7 @@ class ReconstructStep:
             "centre",
             "The detector column of the rotation axis, counted from 0. It is found for you, also "
             "if you empty the field. A wrong centre doubles or smears edges.",
-            "automatic",
+            "auto",
         )
         self.pixel_size = Number("pixel_size", "The distance between detector columns.")
         self.unit = LineEdit(name="unit", tooltip="The unit of the pixel size, such as mm.")

@@ -1,6 +1,6 @@
 """How often the tests are wrong: on simulations, and on real scans if SMA_REAL_DATA names them.
 
-    python benchmarks/calibration.py [PART ...]     about 12 minutes for all parts
+    python benchmarks/calibration.py [PART ...]     about 14 minutes for all parts
 
 Every figure comes from noisy sinograms that went through the public functions.
 """
@@ -109,6 +109,22 @@ def whole_image():
             print(f"| {name} | {radius} | {whole:.1%} | {part:.1%} |", flush=True)
 
 
+def sharp_edges():
+    print("| Head phantom, 500 images | min_jump | 5% test rejects | Images with a false edge |")
+    print("|---|---|---|---|")
+    phantom, geometry = sma.phantoms.shepp_logan(256), sma.phantoms.sample("shepp-logan").geometry
+    free = edge_free(phantom, 256, 3) & (distances(256) < 256 / 2 - 5)
+    for rays, min_jump in ((5, 0), (1, 0), (1, 0.03)):
+        exact, random = project(phantom, geometry, 256, rays=rays), np.random.default_rng(0)
+        rates, found = [], []
+        for _ in range(500):
+            edges = sma.scan(add_noise(exact, photons=2000, seed=random), min_jump=min_jump)
+            rates.append(np.mean(edges.p_value[free] < 0.05))
+            found.append(edges.significant[free].any())
+        name = "pixels of full width" if rays > 1 else "rays without width"
+        print(f"| {name} | {min_jump} | {np.mean(rates):.1%} | {np.mean(found):.1%} |", flush=True)
+
+
 def discoveries():
     phantom = sma.phantoms.low_contrast(N)
     exact, free = project(phantom, replace(PARALLEL, pixel_size=1), N), edge_free(phantom, N, 3)
@@ -170,18 +186,20 @@ def real():
         return
     print("| Scan | Edge-free region | Radius | detrend | 5% test rejects | fwer pixels | Check |")
     print("|---|---|---|---|---|---|---|")
+    windows = [(3, False), (6, False), (6, True)]
     regions = [
-        ("htc2022_solid_disc_full.mat", 0, 190),
-        ("htc2022_solid_disc_full.mat", 0, 30),
-        ("tooth.h5", 200, 275),
-        ("sinogram_360_neutron_image.tif", 190, 225),
+        ("htc2022_solid_disc_full.mat", 0, 190, windows),
+        ("htc2022_solid_disc_full.mat", 0, 30, windows),
+        ("tooth.h5", 185, 275, windows[:1]),  # the larger windows would reach the tooth
+        ("tooth.h5", 200, 275, windows),
+        ("sinogram_360_neutron_image.tif", 190, 225, windows),
     ]
-    for name, inner, outer in regions:
+    for name, inner, outer, fitting in regions:
         with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
             sinogram = sma.read(Path(folder) / name)
         away = distances(sinogram.data.shape[1])
         region = (away >= inner) & (away <= outer)
-        for radius, detrend in ((3, False), (6, False), (6, True)):
+        for radius, detrend in fitting:
             none, fwer = (
                 sma.scan(sinogram, radius, control=control, detrend=detrend).significant[region]
                 for control in ("none", "fwer")
@@ -191,7 +209,7 @@ def real():
             print(f"| {name} | {inner} to {outer} pixels from the axis | {cells} |", flush=True)
 
 
-PARTS = [pointwise, noise_kinds, whole_image, discoveries, intervals, limits, real]
+PARTS = [pointwise, noise_kinds, whole_image, sharp_edges, discoveries, intervals, limits, real]
 
 if __name__ == "__main__":
     for part in PARTS:

@@ -16,6 +16,14 @@ def test_line_integrals_match_a_numerical_projection():
     assert np.abs(exact - numerical).mean() < 0.02 * exact.mean()
 
 
+def test_many_rays_give_the_mean_over_a_detector_pixel():
+    radius, geometry = 10.3, parallel(4, center=16.2)
+    wide = phantoms.project([phantoms.Ellipse(1, 0, 0, radius, radius)], geometry, 32, rays=100)
+    sine = np.clip((np.arange(33) - 0.5 - 16.2) / radius, -1, 1)
+    area = radius**2 * (np.arcsin(sine) + sine * np.sqrt(1 - sine**2))
+    np.testing.assert_allclose(wide.data, np.tile(np.diff(area), (4, 1)), atol=2e-3)
+
+
 @pytest.mark.parametrize("noise", [{"uniform": 0.02}, {"gaussian": 0.02}, {"photons": 3000}])
 def test_noise_has_the_variance_that_it_states(noise):
     exact = disc_scan(parallel(360, pixel_size=0.07))

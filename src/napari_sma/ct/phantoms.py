@@ -1,13 +1,13 @@
 """Phantoms made of ellipses, whose line integrals have a closed form."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .arrays import Array
 from .checks import finite, positive, whole
-from .geometry import Geometry, column_rays
+from .geometry import Geometry, axis_index, column_rays
 from .limits import require_size
 from .sinogram import Sinogram
 
@@ -67,19 +67,30 @@ def shepp_logan(size: int = 256) -> tuple[Ellipse, ...]:
     return tuple(Ellipse(v, x * s, y * s, a * s, b * s, turn) for v, x, y, a, b, turn in table)
 
 
-def project(phantom: Iterable[Ellipse], geometry: Geometry, detectors: int) -> Sinogram:
-    """The phantom's exact line integrals, one ray per sample, without noise."""
-    detectors = whole("detectors", detectors)
+def project(
+    phantom: Iterable[Ellipse], geometry: Geometry, detectors: int, *, rays: int = 1
+) -> Sinogram:
+    """The phantom's exact line integrals, without noise.
+
+    Each sample is the mean of `rays` rays spread over its detector pixel. A single ray has no
+    width, so sharp edges leave stronger streaks than on a real detector.
+    """
+    detectors, rays, phantom = whole("detectors", detectors), whole("rays", rays), tuple(phantom)
     require_size(len(geometry.angles), detectors)
-    fan, distance = column_rays(geometry, detectors)
+    data = np.zeros((len(geometry.angles), detectors))
+    for center in axis_index(geometry, detectors) + (np.arange(rays) - (rays - 1) / 2) / rays:
+        _add_chords(data, phantom, replace(geometry, center=float(center)))
+    return Sinogram(data * (geometry.image_pixel_size / rays), geometry)
+
+
+def _add_chords(data: Array, phantom: Iterable[Ellipse], geometry: Geometry) -> None:
+    fan, distance = column_rays(geometry, data.shape[1])
     normal = np.radians(geometry.angles[:, None] - (fan if fan.any() else 0.0))
-    data = np.zeros((len(normal), detectors))
     for e in phantom:
         turned = normal - np.radians(e.angle)
         width2 = (e.a * np.cos(turned)) ** 2 + (e.b * np.sin(turned)) ** 2
         offset = distance - e.x * np.cos(normal) - e.y * np.sin(normal)
         data += 2 * e.value * e.a * e.b / width2 * np.sqrt(np.maximum(width2 - offset**2, 0))
-    return Sinogram(data * geometry.image_pixel_size, geometry)
 
 
 def draw(phantom: Iterable[Ellipse], size: int) -> Array:

@@ -16,7 +16,7 @@ def sample(name: str, *, seed: int = 0) -> Sinogram:
 
     - "disc": the paper's disc and sampling, with uniform noise at 15% of the signal.
     - "low-contrast": inserts that run from obvious to undetectable.
-    - "shepp-logan": the head phantom with Poisson noise.
+    - "shepp-logan": the head phantom with Poisson noise, on detector pixels of full width.
     - "limited-angle": the disc from 90 degrees of views.
     - "fan-beam": the inserts in a full turn of a 30 degree fan.
     """
@@ -29,8 +29,8 @@ def sample(name: str, *, seed: int = 0) -> Sinogram:
             exact = project(low_contrast(), ParallelBeam(half_turn), 256)
             return add_noise(exact, gaussian=1.5, seed=seed)
         case "shepp-logan":
-            exact = project(shepp_logan(), ParallelBeam(half_turn, None, 0.03, unit="mm"), 256)
-            return add_noise(exact, photons=2000, seed=seed)
+            beam = ParallelBeam(half_turn, None, 0.03, unit="mm")
+            return add_noise(project(shepp_logan(), beam, 256, rays=5), photons=2000, seed=seed)
         case "limited-angle":
             exact = project(disc(256), ParallelBeam(half_turn[:181]), 256)
             return add_noise(exact, gaussian=4.0, seed=seed)

@@ -10,7 +10,7 @@ import numpy as np
 from qtpy.QtWidgets import QApplication
 
 import napari_sma as sma
-from napari_sma.viewer.docks import open_dock
+from napari_sma.viewer.docks.opening import open_dock
 
 parser = argparse.ArgumentParser()
 parser.add_argument("file", nargs="?")

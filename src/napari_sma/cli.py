@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     options = vars(_parser().parse_args(arguments))
     # After parsing, so that --help and typing errors need not wait for the libraries.
-    from .ct.checks import InputError, InputWarning
+    from .base.checks import InputError, InputWarning
 
     # It would report a damaged file at length, before the error that says the same.
     logging.getLogger("tifffile").setLevel(logging.CRITICAL)
@@ -39,9 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _scan(options: dict[str, Any]) -> int:
     from tqdm import tqdm
 
-    from .io.batch import scan_stack
-    from .io.folder import open_frames
-    from .io.read import read_stack
+    from .formats.folder import open_frames
+    from .formats.read import read_stack
+    from .volumes.batch import scan_stack
 
     del options["command"]
     stack = read_stack(options.pop("file"), **{k: options.pop(k) for k in _READING if k in options})

@@ -6,31 +6,31 @@ contributions:
   commands:
     - id: napari-sma.dock
       title: Reconstruct a scan and test its edges
-      python_name: napari_sma.viewer.dock:Dock
+      python_name: napari_sma.viewer.docks.main:Dock
     - id: napari-sma.plots
       title: Plot the selected test
-      python_name: napari_sma.viewer.plots_dock:PlotsDock
+      python_name: napari_sma.viewer.docks.plots_dock:PlotsDock
     - id: napari-sma.simulation
       title: Simulate a scan
-      python_name: napari_sma.viewer.simulation_dock:SimulationDock
+      python_name: napari_sma.viewer.docks.simulation_dock:SimulationDock
     - id: napari-sma.read
       title: Read a CT scan, a saved analysis or a scanned volume
       python_name: napari_sma.viewer.reader:get_reader
     - id: napari-sma.disc
       title: Simulate the disc sample
-      python_name: napari_sma.viewer.samples:disc
+      python_name: napari_sma.viewer.sample_menu:disc
     - id: napari-sma.low_contrast
       title: Simulate the low-contrast sample
-      python_name: napari_sma.viewer.samples:low_contrast
+      python_name: napari_sma.viewer.sample_menu:low_contrast
     - id: napari-sma.shepp_logan
       title: Simulate the shepp-logan sample
-      python_name: napari_sma.viewer.samples:shepp_logan
+      python_name: napari_sma.viewer.sample_menu:shepp_logan
     - id: napari-sma.limited_angle
       title: Simulate the limited-angle sample
-      python_name: napari_sma.viewer.samples:limited_angle
+      python_name: napari_sma.viewer.sample_menu:limited_angle
     - id: napari-sma.fan_beam
       title: Simulate the fan-beam sample
-      python_name: napari_sma.viewer.samples:fan_beam
+      python_name: napari_sma.viewer.sample_menu:fan_beam
   widgets:
     - command: napari-sma.dock
       display_name: Edge tests

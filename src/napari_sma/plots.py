@@ -11,18 +11,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .ct.arrays import Array
-from .ct.checks import InputError
+from .base.arrays import Array
+from .base.checks import InputError
 from .ct.sinogram import Sinogram
-from .stats import power as _power
-from .stats import spread as _spread
-from .stats.glyphs import ACCENT, EDGE, NEUTRAL, NO_EDGE, Test
-from .stats.line import LineTest, edge_test_1d
-from .stats.point import EdgeTest, edge_test
-from .stats.profile import line_profile
-from .stats.region import RegionTest
-from .stats.simulation import Simulation
-from .stats.windows import edge_profile
+from .ct.windows import edge_profile
+from .edges.glyphs import ACCENT, EDGE, NEUTRAL, NO_EDGE, Test
+from .edges.line import LineTest, edge_test_1d
+from .edges.point import EdgeTest, edge_test
+from .edges.profile import line_profile
+from .edges.region import RegionTest
+from .planning.simulation import Simulation
+from .theory import power as _power
+from .theory import spread as _spread
 
 __all__ = ["direction", "magnitude", "plane", "power", "profile", "roc", "simulation", "summary"]
 

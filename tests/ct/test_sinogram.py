@@ -7,7 +7,7 @@ import pytest
 from scenes import disc_scan, fan, parallel
 
 import napari_sma as sma
-from napari_sma.ct import limits
+from napari_sma.base import limits
 from napari_sma.phantoms import add_noise
 
 

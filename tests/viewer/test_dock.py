@@ -9,9 +9,9 @@ from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLabel,
 from scenes import DISC, disc_scan, distances, fan, on_disc, parallel
 
 import napari_sma as sma
-from napari_sma.viewer import results
-from napari_sma.viewer.docks import PLOTS, SIMULATION, open_dock
-from napari_sma.viewer.samples import TITLES
+from napari_sma.viewer.docks.opening import PLOTS, SIMULATION, open_dock
+from napari_sma.viewer.sample_menu import TITLES
+from napari_sma.viewer.state import computed as results
 
 INSIDE = distances(64, DISC.x, DISC.y) < DISC.a - 3
 

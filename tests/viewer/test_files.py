@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QApplication, QFileDialog
 from scenes import on_disc
 
 import napari_sma as sma
-from napari_sma.viewer.docks import PLOTS, SIMULATION, open_dock
+from napari_sma.viewer.docks.opening import PLOTS, SIMULATION, open_dock
 from napari_sma.viewer.reader import get_reader
 
 ROOT = Path(__file__).parents[2]

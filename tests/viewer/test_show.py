@@ -5,7 +5,7 @@ from napari.components import ViewerModel
 from scenes import disc_scan, on_disc
 
 import napari_sma as sma
-from napari_sma.viewer.docks import open_dock
+from napari_sma.viewer.docks.opening import open_dock
 
 SINOGRAM = sma.phantoms.add_noise(disc_scan(), gaussian=2, seed=0)
 

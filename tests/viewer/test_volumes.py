@@ -9,7 +9,7 @@ import zarr
 from scenes import DISC, disc_scan, fan, on_disc
 
 import napari_sma as sma
-from napari_sma.viewer import results
+from napari_sma.viewer.state import computed as results
 
 # The disc grows from row to row.
 DISCS = [replace(DISC, a=8 + row, b=8 + row) for row in range(9)]

@@ -1,1 +1,5 @@
-"""Tomography: geometry, sinograms and reconstruction. Internal: import from `napari_sma`."""
+"""Tomography without statistics.
+
+Takes a `Sinogram`: line integrals with their geometry. Gives weighted parallel views, filters them
+by a kernel or a window, and sums them into an image.
+"""

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from scipy import fft
 
-from .arrays import Array, smoothstep
+from ..base.arrays import Array, smoothstep
+from ..base.limits import require_memory
+from ..base.threads import cores, together
 from .filters import BAND, Response, Views, frequencies, gains
-from .limits import require_memory
 from .nufft import grid_size, real_image, spreader
-from .threads import cores, together
 
 # Called with the share of the work that is done, maybe on another thread. It may raise, to cancel.
 Progress = Callable[[float], object]

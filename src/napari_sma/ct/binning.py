@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .arrays import Array
-from .checks import InputError, whole
+from ..base.arrays import Array
+from ..base.checks import InputError, whole
 from .reconstruction import layout
 from .sinogram import MIN_DETECTORS, Sinogram, require_sinogram
 

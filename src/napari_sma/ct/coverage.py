@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, smoothstep
+from ..base.arrays import Array, smoothstep
 
 _SAME_ANGLE = 1e-3  # degrees
 _TAPER = 12.0  # degrees over which the weights fade out at the end of a limited range

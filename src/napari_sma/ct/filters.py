@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 from scipy.special import sici
 
-from .arrays import Array, read_only
-from .padding import continuation, level_and_slope
+from ..base.arrays import Array, read_only
+from .truncation import continuation, level_and_slope
 
 # Maps frequencies of 0 and more, in radians per detector step, to complex gains.
 Response = Callable[[Array], Array]

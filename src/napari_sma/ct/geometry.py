@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, read_only
-from .checks import InputError, finite, positive, real_array, warn
+from ..base.arrays import Array, read_only
+from ..base.checks import InputError, finite, positive, real_array, warn
 
 
 class _Beam:

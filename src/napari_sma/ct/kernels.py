@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array
-from .checks import one_of
+from ..base.arrays import Array
+from ..base.checks import one_of
 
 
 @dataclass(frozen=True)

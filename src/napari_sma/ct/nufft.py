@@ -10,8 +10,8 @@ import finufft
 import numpy as np
 from scipy import fft
 
-from .arrays import Array, read_only
-from .threads import in_bands
+from ..base.arrays import Array, read_only
+from ..base.threads import in_bands
 
 _TOLERANCE = 1e-3
 _UPSAMPLING = 1.25

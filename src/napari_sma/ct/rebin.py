@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .arrays import Array
-from .cache import Cache
+from ..base.arrays import Array
+from ..base.cache import Cache
 from .coverage import Coverage, group_angles
 from .geometry import FanBeam, Geometry, axis_index, column_rays, source_distance
 from .kernels import keys
@@ -171,7 +171,7 @@ class FanLayout(Layout):
 
     def weigh_variance(self, variance: Array, columns: Array) -> Array:
         # Interpolation makes neighbouring views share noise. Counting each measured view with its
-        # whole weight includes those covariances; `stats.noise` corrects it away from the axis.
+        # whole weight includes those covariances; `noise.models` corrects it away from the axis.
         merged, parts = self._merge_repeats(variance, 2), []
         for run, shift in self._shifts(columns):
             weights = np.tile(self.weights.astype(variance.dtype), len(merged[run]))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import Array
+from ..base.arrays import Array
+from ..base.checks import whole
 from .backproject import Progress, backproject
-from .checks import whole
 from .filters import Views
 from .kernels import get_kernel
 from .rebin import Layout, layout_of

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, read_only
-from .cache import Cache
-from .checks import InputError, real_array, warn
+from ..base.arrays import Array, read_only
+from ..base.cache import Cache
+from ..base.checks import InputError, real_array, warn
+from ..base.limits import require_size
 from .geometry import FanBeam, Geometry, ParallelBeam, axis_index
-from .limits import require_size
-from .padding import truncation_note
-from .repair import fill_bad, flaky_columns, stuck_columns
-from .sense import reversed_sense_note
+from .missing_samples import fill_bad, flaky_columns, stuck_columns
+from .rotation_sense import reversed_sense_note
+from .truncation import truncation_note
 
 MIN_DETECTORS = 8
 

@@ -10,17 +10,17 @@ import pint
 from napari.components import ViewerModel
 from napari.types import FullLayerData
 
-from ..ct.arrays import Array
-from ..ct.checks import collected, warn
-from ..io.read import is_scan, read_stack
-from ..io.saved import SUFFIX, load
-from ..stats.glyphs import contrast_limits
-from . import layers
-from .docks import open_dock
-from .scene import WORK, Scene, finish, layer_data
+from ..base.arrays import Array
+from ..base.checks import collected, warn
+from ..edges.glyphs import contrast_limits
+from ..formats.read import is_scan, read_stack
+from ..saving.sma_file import SUFFIX, load
+from .docks.opening import open_dock
+from .layers import specs as layers
+from .layers.scene import WORK, Scene, finish, layer_data
 from .show import all_layers
-from .source import Origin
-from .work import restore
+from .state.session import restore
+from .state.source import Origin
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[FullLayerData]] | None:
@@ -30,7 +30,7 @@ def get_reader(path: str | list[str]) -> Callable[[Any], list[FullLayerData]] | 
     if Path(path).suffix.lower() == SUFFIX:
         return _with_dock(analysis_layers)
     if Path(path).is_dir():
-        from ..io.volume import is_volume
+        from ..volumes.store import is_volume
 
         return volume_layers if is_volume(path) else None
     return _with_dock(scan_layers) if is_scan(path) else None
@@ -56,7 +56,7 @@ def analysis_layers(path: str | Path) -> list[FullLayerData]:
 
 def volume_layers(path: str | Path) -> list[FullLayerData]:
     """The output of `scan_stack`, which stays on disk."""
-    from ..io.volume import read_volume
+    from ..volumes.store import read_volume
 
     volume = read_volume(path)
     if not volume.finished.all():

@@ -7,20 +7,20 @@ import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Layer
 
-from ..ct.checks import InputError
+from ..base.checks import InputError
 from ..ct.sinogram import Sinogram
-from ..ct.stack import Stack
-from ..io.analysis import Analysis, Settings
-from ..stats.glyphs import Test
-from ..stats.scan import EdgeMap
-from ..stats.thin import ThinEdges
-from . import layers
-from .layers import Spec
-from .results import Mark, Results
-from .scene import WORK, Scene, unwrapped
-from .setup import require_slices
-from .source import Origin, Source
-from .work import Work, restore
+from ..edges.glyphs import Test
+from ..edges.scan import EdgeMap
+from ..edges.thin import ThinEdges
+from ..prepare.stack import Stack
+from ..saving.analysis import Analysis, Settings
+from .layers import specs as layers
+from .layers.scene import WORK, Scene, unwrapped
+from .layers.specs import Spec
+from .state.computed import Mark, Results
+from .state.inputs import require_slices
+from .state.session import Work, restore
+from .state.source import Origin, Source
 
 
 def show(

@@ -1,0 +1,65 @@
+"""Projections that do not fall to zero at the detector's ends.
+
+Cut off hard, they would reconstruct to a bright rim. They are continued smoothly instead.
+"""
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ..base.arrays import Array
+
+_LEVEL_SAMPLES = 4
+_SLOPE_SAMPLES = 8
+
+
+def _is_cut_off(end: Array) -> bool:
+    """Whether the outermost columns differ from zero by more than their noise.
+
+    `end` holds views whose column 0 is the outermost.
+    """
+    level = end[:, :2].mean(axis=1, dtype=np.float64)
+    grain = np.diff(level, append=level[-2]) ** 2 / 2
+    # The object may reach the end in some views only, and the noise may be stronger in some.
+    starts = np.arange(0, len(level), -(-len(level) // 8))
+    counts, sums = np.diff(starts, append=len(level)), np.add.reduceat(level, starts)
+    noise = np.maximum(grain.mean() * counts, np.add.reduceat(grain, starts))
+    return bool(sums.sum() ** 2 > 49 * grain.sum() or (sums**2 > 100 * noise).any())
+
+
+def truncation_note(data: Array) -> str | None:
+    """Say so if the data at the detector's ends is a notable share of its maximum."""
+    ends = [end[:, :2] for end in (data, data[:, ::-1]) if _is_cut_off(end)]
+    if not ends:
+        return None
+    run = max(1, len(data) // 16)
+    level = max(np.abs(uniform_filter1d(end.mean(axis=1), run)).max() for end in ends)
+    share = level / np.abs(data[::run]).max(initial=level)
+    stripes = np.median(np.abs(np.diff(data[::run].mean(axis=0), 2)))
+    if share < 0.05 or level < 3 * stripes:
+        return None
+    return (
+        f"The projections are truncated or offset: at the detector's ends they still reach "
+        f"{share:.0%} of their maximum. They are padded smoothly. Image values may be shifted and "
+        "sloped, so test with detrend=True."
+    )
+
+
+def level_and_slope(end: Array) -> Array | None:
+    """Each view's value and outward slope at column 0, or None if zeros continue it well."""
+    if not _is_cut_off(end):
+        return None
+    inward = np.arange(_SLOPE_SAMPLES) - (_SLOPE_SAMPLES - 1) / 2
+    slope = -(end[:, :_SLOPE_SAMPLES] @ inward) / (inward @ inward)
+    # One view's slope is mostly noise, which the continuation would stretch far.
+    slope = uniform_filter1d(slope, max(3, len(end) // 16), mode="nearest")
+    level = end[:, :_LEVEL_SAMPLES].mean(axis=1) + slope * (_LEVEL_SAMPLES - 1) / 2
+    return np.column_stack([level, slope]).astype(end.dtype)
+
+
+def continuation(start: Array, length: int) -> Array:
+    """Carry a `level_and_slope` on outwards, and bring it to zero within `length` samples."""
+    level, slope = start[:, :1], start[:, 1:]
+    # A cubic with this level and slope gets to zero without overshoot within 3 level / slope.
+    reach = np.clip(3 * np.abs(level) / (np.abs(slope) + 1e-30), min(16, length), length)
+    x = np.minimum(np.arange(1, length + 1, dtype=start.dtype) / reach, 1)
+    return np.asarray((1 - x) ** 2 * (level + (2 * level + slope * reach) * x))

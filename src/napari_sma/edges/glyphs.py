@@ -1,0 +1,106 @@
+"""The geometry of a test's picture, which the viewer and the report both draw.
+
+Points are (row, col) in image pixels. The colours are Okabe and Ito's, which stay apart in every
+kind of colour blindness.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from ..base.arrays import Array
+from .line import LineTest
+from .point import EdgeTest
+from .region import RegionTest
+from .scan import EdgeMap
+from .shapes import Shape
+
+EDGE, NO_EDGE, NEUTRAL, ACCENT = "#E69F00", "#56B4E9", "#999999", "#009E73"
+
+Test = EdgeTest | LineTest | RegionTest
+
+
+@dataclass(frozen=True, eq=False)
+class Glyph:
+    """An arrow from `foot`, and the shapes that go with it, by their meaning.
+
+    `scale` is pixels per unit of jump, for the arrow and the confidence shapes alike.
+    """
+
+    foot: Array
+    arrow: Array
+    scale: float
+    colour: str
+    shapes: dict[str, Shape]
+
+
+def glyph(test: Test) -> Glyph:
+    """Lay out a test. It is significant exactly when the ellipse misses the arrow's foot."""
+    colour = EDGE if test.is_edge else NO_EDGE
+    spot = test.strongest if isinstance(test, RegionTest) else test
+    foot, turn = np.array(spot.point), np.radians(spot.angle)
+    direction = np.array([-np.sin(turn), np.cos(turn)])
+    if isinstance(spot, LineTest):
+        half = -ndtri(spot.alpha / (1 if spot.alternative == "greater" else 2))
+        axes = (
+            abs(half)
+            * np.sqrt(spot.variance)
+            * np.array([direction, direction[::-1] * (0.2, -0.2)])
+        )
+    else:
+        axes = spot.ellipse
+    if isinstance(test, RegionTest):  # widened to hold for all of the region's pixels at once
+        axes = axes * np.sqrt(test.threshold / (-2 * np.log(test.alpha)))
+
+    # Jumps in one image can differ a thousandfold, so each test has a scale at which it is legible.
+    longest = max(test.size / 8, 10)
+    scale = longest / max(abs(spot.jump), test.min_jump, 3 * float(np.linalg.norm(axes[0])))
+    arrow = scale * spot.jump * direction
+    shapes = {"confidence": _ellipse(foot + arrow, scale * axes)}
+    if isinstance(spot, EdgeTest):
+        shapes["window"] = _ellipse(foot, spot.radius * np.eye(2))
+        if test is spot and spot.is_edge:
+            turns = np.radians(np.linspace(*spot.angle_interval, 12))
+            arc = scale * spot.jump * np.column_stack([-np.sin(turns), np.cos(turns)])
+            shapes["direction"] = Shape("polygon", [foot, *(foot + arc)])
+    if test.min_jump:
+        shapes["min_jump"] = _ellipse(foot, scale * test.min_jump * np.eye(2))
+    return Glyph(foot, arrow, scale, colour, shapes)
+
+
+def thinned_arrows(edges: EdgeMap) -> Array:
+    """Arrows of one length at the strongest significant pixels, far enough apart to be read.
+
+    The result has shape (count, 2, 2): each arrow's foot and its vector.
+    """
+    from skimage.feature import peak_local_max
+
+    spacing = max(5, edges.size // 24)
+    rows, cols = np.nonzero(edges.significant & ~edges.doubtful)
+    # The strongest pixel of each small cell is a candidate, and the strongest of those win.
+    cell = max(1, spacing // 3)
+    order = np.argsort(edges.jump[rows, cols])
+    best = np.zeros((edges.size // cell + 1,) * 2, np.intp)
+    best[rows[order] // cell, cols[order] // cell] = np.arange(1, len(order) + 1)
+    peaks = peak_local_max(  # type: ignore[no-untyped-call]
+        best, spacing // cell, 0, exclude_border=False, footprint=np.ones((1, 1)), p_norm=2
+    )
+    chosen = order[best[tuple(peaks.T)] - 1]
+    turn = np.radians(edges.angle[rows[chosen], cols[chosen]])
+    vectors = 0.85 * spacing * np.column_stack([-np.sin(turn), np.cos(turn)])
+    return np.stack([np.column_stack([rows[chosen], cols[chosen]]), vectors], axis=1)
+
+
+def contrast_limits(image: Array) -> tuple[float, float]:
+    """Limits that show an image well, whatever its few most extreme pixels are."""
+    step = max(1, len(image) // 512)
+    sample = image[::step, ::step]
+    values = sample[np.isfinite(sample) & (sample != 0)]
+    low, high = np.percentile(values, [0.5, 99.8]) if values.size else (0.0, 1.0)
+    return float(low), float(high if high > low else low + abs(low) + 1)
+
+
+def _ellipse(middle: Array, axes: Array) -> Shape:
+    a, b = axes
+    return Shape("ellipse", middle + np.array([-a - b, a - b, a + b, b - a]))

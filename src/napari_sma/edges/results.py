@@ -1,0 +1,76 @@
+"""What all results share: their settings, and the words in which they print."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.checks import at_least, probability
+from ..ct.geometry import Geometry
+from ..ct.sinogram import Sinogram
+from ..ct.windows import Window
+from .derived import Derived
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """The settings behind a result.
+
+    Attributes
+    ----------
+    radius, alpha, detrend, min_jump, kernel
+        As they were passed.
+    geometry, size
+        The sinogram's geometry, and its number of detectors, which is the side of the image.
+    notes : tuple of str
+        What was assumed or repaired, and what limits the result.
+    """
+
+    radius: float
+    alpha: float
+    detrend: bool
+    min_jump: float
+    kernel: str
+    geometry: Geometry
+    size: int
+    notes: tuple[str, ...]
+
+    @property
+    def unit(self) -> str:
+        """The unit of image values and jumps."""
+        return value_unit(self.geometry)
+
+    def _lines(self) -> list[str]:
+        raise NotImplementedError
+
+    def _window_text(self) -> str:
+        extras = ", slopes ignored" * self.detrend
+        extras += f", jumps above {self.min_jump:g}" * (self.min_jump > 0)
+        return f"radius {self.radius:.3g}, alpha {self.alpha:g}{extras}"
+
+    def __repr__(self) -> str:
+        return "\n".join([*self._lines(), *(f"Note: {note}" for note in self.notes)])
+
+
+def settings(sinogram: Sinogram, window: Window, alpha: float, min_jump: float) -> dict[str, Any]:
+    """Check the settings, and gather the fields of `Result`."""
+    return {
+        "alpha": probability("alpha", alpha),
+        "min_jump": at_least("min_jump", min_jump, 0),
+        "notes": Derived(sinogram).data.notes,
+        "radius": window.radius,
+        "detrend": window.detrend,
+        "kernel": window.kernel,
+        "geometry": sinogram.geometry,
+        "size": sinogram.data.shape[1],
+    }
+
+
+def value_unit(geometry: Geometry) -> str:
+    """The unit of image values: one over that of the pixel size."""
+    if geometry.unit:
+        return f"per {geometry.unit}"
+    return "per pixel" if geometry.image_pixel_size == 1 else "per unit length"
+
+
+def p_text(p_value: float) -> str:
+    """A p-value in words. No noise model is good for smaller ones than are shown."""
+    return "p < 1e-15" if p_value < 1e-15 else f"p = {p_value:.2g}"

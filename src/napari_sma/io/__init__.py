@@ -1,1 +1,0 @@
-"""Files in and out. Internal: import from `napari_sma`."""

@@ -1,0 +1,65 @@
+"""A sinogram's data as the tests use it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.limits import require_memory
+from ..ct.filters import Views
+from ..ct.rebin import Layout
+from ..ct.reconstruction import layout, ordered_views, parallel_views
+from ..ct.sinogram import Sinogram
+from .faulty_columns import mend_columns
+from .random_level import require_noise
+
+
+@dataclass(frozen=True, eq=False)
+class TestedData:
+    """One sinogram, ready for any window.
+
+    Attributes
+    ----------
+    straight : (views, detectors) array
+        The measured views, in the order of rotation and with unit steps.
+    views : Views
+        The parallel views.
+    layout : Layout
+        The map from the first to the second.
+    size : int
+        The side of the image.
+    variance : array or None
+        Of each sample, if it was given.
+    notes : tuple of str
+        What every result must say of this data.
+    """
+
+    straight: Array
+    views: Views
+    layout: Layout
+    size: int
+    variance: Array | None
+    notes: tuple[str, ...]
+
+
+def prepare_for_tests(sinogram: Sinogram) -> TestedData:
+    """Order and resample the views. Where the noise is estimated, mend faulty columns first."""
+    require_memory(60.0 * sinogram.data.size, "Testing this sinogram")
+    plan, notes = layout(sinogram), list(sinogram.notes)
+    ordered = ordered_views(sinogram)
+    if sinogram.variance is None:
+        require_noise(ordered, plan.measured_angles)
+        ordered = ordered.copy()
+        if columns := mend_columns(ordered, sinogram.center):
+            listed = ", ".join(map(str, columns[:8])) + (", ..." if len(columns) > 8 else "")
+            notes.append(f"The tests correct faulty detector columns: {listed}.")
+    if plan.limited:
+        ranges = " and ".join(f"{round(a)}° to {round(a + b)}°" for a, b in plan.coverage.arcs)
+        notes.append(
+            f"Limited angle: the views cover only {ranges}. Edges that face other directions are "
+            "invisible, and those near the ends of the range are weakened or may be streaks."
+        )
+    straight = plan.straighten(ordered)
+    views, shape = parallel_views(sinogram, straight), sinogram.data.shape
+    variance = None if sinogram.variance is None else np.broadcast_to(sinogram.variance, shape)
+    return TestedData(straight, views, plan, shape[1], variance, tuple(notes))

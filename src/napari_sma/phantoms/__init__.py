@@ -1,0 +1,24 @@
+"""Test objects with exact line integrals, and seeded noise.
+
+Lengths are in image pixels from the rotation axis, with x to the right and y up.
+
+>>> geometry = ParallelBeam(np.arange(180))
+>>> exact = project(disc(128), geometry, 128)
+>>> sinogram = add_noise(exact, gaussian=0.5, seed=0)
+"""
+
+from .ellipses import Ellipse, disc, draw, low_contrast, project, shepp_logan
+from .samples import SAMPLES, sample
+from .simulated_noise import add_noise
+
+__all__ = [
+    "SAMPLES",
+    "Ellipse",
+    "add_noise",
+    "disc",
+    "draw",
+    "low_contrast",
+    "project",
+    "sample",
+    "shepp_logan",
+]

@@ -1,1 +1,0 @@
-"""Statistics: noise models, tests and scans. Internal: import from `napari_sma`."""

@@ -1,0 +1,1 @@
+"""The docks. They hold no mathematics: each button calls a public function."""

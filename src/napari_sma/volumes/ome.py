@@ -1,0 +1,54 @@
+"""The OME-Zarr 0.5 metadata of a scanned volume."""
+
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..formats.units import LONG_NAMES, length_unit
+
+CHANNELS = ("reconstruction", "jump", "angle", "p_value")
+
+
+def placement(settings: dict[str, Any]) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The scale and translation of (z, y, x). Detector pixels are taken to be square."""
+    (start, _, step), pixel = settings["rows"], settings["pixel_size"]
+    return (step * pixel, pixel, pixel), (start * pixel, 0.0, 0.0)
+
+
+def image_metadata(settings: dict[str, Any], example: list[Array]) -> dict[str, Any]:
+    """For the image, with contrast limits from the `example` slice's channels."""
+    low, high = np.percentile(example[0], [0.5, 99.9]).tolist()
+    limits = ((low, high), (0.0, float(np.nanmax(example[1]))), (-180.0, 180.0), (0.0, 1.0))
+    channels = [
+        {
+            "label": name,
+            "color": "FFFFFF",
+            "active": name == CHANNELS[0],
+            "window": {"min": start, "max": end, "start": start, "end": end},
+        }
+        for name, (start, end) in zip(CHANNELS, limits, strict=True)
+    ]
+    return {**_multiscales("edges", settings, channels=True), "omero": {"channels": channels}}
+
+
+def label_metadata(settings: dict[str, Any]) -> dict[str, Any]:
+    """For the labels of the significant voxels."""
+    colors = [{"label-value": 1, "rgba": [230, 159, 0, 255]}]
+    return {
+        **_multiscales("significant", settings, channels=False),
+        "image-label": {"colors": colors, "source": {"image": "../../"}},
+    }
+
+
+def _multiscales(name: str, settings: dict[str, Any], *, channels: bool) -> dict[str, Any]:
+    scale, translate = placement(settings)
+    unit = {"unit": LONG_NAMES[symbol]} if (symbol := length_unit(settings["unit"])) else {}
+    axes = [{"name": "c", "type": "channel"}] * channels
+    axes += [{"name": axis, "type": "space", **unit} for axis in "zyx"]
+    transforms = [
+        {"type": "scale", "scale": [1.0] * channels + list(scale)},
+        {"type": "translation", "translation": [0.0] * channels + list(translate)},
+    ]
+    levels = [{"path": "0", "coordinateTransformations": transforms}]
+    return {"version": "0.5", "multiscales": [{"name": name, "axes": axes, "datasets": levels}]}

@@ -1,0 +1,93 @@
+"""Running a job's blocks on Dask: in local threads, or on a cluster."""
+
+import pickle
+import uuid
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import dask.system
+import dask.threaded
+import psutil
+
+from ..base.checks import InputError
+from .slices import Job
+
+_CONNECT_SECONDS = 10
+_BYTES_PER_VALUE = 200  # a slice's peak memory, per sample or pixel, with room to spare
+
+
+def run_locally(job: Job, blocks: list[range], finished: Callable[[int], None]) -> None:
+    """Run the blocks in threads, and call `finished` with each one's number of slices."""
+    size = job.stack.size("d")
+    room = psutil.virtual_memory().available // (
+        _BYTES_PER_VALUE * size * max(size, job.stack.size("v"))
+    )
+    # Each slice keeps two cores busy by itself.
+    threads = max(1, min(dask.system.CPU_COUNT // 2, room))
+    graph = {f"slices-{block.start:06}": (partial(job.run, block),) for block in blocks}
+    after_task = (None, None, None, lambda _key, count, *_: finished(count), None)
+    # With a pool of its own, a cancelled run has stopped writing by the time it returns.
+    with ThreadPoolExecutor(threads) as pool:
+        dask.threaded.get(graph, list(graph), pool=pool, callbacks=[after_task])
+
+
+def connect(scheduler: Any, job: Job, cleanup: ExitStack) -> Any:
+    """The client of the cluster at an address, or the client itself, if `job` can be sent."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            "A cluster needs dask.distributed. Install it with: pip install distributed"
+        ) from error
+    dumps: Any = distributed.protocol.pickle.dumps
+    try:
+        # Buffers are left out, so that a large array is not copied just for this check.
+        dumps(job, buffer_callback=lambda _: None)
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"The stack cannot be sent to a cluster ({error}). Open the file with read_stack."
+        ) from error
+    if isinstance(scheduler, distributed.Client):
+        return scheduler
+    if not isinstance(scheduler, str):
+        raise InputError(f"scheduler must be an address or a Client, not {scheduler!r}.")
+    client: Any = distributed.Client
+    try:
+        return cleanup.enter_context(
+            client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        )
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler!r} ({error}). Give its address, such as "
+            "tcp://HOST:8786, or leave scheduler out to run here."
+        ) from error
+
+
+def run_on_cluster(
+    client: Any, job: Job, blocks: list[range], finished: Callable[[int], None]
+) -> None:
+    """As `run_locally`. Dask gives the blocks of a worker that dies to another."""
+    import distributed
+
+    # A task, not scattered data: the job is sent once, yet outlives the worker that holds it.
+    name = uuid.uuid4().hex
+    shared = client.submit(partial(_itself, job), key=f"job-{name}")
+    futures = [client.submit(Job.run, shared, b, key=f"slices-{name}-{b.start}") for b in blocks]
+    completed: Any = distributed.as_completed
+    try:
+        for future in completed(futures, loop=client.loop):
+            finished(future.result())
+    except distributed.KilledWorker as error:
+        raise InputError(
+            "Several workers died on the same slices, perhaps for lack of memory. Give them more "
+            "memory or fewer threads, and resume."
+        ) from error
+    finally:
+        client.cancel(futures)
+
+
+def _itself(job: Job) -> Job:
+    return job

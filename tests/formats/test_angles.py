@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+import napari_sma as sma
+from napari_sma.formats.angle_lists import read_angles
+
+ANGLES = [-1.5, 0.0, 1.5, 3.0]
+
+
+def parsed(tmp_path, text, encoding="utf-8"):
+    (path := tmp_path / "angles.txt").write_bytes(text.encode(encoding))
+    angles, unit = read_angles(path)
+    return angles.tolist(), unit
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_encodings(tmp_path, encoding):
+    assert parsed(tmp_path, "Winkel (°)\r\n-1.5\r\n0\r\n1.5\r\n3\r\n", encoding) == (
+        ANGLES,
+        "degrees",
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-1.5 0 1.5 3",
+        "-1.5,0,1.5,3\n",
+        "-1.5, 0, 1.5, 3",
+        "-1,5;0;1,5;3",
+        "-1,5 0,0 1,5 3,0",
+        "[-1.5  0.\n  1.5  3. ]",
+        "-1,5\n0\n1,5\n3\n",
+        "-1,5\n0,0\n1,5\n3,0\n",
+        "\N{MINUS SIGN}1.5°\r0°\r1.5°\r3°",
+        "# scan 12\n\n -1.5e0\n+0\n\n1.5 # here\n3\n\n",
+        "4 views\nangle\n-1.5\n0\n1.5\n3",
+        "1 -1.5\n2 0\n3 1.5\n4 3",
+        "0;-1,5\n1;0\n2;1,5\n3;3",
+        '0,"-1,5"\n1,0\n2,"1,5"\n3,3',
+        ",0\n0,-1.5\n1,0.0\n2,1.5\n3,3.0",
+        "file,theta,time\na.tif,-1.5,7\nb.tif,0,8\nc.tif,1.5,9\nd.tif,3,9",
+        "time angle (deg)\n7 -1.5\n8 0\n9 1.5\n9 3",
+    ],
+)
+def test_layouts(tmp_path, text):
+    assert parsed(tmp_path, text)[0] == ANGLES
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0,0\n1,2\n2,4\n3,6\n4,8\n5,10", [0, 2, 4, 6, 8, 10]),
+        ("0,0\n1,2\n2,4\n3,6\n4,8\n6,0", [0, 1.2, 2.4, 3.6, 4.8, 6]),
+        ("0,0\n1,0\n2,0", [0, 1, 2]),
+        ("0,00\n1,01\n2,02", [0, 1.01, 2.02]),
+        ("0,2,4", [0, 2, 4]),
+    ],
+)
+def test_comma_between_columns_or_before_decimals(tmp_path, text, expected):
+    assert parsed(tmp_path, text)[0] == expected
+
+
+def test_unit_in_the_header(tmp_path):
+    assert parsed(tmp_path, "theta_rad\n0\n1")[1] == "radians"
+    assert parsed(tmp_path, "radiographs\n0\n1")[1] is None
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no line holds a number"),
+        ("0\n1\nabc\n3", "line 3, 'abc'"),
+        ("index,angle\n0,n/a\n1,2.5", "line 2"),
+        ("index,angle\n0,\n1,\n2,", "line 2"),
+        ("index,angle\n0,1.5\n1,2.5\nTotal,4", "summary"),
+        ("5 0 7\n5 1 7", "3 columns"),
+        ("0,7\n1,3\n2,9", "one number or two"),
+    ],
+)
+def test_refusals(tmp_path, text, message):
+    with pytest.raises(sma.InputError, match=message):
+        parsed(tmp_path, text)
+
+
+def test_npy(tmp_path):
+    np.save(tmp_path / "theta.npy", ANGLES)
+    assert read_angles(tmp_path / "theta.npy")[0].tolist() == ANGLES

@@ -9,6 +9,7 @@ from .ct.geometry import FanBeam as FanBeam
 from .ct.geometry import ParallelBeam as ParallelBeam
 from .ct.reconstruction import reconstruct as reconstruct
 from .ct.sinogram import Sinogram as Sinogram
+from .edges.auto_radius import auto_radius as auto_radius
 from .edges.line import LineTest as LineTest
 from .edges.line import edge_test_1d as edge_test_1d
 from .edges.point import EdgeTest as EdgeTest
@@ -21,6 +22,8 @@ from .edges.scan import scan as scan
 from .edges.shapes import Shape as Shape
 from .edges.thin import ThinEdges as ThinEdges
 from .edges.thin import thin_edges as thin_edges
+from .features.feature import Detection as Detection
+from .features.feature import Feature as Feature
 from .formats.read import read as read
 from .formats.read import read_stack as read_stack
 from .planning.detectability import detectable_jump as detectable_jump

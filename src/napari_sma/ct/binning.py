@@ -49,4 +49,6 @@ def bin_sinogram(sinogram: Sinogram, factor: int) -> Sinogram:
         center=(sinogram.center - (factor - 1) / 2) / factor,
         pixel_size=sinogram.geometry.pixel_size * factor,
     )
-    return Sinogram(mean(sinogram.data), geometry, variance, notes=sinogram.notes)
+    return Sinogram(
+        mean(sinogram.data), geometry, variance, notes=sinogram.notes, doubts=sinogram.doubts
+    )

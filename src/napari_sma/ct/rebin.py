@@ -33,6 +33,8 @@ class Layout:
         Each parallel view's share of the half turn over 2 pi (omega).
     detectors, center
         The number of columns of the parallel views, and the index of the axis among them.
+    size
+        The side of the image.
     field_radius
         The radius of the circle that every view sees.
     source
@@ -43,6 +45,7 @@ class Layout:
 
     def __init__(self, geometry: Geometry, detectors: int) -> None:
         self.source = source_distance(geometry)
+        self.size = detectors
         self.detectors, self.center = detectors, axis_index(geometry, detectors)
         distances = column_rays(geometry, detectors)[1]
         self.field_radius = float(min(-distances[0], distances[-1])) + 0.5

@@ -38,7 +38,7 @@ def reconstruct(
         The corners, outside the inscribed circle, are 0.
     """
     require_sinogram(sinogram)
-    oversample, size = whole("oversample", oversample), sinogram.data.shape[1]
+    oversample, size = whole("oversample", oversample), sinogram.size
     response = get_kernel(kernel).spectrum
     views = parallel_views(sinogram, layout(sinogram).straighten(ordered_views(sinogram)))
     ones = np.ones((1, len(views.angles)))
@@ -61,7 +61,7 @@ def ordered_views(sinogram: Sinogram) -> Array:
 
 def parallel_views(sinogram: Sinogram, straight: Array) -> Views:
     """Finish ordered and straightened views for filtering."""
-    plan, size = layout(sinogram), sinogram.data.shape[1]
+    plan, size = layout(sinogram), sinogram.size
     scale = 1 / sinogram.geometry.image_pixel_size
     return Views.of(plan.align(straight), plan.angles, plan.weights, plan.center, size, scale)
 

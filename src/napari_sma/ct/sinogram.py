@@ -12,6 +12,7 @@ from ..base.checks import InputError, real_array, warn
 from ..base.limits import require_size
 from .geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from .missing_samples import fill_bad, flaky_columns, stuck_columns
+from .rebin import layout_of
 from .rotation_sense import reversed_sense_note
 from .truncation import truncation_note
 
@@ -37,12 +38,15 @@ class Sinogram:
     notes : iterable of str
         What was assumed or repaired on the way here. Every result repeats these, along with what
         this class finds.
+    doubts : iterable of str
+        Known faults that could not be repaired, such as saturation. They fail the trust check.
     """
 
     data: Array
     geometry: Geometry
     variance: float | Array | None
     notes: tuple[str, ...]
+    doubts: tuple[str, ...]
 
     def __init__(
         self,
@@ -51,6 +55,7 @@ class Sinogram:
         variance: ArrayLike | None = None,
         *,
         notes: Iterable[str] = (),
+        doubts: Iterable[str] = (),
     ) -> None:
         if not isinstance(geometry, ParallelBeam | FanBeam):
             raise InputError(
@@ -72,6 +77,7 @@ class Sinogram:
             geometry=geometry,
             variance=_checked_variance(variance, values.shape),
             notes=tuple(known),
+            doubts=(doubts,) if isinstance(doubts, str) else tuple(doubts),
             _cache=Cache(),
         )
 
@@ -79,6 +85,11 @@ class Sinogram:
     def center(self) -> float:
         """The detector index of the rotation axis, also where the geometry's is None."""
         return axis_index(self.geometry, self.data.shape[1])
+
+    @property
+    def size(self) -> int:
+        """The side of the image, in pixels."""
+        return layout_of(self.geometry, self.data.shape[1]).size
 
     def __repr__(self) -> str:
         views, detectors = self.data.shape

@@ -21,7 +21,7 @@ def locate(sinogram: Sinogram, point: ArrayLike, window: Window) -> tuple[float,
     values = real_array("point", point)
     if values.shape != (2,) or not np.isfinite(values).all():
         raise InputError(f"A point must be two finite numbers (row, col), but is {point!r}.")
-    middle, room = sinogram.data.shape[1] // 2, testable_radius(sinogram, window)
+    middle, room = sinogram.size // 2, testable_radius(sinogram, window)
     x, y = float(values[1]) - middle, middle - float(values[0])
     if np.hypot(x, y) > room + 1e-9:
         raise InputError(

@@ -16,6 +16,7 @@ from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
 from ..ct.windows import WEIGHTS, Window
 from ..theory.power import ALTERNATIVES, plain
+from .auto_radius import window_for
 from .derived import Derived
 from .field import locate
 from .point import require_variance, visibility_at
@@ -98,7 +99,7 @@ def edge_test_1d(
     sinogram: Sinogram,
     point: ArrayLike,
     angle: float,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     weight: str = "linear",
     alternative: str = "two-sided",
@@ -122,7 +123,7 @@ def edge_test_1d(
     alternative : {"two-sided", "greater"}
         With "greater", only a rise in the direction `angle` counts.
     """
-    window = Window(radius, detrend, kernel, one_of("weight", weight, WEIGHTS))
+    window = window_for(sinogram, radius, detrend, kernel, one_of("weight", weight, WEIGHTS))
     one_of("alternative", alternative, ALTERNATIVES)
     common, angle = settings(sinogram, window, alpha, min_jump), finite("angle", angle)
     x, y = locate(sinogram, point, window)

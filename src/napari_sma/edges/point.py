@@ -9,12 +9,11 @@ from scipy.optimize import brentq
 
 from ..base.arrays import Array, Number, read_only
 from ..base.checks import InputError, finite, real_array
-from ..ct.rebin import layout_of
 from ..ct.sinogram import Sinogram
-from ..ct.windows import Window
 from ..theory import intervals
 from ..theory.gaussian_vectors import chance_beyond, mahalanobis, principal, statistic_beyond
 from ..theory.power import needed_snr, plain, power_2d
+from .auto_radius import window_for
 from .derived import Derived
 from .field import locate
 from .results import Result, p_text, settings
@@ -182,7 +181,7 @@ def visibility_at(result: Result, point: tuple[Number, Number], angle: ArrayLike
     """The share of its jump that a straight edge through `point` with the normal `angle` keeps."""
     middle, turn = result.size // 2, np.radians(angle)
     distance = (point[1] - middle) * np.cos(turn) + (middle - point[0]) * np.sin(turn)
-    return layout_of(result.geometry, result.size).visibility(angle, distance)
+    return result._layout.visibility(angle, distance)
 
 
 def may_be_streak(result: Result, point: tuple[Number, Number], angle: Number) -> Array:
@@ -194,7 +193,7 @@ def may_be_streak(result: Result, point: tuple[Number, Number], angle: Number) -
 def edge_test(
     sinogram: Sinogram,
     point: ArrayLike,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     detrend: bool = False,
     min_jump: float = 0.0,
@@ -209,8 +208,9 @@ def edge_test(
     point : (row, col)
         In image pixels, possibly fractional. The p-value holds if the point was chosen without
         looking at this scan's noise; to search for edges, use `scan` or `region_test`.
-    radius : float
+    radius : float or "auto"
         Of the disc, in pixels (rho). A larger one finds fainter edges, and places them less well.
+        "auto" is `auto_radius`, which does not depend on the point.
     alpha : float
         The chance of reporting an edge where there is none.
     detrend : bool
@@ -220,7 +220,7 @@ def edge_test(
     kernel : {"keys", "bspline"}
         As in `reconstruct`.
     """
-    window = Window(radius, detrend, kernel)
+    window = window_for(sinogram, radius, detrend, kernel)
     common = settings(sinogram, window, alpha, min_jump)
     x, y = locate(sinogram, point, window)
     derived = Derived(sinogram)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array, read_only
 from ..ct.backproject import Progress
 from ..ct.sinogram import Sinogram
-from ..ct.windows import Window
+from .auto_radius import window_for
 from .derived import Derived
 from .point import EdgeTest, edge_test, statistic_of
 from .results import Result, p_text, settings
@@ -66,7 +66,7 @@ class RegionTest(Result):
 def region_test(
     sinogram: Sinogram,
     mask: ArrayLike | Shape,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     detrend: bool = False,
     min_jump: float = 0.0,
@@ -75,7 +75,7 @@ def region_test(
     progress: Progress | None = None,
 ) -> RegionTest:
     """Test whether the window of any pixel of `mask` holds an edge. The arguments are `scan`'s."""
-    window = Window(radius, detrend, kernel)
+    window = window_for(sinogram, radius, detrend, kernel)
     common = settings(sinogram, window, alpha, min_jump)
     chosen = checked_mask(mask, common["size"])
     derived = Derived(sinogram)

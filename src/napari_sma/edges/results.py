@@ -5,6 +5,7 @@ from typing import Any
 
 from ..base.checks import at_least, probability
 from ..ct.geometry import Geometry
+from ..ct.rebin import Layout, layout_of
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from .derived import Derived
@@ -18,8 +19,10 @@ class Result:
     ----------
     radius, alpha, detrend, min_jump, kernel
         As they were passed.
-    geometry, size
-        The sinogram's geometry, and its number of detectors, which is the side of the image.
+    geometry, size, detectors
+        The sinogram's geometry, the side of its image, and its number of detectors (None: `size`).
+    doubts : tuple of str
+        Why the p-values may not hold on this scan. Empty if nothing that was checked has failed.
     notes : tuple of str
         What was assumed or repaired, and what limits the result.
     """
@@ -32,6 +35,12 @@ class Result:
     geometry: Geometry
     size: int
     notes: tuple[str, ...]
+    detectors: int | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def _layout(self) -> Layout:
+        return layout_of(self.geometry, self.detectors or self.size)
 
     @property
     def unit(self) -> str:
@@ -60,7 +69,9 @@ def settings(sinogram: Sinogram, window: Window, alpha: float, min_jump: float) 
         "detrend": window.detrend,
         "kernel": window.kernel,
         "geometry": sinogram.geometry,
-        "size": sinogram.data.shape[1],
+        "size": sinogram.size,
+        "detectors": sinogram.data.shape[1],
+        "doubts": sinogram.doubts,
     }
 
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, one_of
 from ..ct.backproject import Progress
-from ..ct.rebin import layout_of
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
+from .auto_radius import window_for
 from .derived import Derived
 from .point import may_be_streak, statistic_of
 from .results import Result, settings
@@ -52,7 +52,7 @@ class EdgeMap(Result):
     def doubtful(self) -> Array:
         """The significant pixels that may be streaks from the ends of a limited range of views."""
         doubtful, (rows, cols) = np.zeros_like(self.significant), np.nonzero(self.significant)
-        if layout_of(self.geometry, self.size).limited:
+        if self._layout.limited:
             doubtful[rows, cols] = may_be_streak(self, (rows, cols), self.angle[rows, cols])
         return doubtful
 
@@ -72,7 +72,7 @@ class EdgeMap(Result):
 
 def scan(
     sinogram: Sinogram,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     control: str = "fwer",
     mask: ArrayLike | Shape | None = None,
@@ -100,7 +100,7 @@ def scan(
     progress : callable, optional
         As in `reconstruct`.
     """
-    window = Window(radius, detrend, kernel)
+    window = window_for(sinogram, radius, detrend, kernel)
     common = settings(sinogram, window, alpha, min_jump)
     one_of("control", control, CONTROLS)
     chosen = checked_mask(mask, common["size"])
@@ -170,6 +170,6 @@ def _discovery_rate(p_value: Array, tested: Array, alpha: float) -> float:
 
 def is_whole(edges: EdgeMap) -> bool:
     """Whether a scan tested every pixel that it could, as it does without a mask."""
-    field_radius = layout_of(edges.geometry, edges.size).field_radius
+    field_radius = edges._layout.field_radius
     testable = within(edges.size, field_radius - Window(edges.radius, edges.detrend).reach)
     return bool((np.isfinite(edges.jump) == testable).all())

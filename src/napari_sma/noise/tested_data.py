@@ -62,4 +62,4 @@ def prepare_for_tests(sinogram: Sinogram) -> TestedData:
     straight = plan.straighten(ordered)
     views, shape = parallel_views(sinogram, straight), sinogram.data.shape
     variance = None if sinogram.variance is None else np.broadcast_to(sinogram.variance, shape)
-    return TestedData(straight, views, plan, shape[1], variance, tuple(notes))
+    return TestedData(straight, views, plan, sinogram.size, variance, tuple(notes))

@@ -50,4 +50,10 @@ def add_noise(
         else:
             unit = random.uniform(-np.sqrt(3), np.sqrt(3), exact.shape)
         data, variance = exact + deviation * unit, deviation**2
-    return Sinogram(data, sinogram.geometry, variance if known else None, notes=sinogram.notes)
+    return Sinogram(
+        data,
+        sinogram.geometry,
+        variance if known else None,
+        notes=sinogram.notes,
+        doubts=sinogram.doubts,
+    )

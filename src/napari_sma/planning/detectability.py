@@ -6,7 +6,7 @@ from ..base.arrays import Array
 from ..base.checks import finite
 from ..ct.reconstruction import layout, within
 from ..ct.sinogram import Sinogram, require_sinogram
-from ..ct.windows import Window
+from ..edges.auto_radius import window_for
 from ..edges.derived import Derived
 from ..edges.field import testable_radius
 from ..theory.gaussian_vectors import mahalanobis, principal
@@ -15,7 +15,7 @@ from ..theory.power import needed_snr
 
 def detectable_jump(
     sinogram: Sinogram,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     power: float = 0.8,
     angle: float | None = None,
@@ -40,8 +40,8 @@ def detectable_jump(
         In image values. Infinite where the edge is invisible, and NaN where no test is possible.
     """
     require_sinogram(sinogram)
-    window, needed = Window(radius, detrend, kernel), needed_snr(alpha, power)
-    plan, size = layout(sinogram), sinogram.data.shape[1]
+    window, needed = window_for(sinogram, radius, detrend, kernel), needed_snr(alpha, power)
+    plan, size = layout(sinogram), sinogram.size
     testable = within(size, testable_radius(sinogram, window))
     covariance = Derived(sinogram).covariance(window)[:, testable]
     rows, cols = np.nonzero(testable)

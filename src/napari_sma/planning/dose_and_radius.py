@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from ..base.checks import positive, warn
 from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
-from ..ct.windows import Window
+from ..edges.auto_radius import window_for
 from ..edges.derived import Derived
 from ..edges.field import locate
 from ..edges.point import edge_test
@@ -60,7 +60,7 @@ def plan(
     sinogram: Sinogram,
     point: ArrayLike,
     jump: float,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     power: float = 0.8,
     angle: float | None = None,
@@ -83,7 +83,7 @@ def plan(
         The width, in pixels, of the feature whose edge is sought. A window that is wider gains
         less than predicted, which raises a warning.
     """
-    window, jump = Window(radius, detrend, kernel), positive("jump", jump)
+    window, jump = window_for(sinogram, radius, detrend, kernel), positive("jump", jump)
     width = np.inf if feature_size is None else positive("feature_size", feature_size)
     common = settings(sinogram, window, alpha, 0.0)
     x, y = locate(sinogram, point, window)
@@ -107,7 +107,7 @@ def plan(
             dose = float(np.exp(brentq(surplus, -40, 20))) if surplus(-40) > 0 else 0.0
         room = (layout(sinogram).field_radius - np.hypot(x, y)) * window.radius / window.reach
         largest = int(room / _RADIUS_STEP)
-        low, high = 1, min(largest, max(2, round(radius / _RADIUS_STEP)))
+        low, high = 1, min(largest, max(2, round(window.radius / _RADIUS_STEP)))
         while not (found := enough(high)) and high < largest:
             low, high = high, min(2 * high, largest)
         while found and high - low > 1:

@@ -9,6 +9,7 @@ from ..base.arrays import Array, read_only
 from ..base.checks import whole
 from ..ct.backproject import Progress
 from ..ct.sinogram import Sinogram
+from ..edges.auto_radius import window_for
 from ..edges.point import EdgeTest, edge_test
 from ..phantoms.simulated_noise import add_noise
 from ..theory.gaussian_vectors import chance_beyond, mahalanobis
@@ -54,7 +55,7 @@ def simulate(
     exact: Sinogram,
     point: ArrayLike,
     draws: int = 1000,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     detrend: bool = False,
     min_jump: float = 0.0,
@@ -77,6 +78,8 @@ def simulate(
         return add_noise(
             exact, uniform=uniform, gaussian=gaussian, photons=photons, known=known, seed=random
         )
+
+    radius = window_for(noisy(known), radius).radius if isinstance(radius, str) else radius
 
     def test(sinogram: Sinogram) -> EdgeTest:
         return edge_test(sinogram, point, radius, alpha, detrend, min_jump, kernel=kernel)

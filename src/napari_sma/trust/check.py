@@ -14,6 +14,7 @@ from ..ct.rebin import Layout
 from ..ct.reconstruction import layout, within
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
+from ..edges.auto_radius import window_for
 from ..edges.derived import Derived
 from ..edges.field import testable_radius, vector_map
 from ..edges.region import region_test
@@ -73,7 +74,7 @@ class TrustCheck(Result):
 
 def trust_check(
     sinogram: Sinogram,
-    radius: float = 3,
+    radius: float | str = 3,
     alpha: float = 0.05,
     mask: ArrayLike | Shape | None = None,
     detrend: bool = False,
@@ -90,8 +91,8 @@ def trust_check(
     mask : (n, n) array_like or Shape, optional
         A region that you know to hold no edge, also not within `radius` of its border.
     """
-    window = Window(radius, detrend, kernel)
-    common = settings(sinogram, window, alpha, 0.0)
+    window = window_for(sinogram, radius, detrend, kernel)
+    common, radius = settings(sinogram, window, alpha, 0.0), window.radius
     statistic = _alternating_statistic(sinogram, window, progress)
     rate, advice = float(np.mean(statistic > -2 * np.log(alpha))), []
     if side := _miss(rate, alpha, len(statistic), radius):

@@ -1,0 +1,152 @@
+"""What `detect` returns."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Array, read_only
+from ..base.checks import InputError, real_array
+from ..edges.results import Result, p_text
+
+KINDS = ("outline", "edge", "line")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Feature:
+    """One curve in the slice. Printing it gives a summary.
+
+    Attributes
+    ----------
+    kind : {"outline", "edge", "line"}
+        A closed boundary, an open one, or a crack or thin wall.
+    points : (k, 2) array
+        (row, col), in order and about a pixel apart. An outline's first point is not repeated.
+    jump : float
+        In image values. Of an outline: inside less outside, so a pore's is negative. Of a line: its
+        middle less its sides, so a crack's is negative. Of an edge: positive.
+    jump_interval : (low, high)
+        At level 1 - alpha, like the other intervals. They cover noise alone.
+    p_value : float
+        Corrected for the whole search.
+    radius : float
+        Of the window that traced most of it, in pixels.
+    length : float
+        Along the curve, in the geometry's unit.
+    doubt : str or None
+        Why it was set aside, such as "ring". None if it is believed.
+    center : (row, col) or None
+    center_interval : ((low, high) of the row, (low, high) of the column) or None
+    area, area_interval, diameter, diameter_interval
+        Of an outline, in the geometry's unit, and otherwise None. The diameter is that of the
+        circle of equal area.
+    """
+
+    kind: str
+    points: Array
+    jump: float
+    jump_interval: tuple[float, float]
+    p_value: float
+    radius: float
+    length: float
+    doubt: str | None = None
+    center: tuple[float, float] | None = None
+    center_interval: tuple[tuple[float, float], tuple[float, float]] | None = None
+    area: float | None = None
+    area_interval: tuple[float, float] | None = None
+    diameter: float | None = None
+    diameter_interval: tuple[float, float] | None = None
+
+    def __repr__(self) -> str:
+        row, col = self.center or self.points[len(self.points) // 2]
+        size = f"length {self.length:.4g}"
+        if self.diameter is not None:
+            size = f"diameter {self.diameter:.4g}"
+        aside = f", set aside: {self.doubt}" if self.doubt else ""
+        return (
+            f"{self.kind.capitalize()} at ({row:.1f}, {col:.1f}): {size}, jump {self.jump:.3g}, "
+            f"{p_text(self.p_value)}{aside}"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Detection(Result):
+    """The result of `detect`. Printing it gives a summary.
+
+    Attributes
+    ----------
+    features, artefacts : tuple of Feature
+        Those that are believed, and those that were set aside with their `doubt`.
+    radii : tuple of float
+        The radii that were searched. `radius` is the smallest.
+    mask : (n, n) bool array or None
+        Where the search was, if not everywhere.
+    """
+
+    features: tuple[Feature, ...]
+    artefacts: tuple[Feature, ...]
+    radii: tuple[float, ...]
+    mask: Array | None = None
+
+    @cached_property
+    def labels(self) -> Array:
+        """(n, n): i + 1 inside the outline ``features[i]``, of the smallest one where they nest."""
+        from skimage.draw import polygon
+
+        labels = np.zeros((self.size, self.size), np.int32)
+        outlines = [(i, f) for i, f in enumerate(self.features, 1) if f.kind == "outline"]
+        for label, outline in sorted(outlines, key=lambda item: -(item[1].area or 0)):
+            rows, cols = outline.points.T
+            labels[polygon(rows, cols, labels.shape)] = label  # type: ignore[no-untyped-call]
+        return read_only(labels)
+
+    def at(self, point: ArrayLike, *, inside: bool = True) -> Feature | None:
+        """The feature or artefact that passes a (row, col) point within its own radius.
+
+        Failing that, and with `inside`, the smallest believed outline that holds the point.
+        """
+        place = real_array("point", point)
+        if place.shape != (2,) or not np.isfinite(place).all():
+            raise InputError(f"A point must be two finite numbers (row, col), but is {point!r}.")
+        for group in (self.features, self.artefacts):
+            gaps = [float(np.hypot(*(f.points - place).T).min()) for f in group]
+            if near := [i for i, gap in enumerate(gaps) if gap <= group[i].radius]:
+                return group[min(near, key=gaps.__getitem__)]
+        row, col = np.rint(place).astype(int)
+        on_image = 0 <= row < self.size and 0 <= col < self.size
+        label = self.labels[row, col] if inside and on_image else 0
+        return self.features[label - 1] if label else None
+
+    def table(self, *, artefacts: bool = False) -> dict[str, Array]:
+        """One row a feature, as ``pandas.DataFrame`` takes it. NaN where a size does not apply."""
+        listed = self.features + self.artefacts * artefacts
+        places = [f.center or f.points[len(f.points) // 2] for f in listed]
+        columns: dict[str, Array] = {
+            "label": np.arange(1, len(listed) + 1),
+            "kind": np.array([f.kind for f in listed], str),
+            **dict(zip(("row", "col"), np.reshape(places, (-1, 2)).T, strict=True)),
+        }
+        for name in ("jump", "diameter", "area"):
+            columns[name] = np.array([getattr(f, name) for f in listed], float)
+            ends = [getattr(f, f"{name}_interval") or (None, None) for f in listed]
+            columns[f"{name}_low"], columns[f"{name}_high"] = np.array(ends, float).reshape(-1, 2).T
+        for name in ("length", "p_value", "radius"):
+            columns[name] = np.array([getattr(f, name) for f in listed], float)
+        return columns | {"doubt": np.array([f.doubt or "" for f in listed], str)}
+
+    def _count_text(self) -> str:
+        counts = Counter(feature.kind for feature in self.features)
+        parts = [f"{n:,} {kind}{'s' * (n > 1)}" for kind in KINDS if (n := counts[kind])]
+        return ", ".join(parts) or "No feature"
+
+    def _lines(self) -> list[str]:
+        lines = [
+            f"{self._count_text()} (radii {self.radii[0]:.3g} to {self.radii[-1]:.3g}, "
+            f"alpha {self.alpha:g})",
+            f"The chance that noise alone gives any feature is at most {100 * self.alpha:g}%.",
+        ]
+        if doubts := Counter(artefact.doubt for artefact in self.artefacts):
+            lines.append(f"Set aside: {', '.join(f'{n:,} as {why}' for why, n in doubts.items())}.")
+        return lines

@@ -1,5 +1,6 @@
 """What all results share: their settings, and the words in which they print."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,7 +57,17 @@ class Result:
         return f"radius {self.radius:.3g}, alpha {self.alpha:g}{extras}"
 
     def __repr__(self) -> str:
-        return "\n".join([*self._lines(), *(f"Note: {note}" for note in self.notes)])
+        lines = self._lines()
+        doubts = [f"Doubt: {doubt}" for doubt in self.doubts if doubt not in lines]
+        return "\n".join([*lines, *doubts, *(f"Note: {note}" for note in self.notes)])
+
+
+def guarantee(promise: str, doubts: Sequence[str]) -> str:
+    """The sentence `promise`, about false alarms, as far as it holds given the `doubts`."""
+    if not doubts:
+        return promise
+    withdrawn = promise[0].lower() + promise[1:]
+    return f"No guarantee, as this scan fails a check. Only if it passed: {withdrawn}"
 
 
 def settings(sinogram: Sinogram, window: Window, alpha: float, min_jump: float) -> dict[str, Any]:

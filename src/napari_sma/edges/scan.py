@@ -13,8 +13,9 @@ from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from .auto_radius import window_for
 from .derived import Derived
+from .doubts import doubts_about
 from .point import may_be_streak, statistic_of
-from .results import Result, settings
+from .results import Result, guarantee, settings
 from .shapes import Shape
 
 CONTROLS = ("fwer", "fdr", "none")
@@ -67,7 +68,7 @@ class EdgeMap(Result):
         head = f"{found:,} of {tested:,} pixels are at an edge ({self._window_text()})"
         doubtful = np.count_nonzero(self.doubtful)
         streaks = f"But {doubtful:,} face an end of the measured range, and may be streaks."
-        return [head, promise[self.control], *[streaks] * bool(doubtful)]
+        return [head, guarantee(promise[self.control], self.doubts), *[streaks] * bool(doubtful)]
 
 
 def scan(
@@ -123,6 +124,7 @@ def scan(
     else:
         rate = alpha if control == "none" else _discovery_rate(p_value, tested, alpha)
         threshold = float(-2 * np.log(rate))
+    common["doubts"] = doubts_about(sinogram, window, min_jump)
     return EdgeMap(
         jump=read_only(jump),
         angle=read_only(angle),

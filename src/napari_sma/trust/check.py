@@ -79,6 +79,7 @@ def trust_check(
     mask: ArrayLike | Shape | None = None,
     detrend: bool = False,
     *,
+    min_jump: float = 0.0,
     kernel: str = "keys",
     progress: Progress | None = None,
 ) -> TrustCheck:
@@ -86,28 +87,30 @@ def trust_check(
 
     Parameters
     ----------
-    sinogram, radius, alpha, detrend, kernel, progress
+    sinogram, radius, alpha, detrend, min_jump, kernel, progress
         As in `scan`.
     mask : (n, n) array_like or Shape, optional
         A region that you know to hold no edge, also not within `radius` of its border.
     """
     window = window_for(sinogram, radius, detrend, kernel)
-    common, radius = settings(sinogram, window, alpha, 0.0), window.radius
+    common, radius = settings(sinogram, window, alpha, min_jump), window.radius
     statistic = _alternating_statistic(sinogram, window, progress)
-    rate, advice = float(np.mean(statistic > -2 * np.log(alpha))), []
+    rate, advice = float(np.mean(statistic > -2 * np.log(alpha))), list(sinogram.doubts)
     if side := _miss(rate, alpha, len(statistic), radius):
         advice.append(_noise_advice(side, sinogram.variance is not None))
 
     region_rate = tested = None
     if mask is not None:
-        edges = scan(sinogram, radius, alpha, "none", mask, detrend, kernel=kernel)
+        edges = scan(sinogram, radius, alpha, "none", mask, detrend, min_jump, kernel=kernel)
         tested = np.isfinite(edges.jump)
         pixels = int(tested.sum())
         region_rate = float(edges.significant.sum() / pixels)
         side = _miss(region_rate, alpha, pixels, radius)
         if (
             side > 0
-            or region_test(sinogram, tested, radius, alpha / 5, detrend, kernel=kernel).is_edge
+            or region_test(
+                sinogram, tested, radius, alpha / 5, detrend, min_jump, kernel=kernel
+            ).is_edge
         ):
             fix = "Set" if detrend else "Try detrend, which ignores slopes such as cupping. Or set"
             advice.append(
@@ -115,7 +118,7 @@ def trust_check(
                 f"{fix} min_jump to {np.nanquantile(edges.jump, 0.99):.2g}, "
                 "or use a smaller radius."
             )
-        elif side:
+        elif side and min_jump == 0:
             advice.append("The region has too few alarms: its p-values are safe, but too large.")
     return TrustCheck(
         rate=rate, region_rate=region_rate, mask=tested, advice=tuple(advice), **common

@@ -11,15 +11,21 @@ _BAND = 1 << 17  # elements of a band of rows, whose temporaries stay in the pro
 
 
 def cores() -> int:
-    """How many processor cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """How many cores this process may use: Dask's count, or fewer if OMP_NUM_THREADS says so."""
+    # The variable may list a count for each level of nesting. The first is ours.
+    asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    most = int(asked) if asked.isdecimal() else 0
+    if most == 1:
+        return 1
+    # Imported here, as it takes a tenth of a second and small work never asks.
+    from dask.system import CPU_COUNT
+
+    return min(most or CPU_COUNT, CPU_COUNT)
 
 
 def together(tasks: Sequence[Callable[[], T]], *, parallel: bool = True) -> list[T]:
     """Run tasks at once. The first runs on the caller's thread."""
-    if not parallel or len(tasks) == 1:
+    if not parallel or len(tasks) == 1 or cores() == 1:
         return [task() for task in tasks]
     with ThreadPoolExecutor(len(tasks) - 1) as pool:
         others = [pool.submit(task) for task in tasks[1:]]
@@ -30,7 +36,7 @@ def in_bands(work: Callable[[slice], object], rows: int, width: int) -> None:
     """Call `work` for bands of an image's rows, on all cores if there are many bands."""
     step = max(1, _BAND // width)
     bands = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
-    if len(bands) < 4:
+    if len(bands) < 4 or cores() == 1:
         for band in bands:
             work(band)
     else:

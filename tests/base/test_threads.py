@@ -1,0 +1,25 @@
+import threading
+
+import dask.system
+import pytest
+
+from napari_sma.base.threads import cores, in_bands, together
+
+
+@pytest.mark.parametrize(
+    ("asked", "count"), [("", 6), ("1", 1), (" 4,2", 4), ("64", 6), ("0", 6), ("many", 6)]
+)
+def test_cores_are_dasks_or_fewer(monkeypatch, asked, count):
+    monkeypatch.setattr(dask.system, "CPU_COUNT", 6)
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    assert cores() == count
+
+
+@pytest.mark.parametrize("asked", [1, 2])
+def test_one_core_means_no_other_thread(monkeypatch, asked):
+    monkeypatch.setattr(dask.system, "CPU_COUNT", 6)
+    monkeypatch.setenv("OMP_NUM_THREADS", str(asked))
+    in_tasks, in_rows = set(together([threading.get_ident] * 2)), set()
+    in_bands(lambda _: in_rows.add(threading.get_ident()), 8, 1 << 20)
+    for seen in (in_tasks, in_rows):
+        assert (seen == {threading.get_ident()}) == (asked == 1)

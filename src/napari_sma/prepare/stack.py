@@ -1,6 +1,6 @@
 """Raw measurements, and the one way from them to a sinogram."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..base.checks import InputError, one_of, warn, whole
+from ..base.checks import InputError, finite, one_of, positive, real_array, warn, whole
 from ..base.limits import require_size
-from ..ct.geometry import FanBeam, Geometry, ParallelBeam
-from ..ct.missing_samples import fill_bad, flaky_columns
+from ..ct.geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from ..ct.sinogram import MIN_DETECTORS, Sinogram
-from .angle_range import in_degrees, infer_angles
-from .axes import checked_array, checked_axes, guess_axes, require_stack_size, spelled, take_row
-from .center import locate_axis
-from .flat_field import VALUES, guess_values, mean_frame, minus_log, open_beam
+from .axes import checked_array, checked_axes, require_stack_size, spelled, take_row
+from .clean_row import CleanRow, RawRow, clean_row
+from .cone import cone_remarks, cone_smear
+from .flat_field import VALUES
+from .selection import checked_positions, checked_repairs, checked_skips, kept, skip_note
+from .thickness import mean_row, rows_about
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,24 @@ class Stack:
         Of the line integrals, as for `Sinogram`. An array of the data's shape has its axes too.
     notes : iterable of str
         What was assumed so far. Each sinogram carries these, without warning again.
+    repairs : bool or iterable of str
+        Which faults are repaired where they are found: all, none, or some of "frames" (odd flats
+        and darks), "spots", "beam" (views in which it failed), "drift" (of the flats), "borders"
+        and "tilt". It is kept as a tuple of these names.
+    skip_views, skip_flats, skip_darks : iterable of int
+        Frames to leave out, counting from 0. `geometry` still lists the angles of all views.
+    thickness : int
+        Each sinogram is the mean of so many cleaned rows, which blurs along the axis.
+    flat_positions : iterable of float, optional
+        For each flat, how many views were taken before it.
+    white_level : float, optional
+        The count at which the detector clips. Without it, clipping is found from the data.
+    source_row : float, optional
+        The row that is level with the source of a cone beam. It becomes the default row.
+    tilt : float
+        By how many columns the axis moves from one row to the next.
+    center_row : float, optional
+        The row in which the axis is at the geometry's centre. None stands for the default row.
     """
 
     data: Any
@@ -52,6 +71,16 @@ class Stack:
     dark: Any = None
     variance: Any = None
     notes: tuple[str, ...] = ()
+    repairs: Any = True
+    skip_views: Any = ()
+    skip_flats: Any = ()
+    skip_darks: Any = ()
+    thickness: int = 1
+    flat_positions: Any = None
+    white_level: float | None = None
+    source_row: float | None = None
+    tilt: float = 0.0
+    center_row: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.geometry, ParallelBeam | FanBeam):
@@ -75,8 +104,26 @@ class Stack:
             raise InputError(f"The data has {detectors} detectors, and needs {MIN_DETECTORS}.")
         if len(self.geometry.angles) != self.size("v"):
             raise _miscounted(self.geometry.angles, tuple(data.shape), axes)
-        for name in ("flat", "dark"):
-            self._frame_axes(name)
+        self._check_cleaning()
+
+    def _check_cleaning(self) -> None:
+        flats, darks = self._frame_count("flat"), self._frame_count("dark")
+        vars(self).update(
+            repairs=checked_repairs(self.repairs),
+            skip_views=checked_skips("views", self.skip_views, self.size("v"), keep=2),
+            skip_flats=checked_skips("flats", self.skip_flats, flats),
+            skip_darks=checked_skips("darks", self.skip_darks, darks),
+            flat_positions=checked_positions(self.flat_positions, flats, self.size("v")),
+            thickness=whole("thickness", self.thickness),
+            tilt=finite("tilt", self.tilt),
+        )
+        optional = {"white_level": positive, "source_row": finite, "center_row": finite}
+        for name, check in optional.items():
+            if (value := getattr(self, name)) is not None:
+                vars(self)[name] = check(name, value)
+        if self.thickness > len(self):
+            rows = "1 row" if len(self) == 1 else f"{len(self)} rows"
+            raise InputError(f"thickness is {self.thickness}, but the data has only {rows}.")
 
     @classmethod
     def guess(
@@ -89,6 +136,14 @@ class Stack:
         flat: Any = None,
         dark: Any = None,
         row: int | None = None,
+        repairs: bool | Iterable[str] = True,
+        skip_views: Iterable[int] = (),
+        skip_flats: Iterable[int] = (),
+        skip_darks: Iterable[int] = (),
+        thickness: int = 1,
+        flat_positions: Iterable[float] | None = None,
+        white_level: float | None = None,
+        source_row: float | None = None,
     ) -> "Stack":
         """Describe a bare array as a parallel-beam scan, working out whatever is not given.
 
@@ -103,9 +158,30 @@ class Stack:
             In degrees. Angles that span 2 pi or less are taken as radians, with a warning.
         row : int, optional
             The row to judge by. The default is the middle one.
+        repairs, skip_views, skip_flats, skip_darks, thickness
+            As for `Stack`.
+        flat_positions, white_level, source_row
+            As for `Stack`.
         """
+        from .settle import settle  # which itself builds on this class
+
         return settle(
-            data, angles, ParallelBeam, axes=axes, values=values, flat=flat, dark=dark, row=row
+            data,
+            angles,
+            ParallelBeam,
+            axes=axes,
+            values=values,
+            flat=flat,
+            dark=dark,
+            row=row,
+            repairs=repairs,
+            skip_views=skip_views,
+            skip_flats=skip_flats,
+            skip_darks=skip_darks,
+            thickness=thickness,
+            flat_positions=flat_positions,
+            white_level=white_level,
+            source_row=source_row,
         )
 
     def __len__(self) -> int:
@@ -117,18 +193,22 @@ class Stack:
         return int(self.data.shape[self.axes.index(axis)]) if axis in self.axes else 1
 
     def sinogram(self, row: int | None = None) -> Sinogram:
-        """Load one detector row, by default the middle one, as corrected line integrals."""
+        """Load one detector row as cleaned line integrals.
+
+        The default is the row level with the source, or else the middle one.
+        """
         row = self._row(row)
-        data, _, found = self._load(row)
-        if is_cone_beam(self):
-            found.append(
-                "This is a cone-beam scan, of which one row is treated as a fan. That is exact "
-                "only for the row level with the source: elsewhere, edges blur and may be false."
-            )
-        variance = self.variance
-        if variance is not None and tuple(variance.shape) == tuple(self.data.shape):
-            variance = take_row(variance, self.axes, row)
-        return Sinogram(data, self.geometry, variance, notes=announced(self.notes, found))
+        return self._finish(row, self._load(row))
+
+    def smear(self, row: int | None = None) -> float:
+        """Over how many pixels along the axis a cone beam smears this row, at the field's rim."""
+        return cone_smear(self.row_geometry(row), self.size("d"), self._row(row) - self._level)
+
+    def row_geometry(self, row: int | None = None) -> Geometry:
+        """The geometry with this row's centre. It lists the angles of all views."""
+        if not (shift := self._shift(self._row(row))):
+            return self.geometry
+        return replace(self.geometry, center=axis_index(self.geometry, self.size("d")) + shift)
 
     def __repr__(self) -> str:
         shape = f"{len(self)} rows x {self.size('v')} views x {self.size('d')} detectors"
@@ -137,10 +217,20 @@ class Stack:
 
     def _row(self, row: int | None) -> int:
         if row is None:
-            return len(self) // 2
+            return int(np.clip(np.floor(self._level + 0.5), 0, len(self) - 1))
         if (index := whole("row", row, 0)) >= len(self):
             raise InputError(f"row is {index}, but the rows run from 0 to {len(self) - 1}.")
         return index
+
+    @property
+    def _level(self) -> float:
+        """The row level with the source."""
+        return (len(self) - 1) / 2 if self.source_row is None else self.source_row
+
+    def _shift(self, row: int) -> float:
+        """How far this row's axis is from the geometry's centre."""
+        origin = self._row(None) if self.center_row is None else self.center_row
+        return self.tilt * (row - origin) if "tilt" in self.repairs else 0.0
 
     def _frame_axes(self, name: str) -> str:
         """The order of the flat's or dark's own axes."""
@@ -160,41 +250,68 @@ class Stack:
             "Pass one number, one frame of that shape, or several such frames."
         )
 
-    def _frame(self, name: str, row: int) -> Array | None:
-        frames, axes = getattr(self, name), self._frame_axes(name)
-        if "v" in axes:
-            frames = take_row(frames, axes, row)
-        elif axes:
-            frames = frames[tuple(row if axis == "r" else slice(None) for axis in axes)]
-        return mean_frame(name, frames, (self.size("d"),))
+    def _frame_count(self, name: str) -> int:
+        if "v" in (axes := self._frame_axes(name)):
+            return int(getattr(self, name).shape[axes.index("v")])
+        return 0 if getattr(self, name) is None else 1
 
-    def _load(self, row: int) -> tuple[Array, str, list[str | None]]:
-        """One row's repaired line integrals, its kind of value, and what there is to say."""
-        readings, values = take_row(self.data, self.axes, row), self.values
-        flat, dark = self._frame("flat", row), self._frame("dark", row)
-        notes: list[str | None] = []
-        if values == "auto" and flat is None and dark is None:
-            values, note = guess_values(readings)
-            notes.append(note)
-        elif values == "auto":
-            values = "counts"
-        if values == "counts" and flat is None:
-            flat, note = open_beam(readings)
-            notes.append(note)
-        if values == "line integrals":
-            data = readings.astype(np.result_type(readings.dtype, np.float32).newbyteorder("="))
-        else:
-            data = minus_log(readings, flat, dark)
-        if (bad := ~np.isfinite(data)).any():
-            count, flaky = np.count_nonzero(bad), flaky_columns(bad)
-            bad[:, flaky] = True
-            fill_bad(data, bad, self.geometry.angles)
-            rest = f", and the rest of the columns that often fail {flaky[:8]}" if flaky else ""
-            notes.append(
-                f"Repaired {count} samples that hold no measurement (NaN, infinite, "
-                f"or at or below the dark level){rest} from their neighbours."
-            )
-        return data, values, notes
+    def _frames(self, name: str, row: int) -> Array | None:
+        """One row of the flats or darks, as (frames, detectors)."""
+        frames, axes = getattr(self, name), self._frame_axes(name)
+        if frames is None:
+            return None
+        if "v" in axes:
+            return take_row(frames, axes, row)
+        line = frames[tuple(row if axis == "r" else slice(None) for axis in axes)]
+        return np.broadcast_to(real_array(name, line), (1, self.size("d")))
+
+    def _clean(self, row: int) -> CleanRow:
+        raw = RawRow(
+            take_row(self.data, self.axes, row),
+            self._frames("flat", row),
+            self._frames("dark", row),
+            self.geometry.angles,
+            self.values,
+            views=kept(self.size("v"), self.skip_views),
+            flat_frames=kept(self._frame_count("flat"), self.skip_flats),
+            dark_frames=kept(self._frame_count("dark"), self.skip_darks),
+            flat_positions=self.flat_positions,
+            white_level=self.white_level,
+        )
+        return clean_row(raw, self.repairs)
+
+    def _load(self, row: int) -> CleanRow:
+        """The mean of the cleaned rows about `row`."""
+        if self.thickness == 1:
+            return self._clean(row)
+        rows = rows_needed(self, row)
+        shifts = [self._shift(other) - self._shift(row) for other in rows]
+        return mean_row(map(self._clean, rows), rows, shifts, self.thickness)
+
+    def _finish(self, row: int, clean: CleanRow) -> Sinogram:
+        geometry, variance = self.row_geometry(row), self.variance
+        found = [skip_note(self.skip_views, self.skip_flats, self.skip_darks), *clean.notes]
+        doubts = list(clean.doubts)
+        if is_cone_beam(self) or self.smear(row):
+            note, doubt = cone_remarks(row, self._level, self.source_row is None, self.smear(row))
+            found.append(note)
+            doubts += [doubt] if doubt else []
+        if variance is not None:
+            rows = rows_needed(self, row)
+            if tuple(variance.shape) == tuple(self.data.shape):
+                variance = np.mean([take_row(variance, self.axes, other) for other in rows], 0)
+            variance = np.asarray(variance) / len(rows)
+            if variance.ndim == 2 and len(variance) == self.size("v"):
+                variance = variance[clean.views]
+        if len(clean.views) < self.size("v"):
+            geometry = replace(geometry, angles=geometry.angles[clean.views])
+        notes = announced(self.notes, found)
+        return Sinogram(clean.data, geometry, variance, notes=notes, doubts=doubts)
+
+
+def rows_needed(stack: Stack, row: int) -> range:
+    """The rows of the data that `stack.sinogram(row)` loads."""
+    return rows_about(row, stack.thickness, len(stack))
 
 
 def is_cone_beam(stack: Stack) -> bool:
@@ -202,67 +319,28 @@ def is_cone_beam(stack: Stack) -> bool:
     return isinstance(stack.geometry, FanBeam) and len(stack) > 1
 
 
-def settle(
-    data: Any,
-    angles: ArrayLike | None,
-    beam: Callable[[Array], Geometry],
-    *,
-    axes: str | None,
-    values: str,
-    flat: Any,
-    dark: Any,
-    row: int | None,
-    angle_unit: str | None = None,
-    notes: Iterable[str | None] = (),
-    nominal_center: float | None = None,
-) -> Stack:
-    """Make a `Stack`, with whatever is None or "auto" worked out.
+def settle(*args: Any, **kwargs: Any) -> Stack:
+    """Forwards to `prepare.settle.settle`."""
+    from .settle import settle
 
-    `beam` makes the geometry from angles in degrees. `notes` have not been warned of yet.
-    """
-    data, found, geometry = checked_array("data", data), list(notes), None
-    if angles is not None:
-        degrees, note = in_degrees(angles, angle_unit)
-        geometry = beam(degrees)
-        found.append(note)
-    if not axes:
-        axes, note = guess_axes(data, None if geometry is None else len(geometry.angles))
-        found.append(note)
-    shape = tuple(data.shape)
-    require_stack_size(shape, checked_axes(shape, axes))
-    if (views := shape[axes.index("v")]) < 2:
-        raise InputError(f"The data holds 1 view, as {spelled(axes)}. A scan needs many.")
-    placeholder = geometry or ParallelBeam(np.arange(views) * 180 / views)
-    stack = Stack(data, placeholder, axes=axes, values=values, flat=flat, dark=dark)
-    integrals, values, note = probe(stack, row)
-    found.append(note)
-    if geometry is None:
-        degrees, note = infer_angles(integrals)
-        geometry = beam(degrees)
-        found.append(note)
-    if geometry.center is None:
-        center, doubt = locate_axis(integrals, geometry, nominal_center)
-        geometry = replace(geometry, center=center)
-        found.append(doubt)
-    return replace(stack, geometry=geometry, values=values, notes=announced((), found))
+    return settle(*args, **kwargs)
 
 
 def probe(stack: Stack, row: int | None) -> tuple[Array, str, str | None]:
-    """A row's line integrals, the kind of value, and a note if that was a guess.
+    """A row's line integrals, the kind of value, and a note if that was a guess."""
+    _, clean = usable_row(stack, row)
+    return clean.data, clean.values, clean.guess
 
-    Without a `row`, an unusable middle row gives way to others.
-    """
+
+def usable_row(stack: Stack, row: int | None) -> tuple[int, CleanRow]:
+    """A row and its index. Without a `row`, an unusable default row gives way to others."""
     errors = []
     others = (len(stack) // 3, 2 * len(stack) // 3) if row is None else ()
     for index in dict.fromkeys((stack._row(row), *others)):
         try:
-            data, values, notes = stack._load(index)
+            return index, stack._load(index)
         except InputError as error:
             errors.append(error)
-        else:
-            # The other notes concern this row alone, and are said when its sinogram is made.
-            guessed = stack.values == "auto" and stack.flat is None and stack.dark is None
-            return data, values, notes[0] if guessed else None
     raise errors[0]
 
 

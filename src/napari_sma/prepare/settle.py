@@ -1,0 +1,108 @@
+"""Working out what a file or an array leaves open: axes, values, angles, sense and centre."""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..base.arrays import Array
+from ..base.checks import InputError
+from ..ct.geometry import Geometry, ParallelBeam
+from ..ct.sinogram import Sinogram
+from .angle_range import in_degrees, infer_angles
+from .axes import checked_array, checked_axes, guess_axes, require_stack_size, spelled
+from .center import locate_axis
+from .clean_row import CleanRow
+from .stack import Stack, announced, usable_row
+
+_PARALLEL = (
+    "Nothing states the shape of the beam, so it is taken as parallel. For a laboratory scanner, "
+    "give the stack a FanBeam with the distances of source and detector."
+)
+
+
+def settle(
+    data: Any, angles: ArrayLike | None, beam: Callable[[Array], Geometry], **options: Any
+) -> Stack:
+    """Make a `Stack`, with whatever is None or "auto" worked out. See `_settle` for `options`."""
+    stack, _, _, found = _settle(data, angles, beam, **options)
+    return replace(stack, notes=announced((), found))
+
+
+def settle_row(
+    data: Any, angles: ArrayLike | None, beam: Callable[[Array], Geometry], **options: Any
+) -> Sinogram:
+    """``settle(...).sinogram(row)``, but no other row is loaded, and this one only once."""
+    stack, row, clean, found = _settle(data, angles, beam, **options)
+    stack = replace(stack, notes=announced((), found))
+    wanted = stack._row(options.get("row"))
+    return stack._finish(row, clean) if row == wanted else stack.sinogram(wanted)
+
+
+def _settle(
+    data: Any,
+    angles: ArrayLike | None,
+    beam: Callable[[Array], Geometry],
+    *,
+    axes: str | None = None,
+    row: int | None = None,
+    angle_unit: str | None = None,
+    notes: Iterable[str | None] = (),
+    nominal_center: float | None = None,
+    stated_center: float | None = None,
+    in_doubt: Collection[str] = (),
+    **fields: Any,
+) -> tuple[Stack, int, CleanRow, list[str | None]]:
+    """The stack, the row by which it was judged with its index, and the notes to announce.
+
+    Parameters
+    ----------
+    beam
+        Makes the geometry from angles in degrees. A centre that it sets is final.
+    notes
+        These have not been warned of yet.
+    nominal_center, stated_center
+        Where the format, and where this file, puts the axis. The data may move it.
+    in_doubt
+        What the file does not settle: "axes" (the rotation axis may lie horizontal), "beam" (it is
+        parallel for want of distances) and "sense" (the angles may need the other sign).
+    fields
+        The other fields of the `Stack`.
+    """
+    data, found, geometry = checked_array("data", data), list(notes), None
+    if angles is not None:
+        degrees, note = in_degrees(angles, angle_unit)
+        geometry = beam(degrees)
+        found.append(note)
+    if not axes:
+        axes, note = guess_axes(data, None if geometry is None else len(geometry.angles))
+        found.append(note)
+    shape = tuple(data.shape)
+    require_stack_size(shape, checked_axes(shape, axes))
+    if (views := shape[axes.index("v")]) < 2:
+        raise InputError(f"The data holds 1 view, as {spelled(axes)}. A scan needs many.")
+    placeholder = geometry or ParallelBeam(np.arange(views) * 180 / views)
+    stack = Stack(data, placeholder, axes=axes, **fields)
+    index, clean = usable_row(stack, row)
+    found.append(clean.guess)
+    if geometry is None:
+        degrees, note = infer_angles(_all_views(clean, views))
+        geometry = beam(degrees)
+        found.append(note)
+    if "beam" in in_doubt and isinstance(geometry, ParallelBeam):
+        found.append(_PARALLEL)
+    if geometry.center is None:
+        used = replace(geometry, angles=geometry.angles[clean.views])
+        start = nominal_center if stated_center is None else stated_center
+        center, doubt = locate_axis(clean.data, used, start)
+        geometry = replace(geometry, center=center)
+        found.append(doubt)
+    return replace(stack, geometry=geometry, values=clean.values), index, clean, found
+
+
+def _all_views(clean: CleanRow, count: int) -> Array:
+    """The row at even steps: its neighbour stands in for a view that was left out."""
+    nearest = np.interp(np.arange(count), clean.views, np.arange(len(clean.views)))
+    return np.asarray(clean.data[nearest.round().astype(np.intp)])

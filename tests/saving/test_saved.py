@@ -55,7 +55,7 @@ def test_a_newer_version_is_refused(tmp_path):
     sma.save(path := tmp_path / "a.sma", full_analysis())
     with h5py.File(path, "r+") as file:
         file.attrs["version"] = saved.VERSION + 1
-    with pytest.raises(sma.InputError, match=r"version 2.*Upgrade"):
+    with pytest.raises(sma.InputError, match=rf"version {saved.VERSION + 1}.*Upgrade"):
         sma.load(path)
 
 

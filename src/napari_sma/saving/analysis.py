@@ -1,5 +1,6 @@
 """An analysis: a sinogram with everything that was found on it."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from types import MappingProxyType
@@ -8,8 +9,10 @@ from typing import Any
 from ..base.checks import InputError
 from ..ct.sinogram import Sinogram, require_sinogram
 from ..edges.glyphs import Test
+from ..edges.line import LineTest
 from ..edges.scan import EdgeMap
 from ..edges.shapes import Shape
+from ..features.feature import Detection
 from ..trust.check import TrustCheck
 
 
@@ -17,7 +20,7 @@ from ..trust.check import TrustCheck
 class Settings:
     """What the dock's controls say."""
 
-    radius: float = 3.0
+    radius: float | str = 3.0
     alpha: float = 0.05
     detrend: bool = False
     min_jump: float = 0.0
@@ -45,13 +48,18 @@ class Analysis:
     name : str
     settings : mapping
         For the dock: radius, alpha, detrend, min_jump, kernel, control, weight, alternative and
-        oversample. Those left out are taken from the results, or have their defaults.
+        oversample. Those left out are taken from the results, or have their defaults. The radius
+        may be "auto".
     untested : sequence of Shape
         Drawn, but without a result under these settings.
     row : int, optional
         The detector row, if the slice is one of a stack.
     others : sequence of Analysis
-        Other slices of that stack which have tests.
+        Other slices of that stack which have results.
+    detection : Detection, optional
+    measurements : sequence of Span
+    source : path, optional
+        The file or folder that the scan was read from, for the report to name.
     """
 
     sinogram: Sinogram
@@ -64,20 +72,28 @@ class Analysis:
     untested: Sequence[Shape] = ()
     row: int | None = None
     others: Sequence["Analysis"] = ()
+    detection: Detection | None = None
+    measurements: Sequence[Any] = ()
+    source: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         require_sinogram(self.sinogram)
-        vars(self).update({k: tuple(getattr(self, k)) for k in ("tests", "untested", "others")})
+        lists = ("tests", "untested", "others", "measurements")
+        vars(self).update({name: tuple(getattr(self, name)) for name in lists})
+        if self.source is not None:
+            vars(self)["source"] = os.fsdecode(self.source)
         expected = [
             *((t, Test) for t in self.tests),
             (self.edges, EdgeMap),
             (self.trust, TrustCheck),
+            (self.detection, Detection),
         ]
         results = [(result, kind) for result, kind in expected if result is not None]
         for result, kind in results:
             if not isinstance(result, kind):  # type: ignore[arg-type]
                 raise InputError(
-                    "An analysis takes a list of tests, a scan and a trust check, in that order. "
+                    "An analysis takes a list of tests, a scan and a trust check, in that order, "
+                    "and then detection= and measurements=. "
                     f"A {type(result).__name__} is in the wrong place."
                 )
             if result.geometry != self.sinogram.geometry:
@@ -85,8 +101,11 @@ class Analysis:
         values = vars(Settings())
         if unknown := set(self.settings) - set(values):
             raise InputError(f"Unknown settings {sorted(unknown)}. There are {list(values)}.")
-        # A line's radius is its length, and a trust check has no min_jump, so they count least.
-        for result, _ in sorted(results, key=lambda r: not {"weight", "rate"} & set(vars(r[0]))):
+        # A line's radius is its length, and a trust check may have no min_jump, so they count less
+        # than the other tests. A detection chooses its own windows, and tells only alpha.
+        values |= {"alpha": self.detection.alpha} if self.detection else {}
+        windowed = [result for result in (*self.tests, self.edges, self.trust) if result]
+        for result in sorted(windowed, key=lambda r: not isinstance(r, LineTest | TrustCheck)):
             names = values.keys() & {f.name for f in fields(result)}
             values |= {name: getattr(result, name) for name in names}
         vars(self)["settings"] = MappingProxyType(values | dict(self.settings))
@@ -98,6 +117,10 @@ class Analysis:
 
     def __repr__(self) -> str:
         scan = "a scan" if self.edges else "no scan"
+        if self.detection:
+            scan += f", {len(self.detection.features)} features"
+        if self.measurements:
+            scan += f", {len(self.measurements)} measurements"
         more = f", and {len(self.others)} more slices" if self.others else ""
         return f"Analysis of {self.name!r}: {len(self.tests)} tests, {scan}{more}"
 

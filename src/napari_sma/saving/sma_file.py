@@ -1,41 +1,27 @@
-"""The file of a saved analysis. docs/saving.md describes the format.
+"""The file of a saved analysis: its container and checksums. docs/saving.md describes it."""
 
-The names of the fields of the classes in `_TYPES` are part of the format. To change one, raise
-`VERSION` and convert the older manifest in `load`.
-"""
-
+import hashlib
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from ..base.arrays import read_only
+from ..base.arrays import Array, read_only
 from ..base.atomic import replacing
 from ..base.checks import InputError, collected
 from ..base.limits import require_memory
-from ..ct.geometry import FanBeam, ParallelBeam
-from ..ct.sinogram import Sinogram
-from ..edges.line import LineTest
-from ..edges.point import EdgeTest
-from ..edges.region import RegionTest
-from ..edges.scan import EdgeMap
-from ..edges.shapes import Shape
-from ..trust.check import TrustCheck
 from .analysis import Analysis, require_analysis
+from .migrations import migrated
+from .schema import VERSION, decode, encode
 
 SUFFIX = ".sma"
 FORMAT = "napari-sma analysis"
-VERSION = 1
 
-_RESULTS = (EdgeTest, LineTest, RegionTest, EdgeMap, TrustCheck)
-_TYPES: dict[str, Any] = {
-    kind.__name__: kind for kind in (Analysis, Sinogram, ParallelBeam, FanBeam, Shape, *_RESULTS)
-}
+# Smaller arrays stand in the manifest: a dataset for each of thousands of curves would be slow.
+_INLINE_VALUES = 256
 
 
 def save(path: str | os.PathLike[str], analysis: Analysis) -> None:
@@ -44,64 +30,95 @@ def save(path: str | os.PathLike[str], analysis: Analysis) -> None:
     An existing file is replaced only once the new one is whole.
     """
     require_analysis(analysis)
-    with replacing(path) as scratch, h5py.File(scratch, "w") as file:
-        file.attrs.update(format=FORMAT, version=VERSION)
-        manifest = _encode(analysis, file.create_group("arrays"), {})
-        file["manifest"] = json.dumps(manifest)
+    # From its format 1.10 on, HDF5 has checksums on its own structure too.
+    with replacing(path) as scratch, h5py.File(scratch, "w", libver=("v110", "v110")) as file:
+        group, written = file.create_group("arrays"), dict[int, Any]()
+
+        def store(array: Array) -> Any:
+            if id(array) not in written:  # results share their angles and masks
+                written[id(array)] = _write_array(group, str(len(written)), array)
+            return written[id(array)]
+
+        manifest = json.dumps(encode(analysis, store)).encode()
+        file["manifest"] = np.bytes_(manifest)
+        checksum = np.bytes_(_checksum(VERSION, manifest))
+        file.attrs.update(format=FORMAT, version=VERSION, checksum=checksum)
 
 
 def load(path: str | os.PathLike[str]) -> Analysis:
-    """Read a saved analysis. Its results are the saved numbers: nothing is computed again."""
+    """Read a saved analysis. Its data and results are the saved numbers: nothing is redone."""
     if not (source := Path(path).expanduser()).is_file():
         raise InputError(f"There is no file {os.fspath(path)!r}. Check the name.")
     try:
         # What the data gave reason to warn of is in its notes.
         with h5py.File(source, "r") as file, collected():
-            if file.attrs.get("format") != FORMAT:
-                raise InputError(f"{source} is no saved analysis. To open a scan, use read.")
-            if (version := int(file.attrs["version"])) > VERSION:
-                raise InputError(
-                    f"{source} has format version {version}, and this napari-sma reads up to "
-                    f"version {VERSION}. Upgrade napari-sma to open the newer file."
-                )
-            arrays = {name: file["arrays"][name] for name in file["arrays"]}
-            require_memory(2.0 * sum(array.nbytes for array in arrays.values()), str(source))
-            loaded = {name: read_only(array[()]) for name, array in arrays.items()}
-            analysis = _decode(json.loads(file["manifest"][()]), loaded)
+            manifest = _read_manifest(file, source)
+            datasets = {name: file["arrays"][name] for name in file["arrays"]}
+            require_memory(2.0 * sum(array.nbytes for array in datasets.values()), str(source))
+            loaded: dict[str, Array] = {}
+
+            def fetch(entry: dict[str, Any]) -> Array:
+                if "values" in entry:
+                    values = np.array(entry["values"], entry["dtype"])
+                    return read_only(values.reshape(entry["shape"]))
+                if (name := entry["array"]) not in loaded:
+                    loaded[name] = _read_array(datasets[name], entry)
+                return loaded[name]
+
+            analysis = decode(manifest, fetch)
             if not isinstance(analysis, Analysis):
                 raise TypeError("its manifest holds something else")
             return analysis
     except InputError:
         raise
-    except (OSError, KeyError, TypeError, ValueError, AttributeError) as error:
+    except PermissionError as error:
+        raise InputError(f"{source} cannot be opened: permission is denied.") from error
+    except BlockingIOError as error:
+        raise InputError(f"{source} is locked by another program. Close it there.") from error
+    except (OSError, KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
         raise InputError(f"{source} is damaged, cut off, or no saved analysis: {error}") from error
 
 
-def _encode(value: Any, group: h5py.Group, written: dict[int, str]) -> Any:
-    if isinstance(value, np.ndarray):
-        if id(value) not in written:
-            written[id(value)] = name = str(len(written))
-            packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
-            group.create_dataset(name, data=value, fletcher32=True, **packing)
-        return {"array": written[id(value)]}
-    if type(value) in _TYPES.values():
-        parts = {f.name: _encode(getattr(value, f.name), group, written) for f in fields(value)}
-        return {"type": type(value).__name__, "fields": parts}
-    if isinstance(value, Mapping):
-        return {"mapping": {key: _encode(item, group, written) for key, item in value.items()}}
-    if isinstance(value, tuple):
-        return [_encode(item, group, written) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
+def _read_manifest(file: h5py.File, source: Path) -> Any:
+    """The manifest, checked and in the form of the present version."""
+    checksum = file.attrs.get("checksum")
+    # The checksum covers the format's name. The attribute lies where HDF5 checks nothing.
+    if checksum is None and file.attrs.get("format") != FORMAT:
+        raise InputError(f"{source} is no saved analysis. To open a scan, use read.")
+    if (version := int(file.attrs["version"])) > VERSION:
+        raise InputError(
+            f"{source} has format version {version}, and this napari-sma reads up to "
+            f"version {VERSION}. Upgrade napari-sma to open the newer file."
+        )
+    if version < 1:
+        raise InputError(f"{source} is damaged: it has format version {version}, which is below 1.")
+    manifest = bytes(file["manifest"][()])
+    if (version > 1 or checksum is not None) and checksum != _checksum(version, manifest):
+        raise ValueError("its manifest does not match its checksum")
+    return migrated(json.loads(manifest), version)
 
 
-def _decode(value: Any, arrays: dict[str, Any]) -> Any:
-    match value:
-        case {"array": name}:
-            return arrays[name]
-        case {"type": name, "fields": parts}:
-            return _TYPES[name](**{key: _decode(item, arrays) for key, item in parts.items()})
-        case {"mapping": parts}:
-            return {key: _decode(item, arrays) for key, item in parts.items()}
-        case list():
-            return tuple(_decode(item, arrays) for item in value)
-    return value
+def _checksum(version: int, manifest: bytes) -> bytes:
+    return hashlib.sha256(f"{FORMAT} {version}\n".encode() + manifest).hexdigest().encode()
+
+
+def _write_array(group: h5py.Group, name: str, array: Array) -> dict[str, Any]:
+    layout = {"dtype": array.dtype.str, "shape": array.shape}
+    if array.size <= _INLINE_VALUES:
+        return {"values": array.ravel().tolist(), **layout}
+    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+    group.create_dataset(name, data=array, fletcher32=True, **packing)
+    return {"array": name, **layout, "sha256": _digest(array)}
+
+
+def _read_array(dataset: h5py.Dataset, entry: dict[str, Any]) -> Array:
+    array = dataset[()]
+    found = {"dtype": array.dtype.str, "shape": list(array.shape), "sha256": _digest(array)}
+    # Version 1 states none of these.
+    if any(entry.get(key, value) != value for key, value in found.items()):
+        raise ValueError(f"its array {entry['array']} does not match its checksum")
+    return read_only(array)
+
+
+def _digest(array: Array) -> str:
+    return hashlib.sha256(np.ascontiguousarray(array).data).hexdigest()

@@ -2,6 +2,13 @@
 
 from .maps import maps_tiff
 from .report import report_html
-from .tables import tests_csv, thin_edges_csv
+from .tables import features_csv, measurements_csv, tests_csv, thin_edges_csv
 
-__all__ = ["maps_tiff", "report_html", "tests_csv", "thin_edges_csv"]
+__all__ = [
+    "features_csv",
+    "maps_tiff",
+    "measurements_csv",
+    "report_html",
+    "tests_csv",
+    "thin_edges_csv",
+]

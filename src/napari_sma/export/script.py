@@ -1,6 +1,6 @@
 """An analysis as the Python script that repeats it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -8,40 +8,71 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..ct.geometry import Geometry
+from ..edges.auto_radius import auto_radius
 from ..edges.glyphs import Test
 from ..edges.line import LineTest
 from ..edges.region import RegionTest
 from ..edges.results import Result
 from ..edges.scan import is_whole
+from ..prepare.stack import Stack
 from ..saving.analysis import Analysis
 
 
 def as_script(analysis: Analysis, source: Callable[[int | None], list[str]]) -> str:
     """Write the script. `source` gives the lines that define `sinogram` for a row."""
-    lines = ["import numpy as np", "", "import napari_sma as sma", "", "tests = []"]
+    lists = ["tests", *["measurements"] * any(part.measurements for part in analysis.slices)]
+    lines = ["import numpy as np", "", "import napari_sma as sma", ""]
+    lines += [f"{name} = []" for name in lists]
     # The slice in view comes last, so that the variables end up holding it.
     for part in [*analysis.others, analysis]:
-        same = {"kernel": part.settings["kernel"]}
-        lines += ["", *source(part.row)]
-        lines.append(
-            f"image = {_call('reconstruct', 'sinogram', part.settings['oversample'], **same)}"
-        )
-        lines += [f"tests.append({_test(test)})" for test in part.tests]
-        if edges := part.edges:
-            mask = "None" if is_whole(edges) else _mask(np.isfinite(edges.jump))
-            call = _call(
-                "scan", "sinogram", f"mask={mask}", control=edges.control, **_settings(edges)
-            )
-            lines += [f"edges = {call}", "print(edges)"]
-        if part.trust:
-            options = _settings(part.trust)
-            del options["min_jump"]
-            mask = "None" if part.trust.mask is None else _mask(part.trust.mask)
-            lines += [
-                f"trust = {_call('trust_check', 'sinogram', f'mask={mask}', **options)}",
-                "print(trust)",
-            ]
-    return "\n".join([*lines, "", "for test in tests:", "    print(test)", ""])
+        lines += ["", *source(part.row), *_slice(part)]
+    return "\n".join([*lines, "", f"for result in {' + '.join(lists)}:", "    print(result)", ""])
+
+
+def _slice(part: Analysis) -> list[str]:
+    # The script says "auto" only where that gives the result's own radius.
+    auto = auto_radius(part.sinogram) if part.settings["radius"] == "auto" else None
+    oversample, kernel = part.settings["oversample"], part.settings["kernel"]
+    lines = [f"image = {_call('reconstruct', 'sinogram', oversample, kernel=kernel)}"]
+    lines += [f"tests.append({_test(test, auto)})" for test in part.tests]
+    for span in part.measurements:
+        call = _call("measure", "sinogram", span.start, span.end, alpha=span.alpha)
+        lines.append(f"measurements.append({call})")
+
+    def printed(name: str, function: str, mask: Array | None, **options: Any) -> list[str]:
+        region = f"mask={'None' if mask is None else _mask(mask)}"
+        return [f"{name} = {_call(function, 'sinogram', region, **options)}", f"print({name})"]
+
+    if edges := part.edges:
+        mask = None if is_whole(edges) else np.isfinite(edges.jump)
+        lines += printed("edges", "scan", mask, control=edges.control, **_settings(edges, auto))
+    if found := part.detection:
+        lines += printed("found", "detect", found.mask, alpha=found.alpha)
+    if trust := part.trust:
+        lines += printed("trust", "trust_check", trust.mask, **_settings(trust, auto))
+    return lines
+
+
+def stack_code(stack: Stack, arrays: Mapping[str, str]) -> str:
+    """An expression that makes this stack, with its repairs and other settings, from `geometry`.
+
+    `arrays` holds expressions for its data, flat, dark and variance.
+    """
+    options = {
+        f.name: value
+        for f in fields(stack)
+        if f.kw_only and f.init and f.name not in (*arrays, "notes")
+        if (value := _plain(getattr(stack, f.name))) != f.default
+    }
+    code = [f"{name}={text}" for name, text in arrays.items() if name != "data"]
+    return _call("Stack", arrays["data"], "geometry", *code, **options)
+
+
+def _plain(value: Any) -> Any:
+    """Without NumPy's types, and with sets in order."""
+    if isinstance(value, set | frozenset):
+        return tuple(sorted(value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def geometry_code(geometry: Geometry) -> str:
@@ -54,20 +85,20 @@ def geometry_code(geometry: Geometry) -> str:
     return _call(type(geometry).__name__, code, **others)
 
 
-def _test(test: Test) -> str:
+def _test(test: Test, auto: float | None) -> str:
     if isinstance(test, RegionTest):
         shape = test.shape
         region = _call("Shape", repr(shape.kind), shape.vertices) if shape else _mask(test.mask)
-        return _call("region_test", "sinogram", region, **_settings(test))
+        return _call("region_test", "sinogram", region, **_settings(test, auto))
     if isinstance(test, LineTest):
-        options = _settings(test) | {"weight": test.weight, "alternative": test.alternative}
+        options = _settings(test, auto) | {"weight": test.weight, "alternative": test.alternative}
         return _call("edge_test_1d", "sinogram", test.point, test.angle, **options)
-    return _call("edge_test", "sinogram", test.point, **_settings(test))
+    return _call("edge_test", "sinogram", test.point, **_settings(test, auto))
 
 
-def _settings(result: Result) -> dict[str, Any]:
-    names = ("radius", "alpha", "detrend", "min_jump", "kernel")
-    return {name: getattr(result, name) for name in names}
+def _settings(result: Result, auto: float | None) -> dict[str, Any]:
+    others = {name: getattr(result, name) for name in ("alpha", "detrend", "min_jump", "kernel")}
+    return {"radius": "auto" if result.radius == auto else result.radius, **others}
 
 
 def _mask(mask: Array) -> str:

@@ -13,6 +13,7 @@ from ..edges.line import LineTest
 from ..edges.scan import EdgeMap
 from ..edges.shapes import Shape
 from ..features.feature import Detection
+from ..measuring.span import Span
 from ..trust.check import TrustCheck
 
 
@@ -73,7 +74,7 @@ class Analysis:
     row: int | None = None
     others: Sequence["Analysis"] = ()
     detection: Detection | None = None
-    measurements: Sequence[Any] = ()
+    measurements: Sequence[Span] = ()
     source: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
@@ -87,6 +88,7 @@ class Analysis:
             (self.edges, EdgeMap),
             (self.trust, TrustCheck),
             (self.detection, Detection),
+            *((span, Span) for span in self.measurements),
         ]
         results = [(result, kind) for result, kind in expected if result is not None]
         for result, kind in results:
@@ -102,8 +104,9 @@ class Analysis:
         if unknown := set(self.settings) - set(values):
             raise InputError(f"Unknown settings {sorted(unknown)}. There are {list(values)}.")
         # A line's radius is its length, and a trust check may have no min_jump, so they count less
-        # than the other tests. A detection chooses its own windows, and tells only alpha.
-        values |= {"alpha": self.detection.alpha} if self.detection else {}
+        # than the other tests. The rest choose their own windows, and tell only alpha.
+        if chosen := self.detection or next(iter(self.measurements), None):
+            values["alpha"] = chosen.alpha
         windowed = [result for result in (*self.tests, self.edges, self.trust) if result]
         for result in sorted(windowed, key=lambda r: not isinstance(r, LineTest | TrustCheck)):
             names = values.keys() & {f.name for f in fields(result)}

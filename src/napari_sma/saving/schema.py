@@ -20,6 +20,7 @@ from ..edges.region import RegionTest
 from ..edges.scan import EdgeMap
 from ..edges.shapes import Shape
 from ..features.feature import Detection, Feature
+from ..measuring.span import Span
 from ..trust.check import TrustCheck
 from .analysis import Analysis
 
@@ -83,6 +84,7 @@ RECORDS = {
         "kind points jump jump_interval p_value radius length doubt center center_interval area "
         "area_interval diameter diameter_interval",
     ),
+    "measurement": Record(Span, f"{_RESULT} start end length interval ends reason"),
 }
 _NAMES = {record.kind: name for name, record in RECORDS.items()}
 

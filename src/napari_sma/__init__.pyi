@@ -24,8 +24,11 @@ from .edges.thin import ThinEdges as ThinEdges
 from .edges.thin import thin_edges as thin_edges
 from .features.feature import Detection as Detection
 from .features.feature import Feature as Feature
+from .features.search import detect as detect
 from .formats.read import read as read
 from .formats.read import read_stack as read_stack
+from .measuring.line import measure as measure
+from .measuring.span import Span as Span
 from .planning.detectability import detectable_jump as detectable_jump
 from .planning.dose_and_radius import Plan as Plan
 from .planning.dose_and_radius import plan as plan

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, real_array
-from ..edges.results import Result, p_text
+from ..edges.results import Result, guarantee, p_text
 
 KINDS = ("outline", "edge", "line")
 
@@ -142,10 +142,11 @@ class Detection(Result):
         return ", ".join(parts) or "No feature"
 
     def _lines(self) -> list[str]:
+        promise = f"The chance that noise alone gives any feature is at most {100 * self.alpha:g}%."
         lines = [
             f"{self._count_text()} (radii {self.radii[0]:.3g} to {self.radii[-1]:.3g}, "
             f"alpha {self.alpha:g})",
-            f"The chance that noise alone gives any feature is at most {100 * self.alpha:g}%.",
+            guarantee(promise, self.doubts),
         ]
         if doubts := Counter(artefact.doubt for artefact in self.artefacts):
             lines.append(f"Set aside: {', '.join(f'{n:,} as {why}' for why, n in doubts.items())}.")

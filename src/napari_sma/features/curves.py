@@ -1,0 +1,123 @@
+"""Curves as the search passes them on: arrays of points, each with what was measured there.
+
+Places and directions are complex numbers, col + i row, in image pixels.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..base.arrays import Array
+
+POINT = np.dtype(
+    [
+        ("at", complex),
+        ("normal", complex),  # of unit length, towards the denser side: i times the way of travel
+        ("jump", float),  # along the normal
+        ("deviation", float),  # of that jump
+        ("clutter", float),  # the same for all that is around it, artefacts included
+        ("slope", float),  # the share of the jump that is also found well to either side
+        ("sigma", float),  # of the window that traced the point
+        ("step", float),  # the length of curve that the point stands for
+        ("across", float),  # to the middle of a line whose flank this is, along the normal; or 0
+        ("p_value", float),  # corrected for the whole search
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Points in order. A `polarity` of 1 or -1 makes it a line: a wall, or a crack."""
+
+    points: Array
+    closed: bool = False
+    polarity: int = 0
+
+    @cached_property
+    def length(self) -> float:
+        """In pixels, from the first point to the last, and back to the first if it is closed."""
+        at = self.points["at"]
+        return float(np.abs(at[1:] - at[:-1]).sum() + self.closed * abs(at[-1] - at[0]))
+
+    @cached_property
+    def sigma(self) -> float:
+        """That of the window which traced most of it."""
+        return self.typical(self.points["sigma"])
+
+    @cached_property
+    def jump(self) -> float:
+        """The jump along most of it."""
+        return self.typical(self.points["jump"])
+
+    @cached_property
+    def area(self) -> float:
+        """Positive if the denser side is inside."""
+        at = self.points["at"]
+        return float((at.conj() * np.roll(at, -1)).imag.sum() / 2)
+
+    def typical(self, values: Array) -> float:
+        """The median over the curve's length of one value for each point."""
+        order = np.argsort(values)
+        running = np.cumsum(self.points["step"][order])
+        return float(values[order[np.searchsorted(running, running[-1] / 2)]])
+
+    def share(self, chosen: Array) -> float:
+        """The share of its length that the chosen points stand for."""
+        return float(self.points["step"] @ chosen / self.points["step"].sum())
+
+    def averaged(self, values: Array, count: int) -> Array:
+        """The running mean of `values` over `count` points to either side."""
+        if len(values) <= (count + 1) * (1 + self.closed):
+            return np.full(len(values), values.mean())
+        if self.closed:
+            running = np.cumsum(np.concatenate([values[-count - 1 :], values, values[:count]]))
+            return np.asarray((running[2 * count + 1 :] - running[: len(values)]) / (2 * count + 1))
+        running, index = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values))
+        low, high = np.maximum(index - count, 0), np.minimum(index + count + 1, len(values))
+        return np.asarray((running[high] - running[low]) / (high - low))
+
+    def runs(self, chosen: Array) -> list["Curve"]:
+        """The unbroken stretches of chosen points, of two points or more."""
+        if chosen.all():
+            return [self]
+        points = self.points
+        if self.closed and chosen[0] and chosen[-1]:
+            first = int(np.argmin(chosen))
+            points, chosen = np.roll(points, -first), np.roll(chosen, -first)
+        padded = np.concatenate([[False], chosen, [False]])
+        ends = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).tolist()
+        return [Curve(points[a:b], False, self.polarity) for a, b in ends if b - a > 1]
+
+
+def gathered(curves: list[Curve]) -> Array:
+    """The points of all curves in one array."""
+    # As bytes, because NumPy would compare the fields of every part's type.
+    raw = np.dtype((np.void, POINT.itemsize))
+    parts = [curve.points.view(raw) for curve in curves]
+    return np.concatenate([np.empty(0, raw), *parts]).view(POINT)
+
+
+def scattered(values: Array, curves: list[Curve]) -> list[Array]:
+    """One value for each of the `gathered` points, split up by curve again."""
+    return np.split(values, np.cumsum([len(curve.points) for curve in curves])[:-1])[: len(curves)]
+
+
+def pairs_of(places: Array) -> Array:
+    """Complex places as (col, row) pairs."""
+    return np.column_stack([places.real, places.imag])
+
+
+def nearest(places: Array, others: Array, reach: float) -> tuple[Array, Array]:
+    """The distance to the nearest of `others`, infinite beyond `reach`, and its index."""
+    if not len(others):
+        return np.full(len(places), np.inf), np.zeros(len(places), int)
+    tree = KDTree(pairs_of(others), balanced_tree=False, compact_nodes=False)
+    distance, index = tree.query(pairs_of(places), distance_upper_bound=reach)
+    return distance, np.minimum(index, len(others) - 1)
+
+
+def dot(a: Array | complex, b: Array | complex) -> Array:
+    """The scalar product of complex vectors."""
+    return np.asarray(np.real(a) * np.real(b) + np.imag(a) * np.imag(b))

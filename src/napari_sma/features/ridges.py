@@ -1,0 +1,141 @@
+"""The curves along which one scale's jump peaks.
+
+They are the zero lines of twice the image's second derivative along the gradient, plus that across
+it. The first alone pulls a curved edge inwards and the Laplacian pushes it outwards, by equal
+amounts; this sum does neither (Verbeek and van Vliet, doi:10.1109/34.297954).
+"""
+
+import contourpy
+import numpy as np
+from scipy import ndimage
+
+from ..base.arrays import Array
+from ..theory.gaussian_vectors import mahalanobis
+from .curves import POINT, Curve, dot, gathered, scattered
+from .scale_space import Scale
+from .significance import Significance
+
+FAINTEST = 3.0  # deviations, on average, down to which a ridge is followed: below, it goes astray
+_DIP = 2.0  # and at any one point
+_BLOCK = 8  # nodes: four of them span about 20 sigmas, of which one edge fills a quarter
+_QUIET = 0.35  # the quantile of the jump's length that edges hardly move
+_CHANCE = 1.3  # the factor by which that quantile scatters in plain noise
+_BESIDE = np.array([-4, -3.25, -2.5, 2.5, 3.25, 4])  # sigmas, where a sharp edge has faded
+_OPPOSITE = np.arange(0.4, 3.61, 0.4)  # sigmas: a thin line's flanks lie 2 apart, a blurred one's 3
+_BALANCE = 0.4  # of a flank's jump, which the other flank of a line has at least
+_SLOPE_NOISE = 0.2  # subtracting an estimated slope adds this share to the noise
+_SMOOTHING = 4  # points to either side, about 2.5 sigmas, over which noise has changed
+
+
+def trace(scale: Scale, significance: Significance, alpha: float) -> list[Curve]:
+    """The ridges in each patch of the image that holds a significant point."""
+    curves = _zero_lines(scale, _near_seeds(scale, significance.threshold(alpha)))
+    points = gathered(curves)
+    points["sigma"] = scale.sigma
+    points["jump"] = scale.jump(points["at"], points["normal"])
+    points["deviation"] = scale.deviation(points["at"], points["normal"])
+    # Where the gradient is least between two edges, the jump along the line's normal is negative.
+    points["clutter"] = np.maximum(points["deviation"], _clutter(scale, points["at"]))
+    runs = []
+    for curve, own in zip(curves, scattered(points, curves), strict=True):
+        score = own["jump"] / own["deviation"]
+        if score.max() > FAINTEST:
+            ridge = (score > _DIP) & (curve.averaged(score, _SMOOTHING) > FAINTEST)
+            runs += Curve(own, curve.closed).runs(ridge)
+    _look_beside(scale, runs)
+    for run in runs:
+        jump, slope = run.points["jump"], run.points["slope"]
+        excess = jump * (1 - slope - np.minimum(slope, _SLOPE_NOISE * (1 - slope)))
+        run.points["p_value"] = significance.p_value(excess / run.points["deviation"])
+    return runs
+
+
+def _near_seeds(scale: Scale, seed: float) -> Array:
+    vectors = scale.vectors
+    with np.errstate(all="ignore"):  # no variance far outside
+        statistic = mahalanobis(vectors.real, -vectors.imag, scale.covariance)
+    patches, count = ndimage.label((statistic > _DIP**2) & scale.searched, np.ones((3, 3)))
+    seeded = np.zeros(count + 1, bool)
+    seeded[patches[statistic > seed**2]] = True
+    seeded[0] = False
+    near = seeded[patches]
+    # A ridge of one node's width needs its neighbours to be placed.
+    for view in (near, near.T):
+        view[1:] |= view[:-1].copy()
+        view[:-1] |= view[1:].copy()
+    near &= scale.searched
+    near[[0, -1]] = near[:, [0, -1]] = False
+    return np.asarray(near)
+
+
+def _clutter(scale: Scale, places: Array) -> Array:
+    """The deviation of noise that would be as lively as the image is around each place."""
+    lengths = np.where(scale.searched[::2, ::2], np.abs(scale.vectors[::2, ::2]), np.inf)
+    lengths = np.pad(lengths, _BLOCK, constant_values=np.inf)
+    squares = np.lib.stride_tricks.sliding_window_view(lengths, (2 * _BLOCK, 2 * _BLOCK))
+    nodes = scale.grid.nodes(places) / _BLOCK
+    blocks, index = np.unique(np.rint(nodes.real) + 1j * np.rint(nodes.imag), return_inverse=True)
+    rows, cols = (
+        np.minimum(a.astype(np.intp) * _BLOCK // 2, len(squares) - 1)
+        for a in (blocks.imag, blocks.real)
+    )
+    around = np.sort(squares[rows, cols].reshape(len(blocks), 4 * _BLOCK**2), axis=1)
+    quiet = around[
+        np.arange(len(blocks)), (_QUIET * np.isfinite(around).sum(axis=1)).astype(np.intp)
+    ]
+    return np.asarray(
+        np.nan_to_num(quiet, posinf=0)[index] / np.sqrt(-2 * np.log(1 - _QUIET)) / _CHANCE
+    )
+
+
+def _zero_lines(scale: Scale, near: Array) -> list[Curve]:
+    count, index, vectors = scale.grid.count, np.flatnonzero(near), scale.vectors.ravel()
+    if not len(index):
+        return []
+    by_col, by_row = (vectors[index + i] - vectors[index - i] for i in (1, count))
+    unit = vectors[index] / (np.abs(vectors[index]) + 1e-37)
+    bend = np.full(near.size, np.nan)
+    bend[index] = by_col.real + by_row.imag + dot(unit, by_col * unit.real + by_row * unit.imag)
+    lines = contourpy.contour_generator(z=bend.reshape(near.shape), line_type="Separate").lines(0)
+    curves = []
+    for line in lines:
+        at = (line[:, 0] + 1j * line[:, 1]) * scale.grid.step + scale.grid.origin * (1 + 1j)
+        closed = bool(at[0] == at[-1])
+        at = at[: len(at) - closed][::-1]  # so that the denser side is that of i times the travel
+        if len(at) < 3:
+            continue
+        ends = at[[-1, 0]] if closed else at[[0, -1]]
+        padded = np.concatenate([ends[:1], at, ends[1:]])
+        travel = padded[2:] - padded[:-2]
+        points = np.zeros(len(at), POINT)
+        points["at"], points["step"] = at, np.abs(travel) / 2 + 1e-9
+        points["normal"] = 0.5j * travel / points["step"]
+        curves.append(Curve(points, closed))
+    return curves
+
+
+def _look_beside(scale: Scale, curves: list[Curve]) -> None:
+    """Fill in `slope` and `across`, from the jump along each point's normal."""
+    points = gathered(curves)
+    at, normal = points["at"], points["normal"]
+    beside = np.median(scale.jump(at + np.outer(_BESIDE * scale.sigma, normal), normal), axis=0)
+    sides = []
+    for side in (1, -1):
+        offsets = np.r_[0, side * _OPPOSITE * scale.sigma]
+        profile = scale.jump(at + np.outer(offsets, normal), normal)
+        lowest, columns = profile.argmin(axis=0), np.arange(len(at))
+        opposite = np.where(lowest < len(_OPPOSITE), -profile[lowest, columns], 0)
+        after = np.maximum((profile < 0).argmax(axis=0), 1)
+        high, low = profile[after - 1, columns], profile[after, columns]
+        middle = offsets[after - 1] + offsets[1] * np.clip(high / (high - low + 1e-300), 0, 1)
+        sides += [np.maximum(opposite, 0), middle]
+    parts = scattered(np.column_stack([beside, *sides]), curves)
+    for curve, part in zip(curves, parts, strict=True):
+        jump, slope, ahead, behind = (
+            curve.averaged(values, _SMOOTHING)
+            for values in (curve.points["jump"], part[:, 0], part[:, 1], part[:, 3])
+        )
+        curve.points["slope"] = np.clip(slope / jump, 0, 1)
+        opposite, middle = np.where(ahead > behind, part[:, 1:3].T, part[:, 3:].T)
+        flank = (np.maximum(ahead, behind) > _BALANCE * jump) & (opposite > 0)
+        curve.points["across"] = np.where(flank, middle, 0)

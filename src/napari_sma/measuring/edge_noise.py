@@ -1,0 +1,123 @@
+"""The noise of readings along an edge, from the noise model of the tests.
+
+A sum of readings along an edge draws on the rays that are tangent to it, and hardly on any others.
+So each point has a *level*, that of the rays along it, and sums follow from the noise's spectrum.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..base.arrays import Array
+from ..ct.sinogram import Sinogram
+from ..ct.windows import RADII_PER_SIGMA, Window
+from ..edges.derived import Derived
+from ..noise.covariance import ViewTerms
+from .readings import OFFSETS, SLOPES, WIDTHS, dot, transforms
+
+_DIRECTIONS = 36  # round the whole turn, between which the views are shared out
+_ANGLES = 2 * np.pi / _DIRECTIONS * np.arange(_DIRECTIONS)
+_FREQUENCIES = 48
+_BAND = 4.0  # per scale: the narrowest Gaussian leaves nothing beyond
+
+
+class EdgeNoise:
+    """The noise for readings at one scale.
+
+    Attributes
+    ----------
+    frequency, power : arrays
+        Weights on the image whose transform is w have, at the level 1, the variance
+        ``power @ |w|²``, averaged over the directions of the frequency.
+    gains : (5, frequencies) array
+        The readings' `transforms`.
+    dof : float
+        Of the estimated level.
+    """
+
+    def __init__(self, sinogram: Sinogram, scale: float) -> None:
+        window = Window(RADII_PER_SIGMA * WIDTHS[1] * scale, smooth=True)
+        self._noise = noise = Derived(sinogram).noise(window)
+        step = min(np.pi, _BAND / scale) / _FREQUENCIES
+        self.frequency = k = (np.arange(_FREQUENCIES) + 0.5) * step
+        seen = window.power(noise.frequency) @ noise.spectrum(noise.frequency)
+        seen *= noise.frequency[1] - noise.frequency[0]
+        self.power = k**2 * noise.spectrum(k) * step / seen
+        self.gains, self.dof = transforms(k * scale), noise.dof
+        self._step = step
+        self._parts = [_per_radian(part) for part in (noise.random, noise.streaks) if part]
+
+    @classmethod
+    def of(cls, sinogram: Sinogram, scale: float) -> "EdgeNoise":
+        """The one that is kept with `sinogram`."""
+        return Derived(sinogram)._kept("edge noise", scale, lambda: cls(sinogram, scale), keep=4)
+
+    def level(self, places: Array, normals: Array) -> Array:
+        """Of the random noise and the streaks, in the rays through `places` across `normals`."""
+        turn = np.angle(normals) * (_DIRECTIONS / (2 * np.pi))
+        below, share = np.floor(turn).astype(np.intp), turn % 1
+        rows = (below + np.array([0, 1, 0, 1])[:, None]) % _DIRECTIONS
+        rows[2:] = (rows[2:] + _DIRECTIONS // 2) % _DIRECTIONS
+        seen = places * np.exp(-1j * _ANGLES)[rows]
+        total = sum(_read(part, rows, seen) for part in self._parts)
+        return np.asarray(np.pi * np.sum(total * np.tile([1 - share, share], (2, 1)), axis=0))
+
+    def rings(self, places: Array, normals: Array, weights: Array, starts: Array) -> Array:
+        """What stripes add to weighted sums of readings, over the runs of points from `starts`.
+
+        For (sums, 5, points) `weights` it gives (sums, runs, many) independent parts, whose squares
+        add up to the variance. A stripe draws the same error all along a ring, so it counts where
+        an edge follows one.
+        """
+        stripes, layout = self._noise.stripes, self._noise.layout
+        if stripes is None or not stripes.level.any():
+            return np.zeros((len(weights), len(starts), 1))
+        distance, sides = np.abs(places), []
+        shares = _shares(np.radians(layout.angles)) @ (layout.weights * stripes.growth)
+        for sign in (1, -1):
+            angle = np.angle(sign * places)
+            density = np.interp(angle, _ANGLES, shares, period=2 * np.pi)
+            density *= layout.redundancy(np.degrees(angle), sign * distance)
+            sides.append(density * np.sqrt(stripes.level_at(sign * distance)))
+        # The envelope and the phase of Bessel's J0, which is a ring of one frequency.
+        k = self.frequency.astype(np.float32)
+        phase = np.outer(distance.astype(np.float32), k)
+        envelope = k * np.sqrt(np.float32(2 * self._step * self._noise.scale) / (phase + 2 / np.pi))
+        waves = envelope * np.cos(phase), envelope * np.sin(phase)
+        outwards, gains = dot(normals, places) / (distance + 1e-9), self.gains.astype(np.float32)
+        runs = np.arange(len(places)), np.r_[starts, len(places)]
+        totals = [sparse.csr_array((side.astype(np.float32), *runs)) for side in sides]
+        parts = []
+        for weight in weights:
+            even = weight[OFFSETS].T.astype(np.float32) @ gains[OFFSETS]
+            odd = (weight[SLOPES] * outwards).T.astype(np.float32) @ gains[SLOPES]
+            seen = even * waves[0] + odd * waves[1], even * waves[1] - odd * waves[0]
+            parts.append(np.hstack([total @ wave for total in totals for wave in seen]))
+        return np.array(parts, float)
+
+
+def _shares(angles: Array) -> Array:
+    """The matrix that turns a quantity per view into one per radian, in each of the directions."""
+    step = 2 * np.pi / _DIRECTIONS
+    # Wide enough for sparse views too.
+    width = step * np.ceil(1.5 * np.median(np.diff(angles)) / step + 1e-9)
+    apart = np.abs((angles - _ANGLES[:, None] + np.pi) % (2 * np.pi) - np.pi)
+    return np.asarray(np.maximum(1 - apart / width, 0) / width)
+
+
+def _per_radian(views: ViewTerms) -> ViewTerms:
+    shares = _shares(views.angles).astype(views.terms.dtype)
+    terms, origins = shares @ views.terms, None
+    if views.origins is not None:
+        origins = shares @ (views.terms * views.origins) / (terms + 1e-37)
+    return ViewTerms(_ANGLES, views.distances, terms, views.along_ray, origins)
+
+
+def _read(part: ViewTerms, rows: Array, seen: Array) -> Array:
+    """The terms of some directions, at places (across the rays) + i (along them)."""
+    place = (seen.real - part.distances[0]) / (part.distances[1] - part.distances[0])
+    cols = np.clip(np.rint(place), 0, len(part.distances) - 1).astype(np.intp)
+    values = part.terms[rows, cols].astype(np.float64)
+    if part.along_ray:
+        along = seen.imag - (0 if part.origins is None else part.origins[rows, cols])
+        values *= np.interp(along, *part.along_ray)
+    return np.asarray(values)

@@ -1,0 +1,150 @@
+"""Sums over all pairs of outline points that lie within reach of each other."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.special import j0, j1
+
+from ..base.arrays import Array
+from .edge_noise import EdgeNoise
+from .loops import Loops
+from .readings import COUNT, OFFSETS, REACH, SLOPES, SPACING, Kernels, dot
+
+_RUN = 1024  # points whose pairs are worked on at once: they stay in the processor's cache
+_NODES = 96
+_TABLE_ERROR = 3e-3  # of a correlation, from counting pairs by distance and only within reach
+# The distances, in scales, at which a loop's own pairs are counted: closest where loops are least.
+DISTANCES = REACH * np.linspace(0, 1, _NODES + 1) ** 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """What the present outlines predict.
+
+    Attributes
+    ----------
+    readings : (5, points) array
+    overlap : (points,) array
+        How much of other outlines runs along each point: 1 for one that coincides with it.
+    shapes : (3, loops, distances) array
+        Each loop's pairs with itself, in scales and by their distance: the sums of |a| |b|,
+        |a| b·r and a·b for pieces a and b that are r apart. As the Gaussians are round, the mean
+        readings of a loop depend on its shape only through these, and so does their noise.
+    """
+
+    readings: Array
+    overlap: Array
+    shapes: Array
+
+
+class Pairs:
+    """The pairs, which are found once: a fit moves the points by little."""
+
+    def __init__(self, loops: Loops, points: Array, scales: Array) -> None:
+        """`scales` has one value for each point."""
+        self._loops, self._scales = loops, scales.astype(np.float32)
+        plane = np.column_stack([points.real, points.imag])
+        tree, self._runs = KDTree(plane), []
+        for scale in np.unique(scales):
+            members = np.flatnonzero(scales == scale)
+            for run in np.array_split(members, -(-len(members) // _RUN)):
+                near = KDTree(plane[run]).sparse_distance_matrix(
+                    tree, REACH * scale, output_type="ndarray"
+                )
+                # As 16-bit numbers they are sorted in linear time.
+                order = np.argsort(near["i"].astype(np.uint16), kind="stable")
+                counts = np.bincount(near["i"], minlength=len(run))
+                self._runs.append((run, counts, near["j"][order].astype(np.int32)))
+
+    def sums(self, points: Array, pieces: Array, jumps: Array, blurs: Array) -> Sums:
+        """For outlines with these `jumps` and variances of the blur, at each of their points."""
+        loops, lengths = self._loops, np.abs(pieces).astype(np.float32)
+        readings, overlap = np.empty((COUNT, len(points))), np.empty(len(points))
+        shapes = np.zeros((3, len(loops.counts) * (_NODES + 1)))
+        pieces, jumps, blurs = (
+            pieces.astype(np.complex64),
+            jumps.astype(np.float32),
+            blurs.astype(np.float32),
+        )
+        for run, counts, others in self._runs:
+            scale, starts = self._scales[run[0]], np.cumsum(counts) - counts
+            i, j = np.repeat(run, counts), others.astype(np.intp)
+            r, a, b = (points[j] - points[i]).astype(np.complex64), pieces[i], pieces[j]
+            squares, r_b, a_b = (dot(u, v) / scale**2 for u, v in ((r, r), (r, b), (a, b)))
+            own_length, length = lengths[i] / scale, lengths[j] / scale
+            # Seen at a finer scale than its own, a loop is a row of dots unless it is blurred.
+            coarse = (self._scales[j] / scale) ** 2 * (SPACING / 1.5) ** 2 - 1
+            kernels = Kernels(squares, np.maximum(blurs[j] / scale**2, coarse))
+            terms = kernels.of_jump(r_b, a_b / own_length) * jumps[j]
+            readings[:, run] = np.add.reduceat(terms, starts, axis=1)
+
+            own = loops.owner[i] == loops.owner[j]
+            beside = kernels.gaussians[1] * length * ~own
+            overlap[run] = np.add.reduceat(beside, starts) * 2 * np.sqrt(2 * np.pi)
+            place = np.minimum(np.cbrt(squares[own] / REACH**2) * _NODES, _NODES - 1e-3)
+            first, share = loops.owner[run[0]] * (_NODES + 1), place - np.floor(place)
+            node = place.astype(np.intp) + loops.owner[i[own]] * (_NODES + 1) - first
+            span = (loops.owner[run[-1]] + 1) * (_NODES + 1) - first
+            for total, weight in zip(
+                shapes[:, first : first + span],
+                (own_length * length, own_length * r_b, a_b),
+                strict=True,
+            ):
+                upper = np.bincount(node, weight[own] * share, span)
+                total += np.bincount(node, weight[own], span) - upper
+                total[1:] += upper[:-1]
+        return Sums(readings, overlap, shapes.reshape(3, len(loops.counts), -1))
+
+
+def responses(shapes: Array, blurs: Array) -> tuple[Array, Array]:
+    """How each loop's readings, integrated along it, answer to its parameters. All is in scales.
+
+    Returns
+    -------
+    (loops, 5, 3) array
+        For a unit jump: to an outward shift, to the jump, and to the blur's variance.
+    (loops, 2) array
+        The offset readings' answer to a translation, along the normal and weighted by it.
+    """
+    used = slice(0, np.flatnonzero(shapes[0].any(axis=0))[-1] + 1)
+    lengths, r_a, a_a = shapes[..., used].astype(np.float32)
+    squares = (DISTANCES[None, used] ** 2).astype(np.float32)
+    kernels = Kernels(squares, blurs[:, None].astype(np.float32))
+    parts = kernels.of_shift(lengths, -r_a), kernels.of_jump(r_a, a_a), kernels.of_blur(r_a, a_a)
+    moved = -np.diff(kernels.gaussians, axis=0) * a_a
+    whole = np.array([part.sum(axis=-1, dtype=np.float64) for part in parts]).T
+    return whole, moved.sum(axis=-1, dtype=np.float64).T
+
+
+def noise_table(noise: EdgeNoise, scale: float) -> Array:
+    """The (3, distances, 5, 5) factors that turn `Sums.shapes` into a covariance, at level 1."""
+    phase = np.outer(np.maximum(DISTANCES, 1e-6), noise.frequency * scale)
+    products = np.einsum("pk,qk,k->kpq", noise.gains, noise.gains, noise.power)
+    alike = np.tensordot(j0(phase), products, 1)
+    mixed = np.tensordot(j1(phase) / np.maximum(DISTANCES, 1e-6)[:, None], products, 1)
+    table = np.zeros((3, *alike.shape))
+    for kind, rows, cols, values in (
+        (0, OFFSETS, OFFSETS, alike),
+        (1, OFFSETS, SLOPES, mixed),
+        (1, SLOPES, OFFSETS, mixed),
+        (2, SLOPES, SLOPES, alike),
+    ):
+        table[kind, :, rows, cols] = values[:, rows, cols]
+    return table
+
+
+def covariances(shapes: Array, table: Array) -> tuple[Array, Array]:
+    """At level 1, the covariances of the readings whose `responses` are given."""
+    whole = np.tensordot(shapes, table, ([0, 2], [0, 1]))
+    moved = np.tensordot(shapes[2], table[0, :, OFFSETS, OFFSETS], 1)
+    return _floored(whole), _floored(moved)
+
+
+def _floored(matrices: Array) -> Array:
+    """Raise the eigenvalues that the table's own error could have made, or made negative."""
+    sizes = np.sqrt(np.abs(np.einsum("lpp->lp", matrices))) + 1e-30
+    outer = sizes[:, :, None] * sizes[:, None, :]
+    values, vectors = np.linalg.eigh(matrices / outer)
+    raised = vectors * np.maximum(values, _TABLE_ERROR)[:, None]
+    return np.asarray(raised @ vectors.swapaxes(1, 2) * outer)

@@ -49,7 +49,7 @@ class Layout:
         self.detectors, self.center = detectors, axis_index(geometry, detectors)
         distances = column_rays(geometry, detectors)[1]
         self.field_radius = float(min(-distances[0], distances[-1])) + 0.5
-        self.order, self.measured_angles = _rotation_order(geometry.angles)
+        self.order, self.measured_angles = rotation_order(geometry.angles)
         self.angles = self.measured_angles
         self.coverage = Coverage.of(self.angles, 180.0)
         self.weights = self.coverage.shares(self.angles) * self.coverage.taper(self.angles) / 360
@@ -108,7 +108,7 @@ class FanLayout(Layout):
         angles = _fill_gaps(self._nodes, self.coverage)
         shares = Coverage(360.0, (), self.coverage.step).shares(angles)
         used = self.redundancy(angles[:, None], np.linspace(grid[0], grid[-1], 65)).any(axis=1)
-        order, self.angles = _rotation_order(angles[used])
+        order, self.angles = rotation_order(angles[used])
         self.weights = shares[used][order] / 360
 
     def _sides(self, angle: ArrayLike, distance: ArrayLike) -> tuple[Array, Array]:
@@ -199,7 +199,7 @@ def layout_of(geometry: Geometry, detectors: int) -> Layout:
     return Layout(geometry, detectors)
 
 
-def _rotation_order(angles: Array) -> tuple[Array, Array]:
+def rotation_order(angles: Array) -> tuple[Array, Array]:
     """Sort angles round the circle, starting after the widest gap, and unwrap them."""
     unwrapped = angles
     ascending = np.sort(angles)

@@ -64,7 +64,7 @@ class Sinogram:
             )
         values = _checked_data(data, geometry)
         repaired = _repair(values, geometry.angles)
-        level = _logarithm_note(values) or truncation_note(values)
+        level = _logarithm_note(values) or truncation_note(values, values[:, ::-1])
         found = [repaired, level, reversed_sense_note(values, geometry)]
         known = [notes] if isinstance(notes, str) else list(notes)
         for note in found:

@@ -10,6 +10,7 @@ from ..base.arrays import Array
 
 _LEVEL_SAMPLES = 4
 _SLOPE_SAMPLES = 8
+_NOTABLE = 0.05  # of the data's maximum
 
 
 def _is_cut_off(end: Array) -> bool:
@@ -26,16 +27,25 @@ def _is_cut_off(end: Array) -> bool:
     return bool(sums.sum() ** 2 > 49 * grain.sum() or (sums**2 > 100 * noise).any())
 
 
-def truncation_note(data: Array) -> str | None:
-    """Say so if the data at the detector's ends is a notable share of its maximum."""
-    ends = [end[:, :2] for end in (data, data[:, ::-1]) if _is_cut_off(end)]
-    if not ends:
-        return None
-    run = max(1, len(data) // 16)
-    level = max(np.abs(uniform_filter1d(end.mean(axis=1), run)).max() for end in ends)
-    share = level / np.abs(data[::run]).max(initial=level)
-    stripes = np.median(np.abs(np.diff(data[::run].mean(axis=0), 2)))
-    if share < 0.05 or level < 3 * stripes:
+def _share_at(end: Array) -> float:
+    """The level at column 0 as a share of the data's maximum, or 0 if it is not notable."""
+    if not _is_cut_off(end):
+        return 0.0
+    run = max(1, len(end) // 16)
+    level = np.abs(uniform_filter1d(end[:, :2].mean(axis=1), run)).max()
+    share = level / np.abs(end[::run]).max(initial=level)
+    stripes = np.median(np.abs(np.diff(end[::run].mean(axis=0), 2)))
+    return 0.0 if share < _NOTABLE or level < 3 * stripes else float(share)
+
+
+def is_truncated(data: Array) -> tuple[bool, bool]:
+    """Whether the object reaches the first column, and the last."""
+    return _share_at(data) > 0, _share_at(data[:, ::-1]) > 0
+
+
+def truncation_note(*ends: Array) -> str | None:
+    """Say so if views are a notable share of their maximum at column 0 of any of `ends`."""
+    if not (share := max(map(_share_at, ends))):
         return None
     return (
         f"The projections are truncated or offset: at the detector's ends they still reach "

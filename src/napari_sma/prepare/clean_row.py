@@ -1,71 +1,125 @@
-"""One detector row, from readings to repaired line integrals."""
-
-from dataclasses import dataclass
+"""One detector row, from readings to repaired line integrals: the steps, and their order."""
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..ct.geometry import Geometry, source_distance
+from ..ct.half_acquisition import is_offset
 from ..ct.missing_samples import fill_bad, flaky_columns
-from .flat_field import guess_values, mean_frame, minus_log, open_beam
-
-
-@dataclass(frozen=True, eq=False)
-class RawRow:
-    """One row as it was recorded. Frames are along the first axis of each array.
-
-    `views`, `flat_frames` and `dark_frames` index the frames that are to be used.
-    """
-
-    readings: Array
-    flats: Array | None
-    darks: Array | None
-    angles: Array
-    values: str
-    views: Array
-    flat_frames: Array
-    dark_frames: Array
-    flat_positions: tuple[float, ...] | None
-    white_level: float | None
-
-
-@dataclass(frozen=True, eq=False)
-class CleanRow:
-    """The line integrals of the recorded `views`. `guess` is the note on `values`, if any."""
-
-    data: Array
-    views: Array
-    values: str
-    guess: str | None
-    notes: tuple[str, ...]
-    doubts: tuple[str, ...]
+from ..ct.rebin import rotation_order
+from ..ct.truncation import is_truncated
+from .beam_loss import beam_offsets, lost_views
+from .borders import between, lit_by_flat, lit_by_views, with_borders
+from .flat_field import guess_values, minus_log, open_beam
+from .references import references
+from .rows import CleanRow, RawRow
+from .saturation import saturation_doubt
+from .selection import counted, listed
+from .spots import LEAST_VIEWS, repair_spots
 
 
 def clean_row(raw: RawRow, repairs: tuple[str, ...]) -> CleanRow:
     """Apply dark, flat and logarithm, with the `repairs` that the row turns out to need."""
-    readings, values, guess = raw.readings[raw.views], raw.values, None
-    shape = readings.shape[1:]
-    flat = None if raw.flats is None else mean_frame("flat", raw.flats[raw.flat_frames], shape)
-    dark = None if raw.darks is None else mean_frame("dark", raw.darks[raw.dark_frames], shape)
-    notes: list[str] = []
-    if values == "auto" and flat is None and dark is None:
-        values, guess = guess_values(readings)
-        notes.append(guess)
-    elif values == "auto":
-        values = "counts"
-    if values == "counts" and flat is None:
-        flat, note = open_beam(readings)
-        notes.append(note)
+    size = raw.readings.shape[1]
+    readings = raw.readings if len(raw.views) == len(raw.readings) else raw.readings[raw.views]
+    flat, dark, notes = references(raw, readings, repairs)
+    values, guess, lit = _kind_and_columns(raw.values, readings, flat, dark, "borders" in repairs)
+    notes += [guess] if guess else []
+    readings, doubts = readings[:, lit], []
     if values == "line integrals":
         data = readings.astype(np.result_type(readings.dtype, np.float32).newbyteorder("="))
     else:
+        flats = None if raw.flats is None else raw.flats[raw.flat_frames, lit]
+        if doubt := saturation_doubt(readings, flats, raw.white_level):
+            notes.append(doubt)
+            doubts.append(doubt)
+        flat, dark = (None if frame is None else frame[..., lit] for frame in (flat, dark))
+        if values == "counts" and flat is None:
+            flat, note = open_beam(readings)
+            notes.append(note)
         data = minus_log(readings, flat, dark)
+
+    order = rotation_order(raw.geometry.angles[raw.views])[0]
+    data, views = _repair_views(_taken(data, order), raw.views[order], raw, repairs, notes)
+    if data.shape[1] < size:
+        notes.append(
+            f"Ignored black borders of {lit.start} and {size - lit.stop} columns at the detector's "
+            "ends. They are filled in from the columns beside them, so pixel positions stay."
+        )
+        if (lit.start and is_truncated(data)[0]) or (lit.stop < size and is_truncated(data)[1]):
+            doubts.append(
+                "The object reaches into a black border of the detector, so the rim of the image "
+                "was not measured. Leave it out with a mask."
+            )
+        data = with_borders(data, lit, size)
+    recorded = np.argsort(views)
+    return CleanRow(
+        _taken(data, recorded), views[recorded], values, guess, tuple(notes), tuple(doubts)
+    )
+
+
+def _kind_and_columns(
+    values: str, readings: Array, flat: Array | None, dark: Array | None, borders: bool
+) -> tuple[str, str | None, slice]:
+    """The kind of value, a note if that is a guess, and the columns between the borders."""
+    everything, guess = slice(0, readings.shape[1]), None
+    if values == "auto" and flat is None and dark is None:
+        # Black borders would pass for the air beside line integrals.
+        values, guess = guess_values(readings[:, lit_by_views(readings, intensity=False)])
+        if values == "line integrals":
+            values, guess = guess_values(readings)
+    elif values == "auto":
+        values = "counts"
+    if not borders:
+        return values, guess, everything
+    some = readings[:: max(1, len(readings) // 64)]
+    if values == "line integrals":
+        return values, guess, between(np.isfinite(some).sum(axis=0) == 0)
+    black = 0.0 if dark is None else dark
+    if flat is not None and np.ptp(beam := np.atleast_2d(flat)[0]) != 0:
+        return values, guess, lit_by_flat(beam - black)
+    return values, guess, lit_by_views(some - black, intensity=True)
+
+
+def _repair_views(
+    data: Array, views: Array, raw: RawRow, repairs: tuple[str, ...], notes: list[str]
+) -> tuple[Array, Array]:
+    """Repair line integrals in the order of rotation, and add to `notes`. Some views may go."""
+    follow_beam = "beam" in repairs and len(data) >= LEAST_VIEWS
+    if follow_beam and (lost := lost_views(data)).any():
+        notes.append(f"Left out {listed('view', np.sort(views[lost]))} in which the beam was lost.")
+        data, views = data[~lost], views[~lost]
     if (bad := ~np.isfinite(data)).any():
         count, flaky = np.count_nonzero(bad), flaky_columns(bad)
         bad[:, flaky] = True
-        fill_bad(data, bad, raw.angles[raw.views])
+        fill_bad(data, bad, raw.geometry.angles[views])
         rest = f", and the rest of the columns that often fail {flaky[:8]}" if flaky else ""
         notes.append(
             f"Repaired {count} samples that hold no measurement (NaN, infinite, "
             f"or at or below the dark level){rest} from their neighbours."
         )
-    return CleanRow(data, raw.views, values, guess, tuple(notes), ())
+    if follow_beam and (offsets := beam_offsets(data)).any():
+        data -= offsets[:, None].astype(data.dtype)
+        changed = listed("view", np.sort(views[offsets != 0]))
+        notes.append(f"Levelled {changed} in which the beam was suddenly dimmer or brighter.")
+    if "spots" in repairs:
+        sweep = _sweep(raw.geometry, raw.readings.shape[1])
+        if spots := repair_spots(data, sweep):
+            notes.append(
+                f"Repaired bright spots in {counted(spots, 'sample')}, from the views beside them."
+            )
+    return data, views
+
+
+def _sweep(geometry: Geometry, detectors: int) -> int:
+    """The most columns by which a point in the field moves from one view to the next."""
+    step = np.radians(np.quantile(np.diff(rotation_order(geometry.angles)[1]), 0.9))
+    radius = detectors * (1.0 if is_offset(geometry, detectors) else 0.6)
+    # What is nearer to a fan's source is magnified.
+    magnified = 1 / max(1 - radius / source_distance(geometry), 0.5)
+    return int(np.clip(np.ceil(radius * step * magnified), 2, detectors))
+
+
+def _taken(data: Array, order: Array) -> Array:
+    """The views in `order`, without a copy if they are so already."""
+    return data if (np.diff(order) == 1).all() else data[order]

@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.checks import InputError
 from ..ct.geometry import Geometry, ParallelBeam
+from ..ct.half_acquisition import is_offset
 from ..ct.sinogram import Sinogram
 from .angle_range import in_degrees, infer_angles
 from .axes import checked_array, checked_axes, guess_axes, require_stack_size, spelled
 from .center import locate_axis
-from .clean_row import CleanRow
+from .rows import CleanRow
 from .stack import Stack, announced, usable_row
 
 _PARALLEL = (
@@ -38,7 +39,9 @@ def settle_row(
     stack, row, clean, found = _settle(data, angles, beam, **options)
     stack = replace(stack, notes=announced((), found))
     wanted = stack._row(options.get("row"))
-    return stack._finish(row, clean) if row == wanted else stack.sinogram(wanted)
+    if row == wanted and angles is not None and not is_offset(stack.geometry, stack.size("d")):
+        return stack._finish(row, clean)
+    return stack.sinogram(wanted)  # the geometry that was found bears on the cleaning
 
 
 def _settle(

@@ -13,9 +13,10 @@ from ..base.limits import require_size
 from ..ct.geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from ..ct.sinogram import MIN_DETECTORS, Sinogram
 from .axes import checked_array, checked_axes, require_stack_size, spelled, take_row
-from .clean_row import CleanRow, RawRow, clean_row
+from .clean_row import clean_row
 from .cone import cone_remarks, cone_smear
 from .flat_field import VALUES
+from .rows import CleanRow, RawRow
 from .selection import checked_positions, checked_repairs, checked_skips, kept, skip_note
 from .thickness import mean_row, rows_about
 
@@ -270,7 +271,7 @@ class Stack:
             take_row(self.data, self.axes, row),
             self._frames("flat", row),
             self._frames("dark", row),
-            self.geometry.angles,
+            self.geometry,
             self.values,
             views=kept(self.size("v"), self.skip_views),
             flat_frames=kept(self._frame_count("flat"), self.skip_flats),

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 from scipy.ndimage import shift
 
-from .clean_row import CleanRow
+from .rows import CleanRow
 
 
 def rows_about(row: int, thickness: int, count: int) -> range:

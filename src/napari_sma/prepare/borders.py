@@ -40,7 +40,9 @@ def lit_by_views(readings: Array, *, intensity: bool) -> slice:
 
 def between(dead: Array) -> slice:
     """The columns between the `dead` ones at both ends."""
-    return _checked(int(np.argmin(dead)), len(dead) - int(np.argmin(dead[::-1])), len(dead))
+    start, end = (int(np.argmin(run)) for run in (dead, dead[::-1]))
+    # A single column is a dead one like any other.
+    return _checked(start * (start > 1), len(dead) - end * (end > 1), len(dead))
 
 
 def _checked(start: int, stop: int, size: int) -> slice:

@@ -98,9 +98,11 @@ def guess_values(views: Array) -> tuple[str, str]:
     ends = (np.median(some[:, :3]) + np.median(some[:, -3:])) / 2
     low, high = np.percentile(some, [1, 99])
     # An object takes intensity away and adds to line integrals, and it sits between the ends.
-    if ends > some.mean() and low > -0.1 * high and ends > 0.3 * high:
-        kind = "transmission" if looks_like_transmission(views) else "counts"
-        reason = "the object is darker than its surroundings"
+    intensity = "transmission" if looks_like_transmission(views) else "counts"
+    if low > 0.5 * high and abs(ends - some.mean()) < 0.05 * (high - low):
+        kind, reason = intensity, "they are far from zero and show no object"
+    elif ends > some.mean() and low > -0.1 * high and ends > 0.3 * high:
+        kind, reason = intensity, "the object is darker than its surroundings"
     else:
         kind, reason = "line integrals", "the object is no darker than its surroundings"
     return kind, f"The values are taken as {kind}, as {reason}. If that is wrong, set values."

@@ -41,8 +41,8 @@ def odd_frames(frames: Array, least: float, *, flats: bool) -> Array:
     return np.asarray(odd & ~odd.all())
 
 
-def spots_in(frames: Array) -> Array:
-    """Which samples of two or more frames are far brighter than in the others."""
+def spots_in(frames: Array, least: float) -> Array:
+    """Which samples of two or more frames are far brighter than the others, by `least` or more."""
     reference = np.median(frames, axis=0) if len(frames) > 2 else frames.min(axis=0)
     # The beam may differ from frame to frame, but smoothly along the detector.
     excess = frames - reference
@@ -56,12 +56,14 @@ def spots_in(frames: Array) -> Array:
     steps = np.minimum(steps, 5 * np.median(steps) + rounding).mean(axis=0)
     deviation = uniform_filter1d(steps, max(15, 256 // len(frames))) * np.sqrt(np.pi) / 2
     deviation = np.maximum(deviation, rounding) * (np.sqrt(2) if len(frames) == 2 else 1.1)
-    if not (excess > _SURE_SPOT * deviation).any():
+    if not (excess > np.maximum(_SURE_SPOT * deviation, least)).any():
         return np.zeros(frames.shape, bool)
     return np.asarray((excess > _FAINT_SPOT * deviation) & (frames > reference))
 
 
-def without_lone_spots(frame: Array, views: Array, *, flat: bool) -> tuple[Array, int]:
+def without_lone_spots(
+    frame: Array, views: Array, least: float, *, flat: bool
+) -> tuple[Array, int]:
     """A single frame without the peaks that the views lack, and their number.
 
     A pixel that is more sensitive, or hot, stands out in the views as well.
@@ -71,5 +73,5 @@ def without_lone_spots(frame: Array, views: Array, *, flat: bool) -> tuple[Array
     peak, grain = frame - smooth, np.median(np.abs(np.diff(frame))) / (0.6745 * np.sqrt(2))
     expected = peak * beside / np.maximum(smooth, 1e-30) if flat else peak
     with np.errstate(invalid="ignore"):
-        spot = (peak > _SURE_SPOT * grain + 0.01 * smooth) & (profile - beside < expected / 3)
+        spot = (peak > _SURE_SPOT * grain + least) & (profile - beside < expected / 3)
     return np.where(spot, smooth, frame), int(spot.sum())

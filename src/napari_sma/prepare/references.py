@@ -29,12 +29,12 @@ class _Frames:
         self.readings, self.repairs = readings, repairs
         self.notes: list[str] = []
         self.spots = 0
+        some = _finite(readings[:: max(1, len(readings) // 16)])
+        self.harmless = ODD_DARK * abs(float(np.quantile(some, 0.95)))
 
     def dark(self, darks: Array, used: Array) -> Array:
         if "frames" in self.repairs and len(used) > 1:
-            some = _finite(self.readings[:: max(1, len(self.readings) // 16)])
-            beam = np.quantile(some, 0.95) - np.median(_finite(darks[used]).min(axis=0))
-            odd = odd_frames(_finite(darks[used]), ODD_DARK * abs(beam), flats=False)
+            odd = odd_frames(_finite(darks[used]), self.harmless, flats=False)
             self._report("dark", used[odd], "the beam was on, or light leaked in")
             used = used[~odd]
         return _mean(self._despotted(darks[used], flat=False))
@@ -89,10 +89,12 @@ class _Frames:
         if "spots" not in self.repairs:
             return frames
         if len(frames) == 1:
-            frame, count = without_lone_spots(_finite(frames)[0], self.readings, flat=flat)
+            frame, count = without_lone_spots(
+                _finite(frames)[0], self.readings, self.harmless, flat=flat
+            )
             self.spots += count
             return np.where(np.isfinite(frames), frame, np.nan) if count else frames
-        spots = spots_in(_finite(frames))
+        spots = spots_in(_finite(frames), self.harmless)
         self.spots += int(spots.sum())
         return np.where(spots, np.nan, frames) if spots.any() else frames
 

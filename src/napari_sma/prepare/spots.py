@@ -24,7 +24,7 @@ _WRONGLY_REPAIRED = 0.1  # the share of the faintest spots that may be noise
 _OVER_UNREST = 3.0  # as a thin thing crosses the pixels, its peak varies by a factor of 2
 _LEAST_NOISE = 1e-3  # of the data's range. Without noise, rounding would be full of spots.
 _WIDEST = 3  # columns to each side of a spot's peak that hold its mass
-_PASSES = 3  # spots that lie close together pass for a track until some are gone
+_PASSES = 2  # spots that lie close together pass for a track until some are gone
 _AROUND = np.array([-2, -1, 1, 2])
 
 
@@ -46,18 +46,25 @@ def repair_spots(views: Array, sweep: int) -> int:
     for _ in range(_PASSES):
         excess = usual - level[2:-2]
         at = np.divmod(np.flatnonzero(excess > _FAINTEST * deviation), views.shape[1])
-        noise = deviation[at]
-        if threshold is None and not (excess[at] > _SURE * noise).any():
+        if threshold is None and not (excess[at] > _SURE * deviation[at]).any():
             break
-        unrest = np.maximum(_unrest(excess, usual, at, sweep) - _QUIET * noise, 0)
-        score = (excess[at] - _OVER_UNREST * unrest) / noise
-        at, score = (at[0][score > _FAINTEST], at[1][score > _FAINTEST]), score[score > _FAINTEST]
+        peak = _is_peak(level, excess, at)
+        at = at[0][peak], at[1][peak]
+        between = (at[0] > 0) & (at[0] < len(views) - 1)  # an end view can only be extrapolated
         own, found = _masses(level, excess, deviation, at, sweep)
+        unrest = _unrest(np.abs(np.gradient(usual, axis=0)), at, sweep)  # of slow edges
+        tracks = _unrest(np.abs(excess), at, sweep)
+        if threshold is not None:
+            # Among many spots, some line up by chance. Their mass still tells.
+            tracks[between & (found > np.maximum(own / 2, _CLEAR / 2)) & (found < 2 * own)] = 0
+        unrest = np.maximum(np.maximum(unrest, tracks) - _QUIET * deviation[at], 0)
+        score = (excess[at] - _OVER_UNREST * unrest) / deviation[at]
         if threshold is None:
             if not _any_sure(own[score > _SURE], found[score > _SURE]):
                 break
-            threshold = _threshold(score, views.size)
-        spot = (score > threshold) & ((found > own / 2) | (own - found < _CLEAR))
+            threshold = _threshold(score[score > _FAINTEST], views.size)
+        spot = score > np.where(between, threshold, _SURE)
+        spot &= (found > own / 2) | (own - found < _CLEAR)
         if not spot.any():
             break
         view, column = _with_halo(at[0][spot], at[1][spot], excess, deviation)
@@ -65,7 +72,7 @@ def repair_spots(views: Array, sweep: int) -> int:
         views[view, column], repaired[view, column] = value + flicker[view], True
         level[view + 2, column] = value
         level[:2], level[-2:] = level[4:2:-1], level[-4:-6:-1]
-        if not ((excess[~repaired] > _SURE * deviation[~repaired]).any()):
+        if not (~repaired[at] & (excess[at] > _SURE * deviation[at])).any():
             break
         usual = _median_of_five(level)
     return int(np.count_nonzero(repaired))
@@ -99,13 +106,20 @@ def _deviation(level: Array, usual: Array, flicker: Array, least: float) -> Arra
     return np.asarray(np.maximum(growth, least, out=growth))
 
 
-def _unrest(excess: Array, usual: Array, at: tuple[Array, Array], sweep: int) -> Array:
-    """How much the object changes per view, within reach of samples, in half of six views.
+def _is_peak(level: Array, excess: Array, at: tuple[Array, Array]) -> Array:
+    """Whether samples are brighter than their own view on both sides. An edge is on one only."""
+    wanted = at[1][:, None] + np.arange(-2 * _WIDEST, 2 * _WIDEST + 1)
+    columns = wanted.clip(0, level.shape[1] - 1)
+    around = np.where(columns == wanted, level[at[0][:, None] + 2, columns], np.inf)
+    rim = np.minimum(around[:, : 2 * _WIDEST].max(axis=1), around[:, -2 * _WIDEST :].max(axis=1))
+    return np.asarray(rim - around[:, 2 * _WIDEST] > excess[at] / 2)
+
+
+def _unrest(change: Array, at: tuple[Array, Array], sweep: int) -> Array:
+    """The `change` that half of the six views around samples show within their reach.
 
     A track shows in most of them, and other spots in few.
     """
-    change = np.abs(excess)
-    np.maximum(change[1:-1], np.abs(usual[2:] - usual[:-2]) / 2, out=change[1:-1])
     blocks = change[:, ::sweep].copy()
     for offset in range(1, sweep):
         part = change[:, offset::sweep]

@@ -1,7 +1,8 @@
 """Single detector columns that are faulty, far beyond the ordinary stripes.
 
-A true circle about the axis shows on both sides of it, and over several columns. A column that is
-out of line on its own, without a twin, is therefore the detector's fault.
+A column is suspect if it is erratic, or offset, against the cubic through its neighbours. It is
+faulty if the object cannot explain that: a true circle about the axis has a twin on the other side,
+and a sharp rim leaves the columns around it uneven even when one of them is put right.
 """
 
 import numpy as np
@@ -10,29 +11,32 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from ..base.arrays import Array
 
 _SPIKE = np.array([0, 1, -4, 6, -4, 1, 0]) / 6  # the excess around a column that is off by 1
+_SAMPLED_VIEWS = 192  # enough for medians that are good to a tenth of the noise
+_MEDIAN_SIZE = 0.6745  # of a standard Gaussian
+_MEDIAN_ERROR = 1.2533 / _MEDIAN_SIZE  # of the median of one value, per median absolute deviation
+
+_PASSES = 3  # a fault can hide a smaller one beside it
+_ERRATIC = 3.0  # times the unrest of the nearest columns that the fault itself does not reach
+_BEYOND_STRIPES = 5.0  # deviations of the offsets around it. Ordinary stripes count as noise
+_STRIPE_COLUMNS = 101  # from which that deviation is taken, to about 12%
+_BEYOND_NOISE = 6.0  # standard errors, which no column of thousands reaches by chance
+_TWINLESS = 3.0  # the two sides of a true circle differ by less
+_LEFT_OF_FAULT = 0.05  # of its size: what a single faulty column may leave once it is put right
+_LEFT_OF_NOISE = 2.0  # times the usual unrest: what noise and ordinary stripes leave
 
 
 def mend_columns(ordered: Array, center: float) -> list[int]:
     """Level the offset columns and replace the erratic ones, in place. Return their indices."""
     mended: set[int] = set()
-    for _ in range(3):  # a fault can hide a smaller one beside it
-        sample = _excess(ordered[:: max(1, len(ordered) // 192)])
-        low, offset, high = np.quantile(sample, [0.35, 0.5, 0.65], axis=0)
+    for _ in range(_PASSES):
+        sample = _excess(ordered[:: max(1, len(ordered) // _SAMPLED_VIEWS)])
+        offset = np.median(sample, axis=0)
         unrest = np.median(np.abs(sample - offset), axis=0)
-        beside = np.pad(unrest, 4, mode="reflect")
-        beside = np.max([beside[i : len(unrest) + i] for i in (0, 1, 7, 8)], axis=0)
-        erratic = _alone(unrest, center) & (unrest > 3 * beside) & (beside > 0)
-
-        # An edge that dwells on a column does so in a part of the views only.
-        size = np.abs(offset)
-        usual = median_filter(size, min(101, len(size)), mode="reflect") / 0.6745
-        steady = _alone(size, center) & (size > 5 * usual) & (size > 0.7 * (high - low))
-        steady &= size > 6 * 1.86 * unrest / np.sqrt(len(sample))  # standard errors of a median
+        erratic = _is_erratic(unrest) & _alone(unrest, center)
+        steady = _is_offset(np.abs(offset), unrest, len(sample)) & _alone(np.abs(offset), center)
         for column in np.flatnonzero(erratic | steady).tolist():
             if not _explains_neighbours(sample, column, unrest):
                 erratic[column] = steady[column] = False
-        steady &= ~maximum_filter1d(erratic, 5)
-
         if not (erratic | steady).any():
             break
         ordered[:, steady] -= offset[steady]
@@ -42,12 +46,35 @@ def mend_columns(ordered: Array, center: float) -> list[int]:
     return sorted(mended)
 
 
+def _is_erratic(unrest: Array) -> Array:
+    """Where a column varies far more than those three and four columns away."""
+    padded = np.pad(unrest, 4, mode="reflect")
+    beside = np.max([padded[i : len(unrest) + i] for i in (0, 1, 7, 8)], axis=0)
+    return np.asarray((unrest > _ERRATIC * beside) & (beside > 0))
+
+
+def _is_offset(size: Array, unrest: Array, views: int) -> Array:
+    """Where the `size` of a column's offset is beyond both the ordinary stripes and the noise."""
+    stripes = median_filter(size, min(_STRIPE_COLUMNS, len(size)), mode="reflect") / _MEDIAN_SIZE
+    error = _MEDIAN_ERROR * unrest / np.sqrt(views)
+    return np.asarray((size > _BEYOND_STRIPES * stripes) & (size > _BEYOND_NOISE * error))
+
+
+def _alone(size: Array, center: float) -> Array:
+    """Where `size` peaks without a twin. At the axis, a twin would be among the neighbours."""
+    columns, peaks = np.arange(len(size)), maximum_filter1d(size, 5)
+    twin = np.interp(2 * center - columns, columns, peaks)
+    twin[np.abs(columns - center) <= 1.5] = 0
+    return np.asarray((size == peaks) & (size > _TWINLESS * twin))
+
+
 def _explains_neighbours(excess: Array, column: int, unrest: Array) -> bool:
     """Whether all is smooth around a column once it is put right. Around a sharp rim it is not."""
     around = np.pad(excess, ((0, 0), (3, 3)))[:, column : column + 7]
     left = np.median(np.abs(around - np.outer(around[:, 3], _SPIKE)), axis=0)
+    fault = np.median(np.abs(around[:, 3]))
     noise = np.median(unrest[max(0, column - 10) : column + 11])
-    return bool(left.max() < 0.05 * np.median(np.abs(around[:, 3])) + 2 * noise)
+    return bool(left.max() < _LEFT_OF_FAULT * fault + _LEFT_OF_NOISE * noise)
 
 
 def _excess(views: Array) -> Array:
@@ -56,11 +83,3 @@ def _excess(views: Array) -> Array:
     return np.asarray(
         views - (4 * (wide[:, 1:-3] + wide[:, 3:-1]) - wide[:, :-4] - wide[:, 4:]) / 6
     )
-
-
-def _alone(size: Array, center: float) -> Array:
-    """Where `size` peaks without a twin. At the axis, a twin would be among the neighbours."""
-    columns = np.arange(len(size))
-    twin = np.interp(2 * center - columns, columns, maximum_filter1d(size, 5))
-    twin[np.abs(columns - center) <= 1.5] = 0
-    return np.asarray((size == maximum_filter1d(size, 5)) & (size > 3 * twin))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, gaussian_filter1d, maximum_filter, uniform_filter
+from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter
 
 from ..base.arrays import Array, block_mean
 from ..base.checks import InputError
@@ -19,6 +19,16 @@ SPECTRUM_FREQUENCIES = np.linspace(0, np.pi, 33)
 _ORDER = 4
 _WANTED_DOF = 1000  # of the variance of one test: enough that its own error hardly matters
 _VIEWS_PER_DOF = 4.0  # differences overlap, and views across the edge's normal count for little
+_MOVING = 3.0  # a cell holds an edge if the views have this many times the energy of the noise
+_LEAK = 2.0  # times the level: the mean of 3 x 3 cells of noise alone seldom gets so far
+_SMOOTHED_CELLS = 1.5  # along the views. The sum over all views smooths far more
+_LARGEST_TREND = 12.0  # in the exponent: no detector spans more than e^12 in intensity
+_DEPTH_BANDS = 6  # each still holds so many cells that its correction adds no error
+_LAGS = 12  # columns: farther than any detector blurs
+
+# How much of the second differences' size is left in the eighth, if the data holds noise.
+_FADING = 0.02
+_FADING_BESIDE_CONSTANT_AIR = 0.7  # a simulation without noise has such air, and sharp edges
 _HOW = "Give the variance of the samples instead, as Sinogram(data, geometry, variance=...)."
 
 
@@ -70,8 +80,8 @@ def estimate_noise(straight: Array, angles: Array, window: Window) -> Estimate:
 
     spread = _WANTED_DOF * _VIEWS_PER_DOF * window.radius / (2 * np.sqrt(np.pi) * views)
     spread = min(max(spread, 2 * window.radius, 2 * size[1]), detectors / 4)
-    level, clean = _robust_level(energy, signal, depth, (1.5, spread / size[1]))
-    edges = (signal - level) * (uniform_filter(signal, 3) > 3 * level)
+    level, clean = _robust_level(energy, signal, depth, (_SMOOTHED_CELLS, spread / size[1]))
+    edges = (signal - level) * (uniform_filter(signal, 3) > _MOVING * level)
     edges = np.maximum(gaussian_filter1d(edges, spread / size[1]), 0)
 
     variance, edges = (np.repeat(a.astype(np.float32), size[0], 0)[:views] for a in (level, edges))
@@ -95,8 +105,7 @@ def require_noise(straight: Array, angles: Array) -> None:
     changing = low > 1e-6 * np.abs(sample).max()
     if changing.mean() > 0.02:
         fading = np.quantile(high[changing], 0.25) / np.quantile(low[changing], 0.25)
-        # Without any noise, the air beside the object is exactly constant too.
-        if fading > (0.02 if changing.mean() > 0.95 else 0.7):
+        if fading > (_FADING if changing.mean() > 0.95 else _FADING_BESIDE_CONSTANT_AIR):
             return
     raise InputError(
         "The sinogram shows no noise (it is constant, or simulated without any), so an edge has "
@@ -155,37 +164,32 @@ def _robust_level(
     """
     floor = 1e-9 * energy.mean()
     local = np.maximum(uniform_filter(energy, 3), floor)
-    resolved = uniform_filter(signal, 3) > 3 * local
-    logarithm = np.log(local)
-    clean = np.ones(energy.shape, bool)
-    for attempt in range(3):
-        trend = _trend(logarithm, depth, clean & (local > 1e3 * floor))
-        weight = clean + 1e-6
-        total = gaussian_filter(weight, sigma, truncate=3)
-        if attempt:
-            level = gaussian_filter(weight * energy / trend, sigma, truncate=3) / total
-        else:  # a geometric mean, which leaks hardly move, starts it off
-            level = np.exp(gaussian_filter(logarithm - np.log(trend), sigma, truncate=3))
-        level = np.maximum(level * trend, floor)
-        if attempt < 2:
-            leaks = maximum_filter(resolved & (local > 2.5 * level), 3)
-            clean = ~(leaks & resolved & (local > 2 * level))
-    # Smoothing flattens a variance that changes along the detector. Smoothing what is left over,
-    # and putting it back, undoes most of that.
-    seen, fitted = (
-        gaussian_filter(weight * a / trend, (4 * sigma[0], sigma[1]), truncate=3)
-        for a in (energy, level)
-    )
-    level = level * seen / fitted
-    # Where the trend's form does not fit, the error is much the same at the same depth.
-    knots = np.unique(np.quantile(depth[::2, ::2], np.linspace(0, 1, 7)))
-    if len(knots) > 2:
-        band = np.searchsorted(knots[1:-1], depth).ravel()
-        seen, fitted, middle, count = (
-            np.bincount(band, (weight * a).ravel()) + 1e-300 for a in (energy, level, depth, 1)
+    resolved = uniform_filter(signal, 3) > _MOVING * local
+    logarithm, noisy = np.log(local), local > 1e3 * floor
+
+    # A geometric mean, which leaks hardly move, starts it off.
+    trend = _trend(logarithm, depth, noisy)
+    level = np.exp(gaussian_filter(logarithm - np.log(trend), sigma, truncate=3)) * trend
+    for _ in range(2):  # without the strong leaks, the weak ones stand out
+        clean = ~(resolved & (local > _LEAK * level))
+        trend, weight = _trend(logarithm, depth, clean & noisy), clean + 1e-6
+        total, level = (
+            gaussian_filter(a, sigma, truncate=3) for a in (weight, weight * energy / trend)
         )
-        level *= np.interp(depth, middle / count, seen / fitted)
-    return np.maximum(level, floor), clean
+        level = np.maximum(level / total * trend, floor)
+    return np.maximum(level * _misfit_by_depth(energy, level, depth, weight), floor), clean
+
+
+def _misfit_by_depth(energy: Array, level: Array, depth: Array, weight: Array) -> Array | float:
+    """Where the trend's form does not fit, the level is off by much the same at the same depth."""
+    knots = np.unique(np.quantile(depth[::2, ::2], np.linspace(0, 1, _DEPTH_BANDS + 1)))
+    if len(knots) <= 2:
+        return 1.0
+    band = np.searchsorted(knots[1:-1], depth).ravel()
+    seen, fitted, middle, count = (
+        np.bincount(band, (weight * a).ravel()) + 1e-300 for a in (energy, level, depth, 1)
+    )
+    return np.asarray(np.interp(depth, middle / count, seen / fitted))
 
 
 def _trend(logarithm: Array, depth: Array, usable: Array) -> Array:
@@ -194,7 +198,9 @@ def _trend(logarithm: Array, depth: Array, usable: Array) -> Array:
     if len(x) < 2 or np.ptp(x) == 0:
         return np.ones_like(logarithm)
     slope = max(0.0, float(np.mean((x - x.mean()) * y) / x.var()))
-    return np.asarray(np.exp(np.clip(slope * (depth - x.mean()), -12, 12)), np.float64)
+    return np.asarray(
+        np.exp(np.clip(slope * (depth - x.mean()), -_LARGEST_TREND, _LARGEST_TREND)), np.float64
+    )
 
 
 def _spectrum(straight: Array, stencil: Array, weight: Array) -> Array:
@@ -204,7 +210,7 @@ def _spectrum(straight: Array, stencil: Array, weight: Array) -> Array:
     noise = sum(stencil[chosen, i, None] * straight[chosen + i] for i in range(stencil.shape[1]))
     weight = weight[chosen + half]
     noise, present = noise * weight, (weight > 0).astype(float)
-    lags = np.arange(min(12, straight.shape[1] // 4))
+    lags = np.arange(min(_LAGS, straight.shape[1] // 4))
     products = np.array(
         [
             [np.einsum("ij,ij", a[:, m:], a[:, : a.shape[1] - m]) for m in lags]

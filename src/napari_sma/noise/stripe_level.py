@@ -1,4 +1,14 @@
-"""How strong the stripes are along the detector, told apart from the object and from noise."""
+"""How strong the stripes are along the detector, told apart from the object and from noise.
+
+The views are averaged over sectors of angle. A stripe is in all sectors, and an edge in few. What
+the sectors share is smoothed along the detector, from the columns that three rules leave:
+
+- Discord: where the sectors disagree by more than noise, their mean shows the object as well.
+- Outliers: what stands far out from the rings around it is a true circle, or a strong stripe.
+- Lone stripes: an outlier without a twin across the axis is a stripe, and counts where it is.
+
+"Energy" is the square of the probed mean projection, so 16 times the level is 4 deviations.
+"""
 
 from dataclasses import replace
 
@@ -10,11 +20,26 @@ from ..ct.rebin import Layout
 from ..ct.windows import Window
 from .random_level import Estimate
 
-_SECTORS = 12
-_NARROW = 3.0  # a radius
 FREQUENCIES = (np.arange(256) + 0.5) * np.pi / 256
+
+_SECTORS = 12  # few enough to average the noise down, and enough for a robust middle half
 _MIDDLE_HALF = 5.5  # the variance of 12 Gaussian values, over that of the middle six
 _TRIMMING = 1.19  # the variance of the mean of the middle half, over that of the plain mean
+_MEDIAN_SQUARE = 0.455  # of a standard Gaussian
+
+_NARROW = 3.0  # the radius whose probe fits between the edges of nearly any object
+_SPREAD = 12  # radii over which the level is smoothed: it then rests on some 20 rings
+_PASSES = 4  # of weighing and smoothing, after which the level has settled
+_CHANCE_DISCORD = 3.0  # leftovers of random noise, of which the discord holds 1.8 on average
+_HARMLESS_DISCORD = 0.2  # of the level. A column with so much keeps a quarter of its weight
+_OUTLIER = 16.0  # levels: 4 deviations, which ordinary stripes do not reach
+_STRONG = 14.0  # levels: a little less, so that no lone stripe is left out and not counted either
+_STRONG_WIDTH = 4.0  # columns that share the energy of a strong stripe's peak
+_TWINLESS = 6.0  # the two sides of a true circle differ by less, wherever they fall on the samples
+_STEADY = 2.0  # a stripe's energy, over the squared range of its sectors
+_NARROW_WEIGHT = 0.05  # share of usable columns below which the narrow probe's level takes over
+_NARROW_BOUND = 2.0  # narrow levels. A wide probe that finds more is judged as if it had not
+_CROSSING_EDGE = 8.0  # times a column's usual energy, in a single sector
 
 
 def stripe_level(
@@ -25,87 +50,102 @@ def stripe_level(
     `straight` holds views that are in the order of rotation and have unit steps. The second result
     is a factor on the offsets for each parallel view.
     """
-    # Mean projections over ranges of angle: a stripe is in all of them, an edge in few.
     sectors = np.array([p.mean(axis=0, dtype=float) for p in np.array_split(straight, _SECTORS)])
     # Random noise does not average out fully over the views, and is counted already.
     colour = random.power_at(FREQUENCIES)
     noise = np.interp(np.arange(sectors.shape[1]), random.columns, random.variance.mean(axis=0))
     noise *= _TRIMMING / len(straight) / (window.sampled_power(FREQUENCIES) @ colour)
 
-    def measure(radius: float, fallback: Array | None) -> tuple[Array, Array, Array]:
+    def probed(radius: float) -> _Probed:
         probe = _probe(replace(window, radius=radius))
         passed = np.abs(np.exp(1j * np.outer(FREQUENCIES, np.arange(len(probe)))) @ probe) ** 2
-        return _measure(sectors, probe, 12 * radius, noise * (passed @ colour), fallback, layout)
+        return _Probed(sectors, probe, _SPREAD * radius, noise * (passed @ colour))
 
-    # A wide probe may find no column that is clear of the object. A narrow one then stands in.
-    level, strong, growth = measure(min(window.radius, _NARROW), None)
+    narrow = probed(min(window.radius, _NARROW))
+    level, floor, weight = narrow.smooth_level()
+    strong, growth = narrow.lone_stripes(level, layout), narrow.growth(level, weight, layout)
     if window.radius > _NARROW:
-        level = measure(window.radius, level)[0]
-    return level + strong, growth
+        level, floor, _ = probed(window.radius).smooth_level(level - floor)
+    return level - floor + strong, growth
 
 
-def _measure(
-    sectors: Array,
-    probe: Array,
-    spread: float,
-    leftover: Array,
-    fallback: Array | None,
-    layout: Layout,
-) -> tuple[Array, Array, Array]:
-    """The smooth level less the `leftover` of random noise, single strong stripes, and growth."""
-    by_sector = correlate1d(sectors, probe, mode="reflect")
-    probed = np.sort(by_sector, axis=0)
-    middle = probed[_SECTORS // 4 : -(_SECTORS // 4)]
-    energy, span = middle.mean(axis=0) ** 2, len(probe) // 2 | 1
+class _Probed:
+    """The sectors after one probe. `leftover` is the energy that random noise leaves in them."""
 
-    # Where the sectors disagree by more than noise, their mean shows the object as well.
-    discord = gaussian_filter1d(middle.var(axis=0), len(probe) / 6)
-    discord = np.maximum(discord - 3 * leftover, 0)
-    # A true circle stands far out from the rings around it, on both sides of the axis.
-    peaks, columns = maximum_filter1d(energy, span), np.arange(len(energy))
-    twins = np.interp(2 * layout.center - columns, columns, maximum_filter1d(peaks, len(probe)))
-    # Part of an outline may hug a circle too, but not in nearly all sectors alike. And a limited
-    # range of views sees any edge from one side only.
-    scatter = maximum_filter1d((probed[-2] - probed[1]) ** 2, span)
-    lone = (peaks > 6 * twins) & (peaks > 2 * scatter) & (not layout.limited)
+    def __init__(self, sectors: Array, probe: Array, spread: float, leftover: Array) -> None:
+        self.spread, self.leftover, self.length = spread, leftover, len(probe)
+        self.by_sector = correlate1d(sectors, probe, mode="reflect")
+        self.ranked = np.sort(self.by_sector, axis=0)
+        middle = self.ranked[_SECTORS // 4 : -(_SECTORS // 4)]
+        self.energy = middle.mean(axis=0) ** 2
+        self.peaks = self._widened(self.energy)
+        discord = gaussian_filter1d(middle.var(axis=0), len(probe) / 6)
+        self.discord = np.maximum(discord - _CHANCE_DISCORD * leftover, 0)
 
-    level = median_filter(energy, min(int(4 * spread) | 1, len(energy)), mode="reflect") / 0.455
-    level = np.maximum(level, leftover)
-    prior, expected = (1e-30, leftover) if fallback is None else (0.05, leftover + fallback)
-    for _ in range(8):
-        usual = level if fallback is None else np.minimum(level, leftover + 2 * fallback)
-        weight = (peaks <= np.where(lone, 40, 16) * usual) / (1 + (5 * discord / usual) ** 2) ** 2
-        # Stripes also drift over the scan. That is a discord in proportion to their level.
-        drift = np.minimum(_MIDDLE_HALF * discord, usual - np.minimum(usual, leftover))
-        total, floor, level = gaussian_filter1d(
-            weight * [np.ones_like(level), leftover, energy + drift], spread
+    def _widened(self, values: Array) -> Array:
+        """The probe's response to one feature passes through zero. This bridges its lobes."""
+        return np.asarray(maximum_filter1d(values, self.length // 2 | 1))
+
+    def smooth_level(self, narrow: Array | None = None) -> tuple[Array, Array, Array]:
+        """The smooth energy, the part of it that is random noise, and each column's weight.
+
+        A wide probe may find no column that is clear of the object. The stripes that a `narrow`
+        one found then stand in.
+        """
+        leftover, width = self.leftover, min(int(4 * self.spread) | 1, len(self.energy))
+        level = median_filter(self.energy, width, mode="reflect") / _MEDIAN_SQUARE
+        level = np.maximum(level, leftover)
+        prior, expected, bound = 1e-30, leftover, np.full_like(level, np.inf)
+        if narrow is not None:
+            prior, expected = _NARROW_WEIGHT, leftover + narrow
+            bound = leftover + _NARROW_BOUND * narrow
+        for _ in range(_PASSES):
+            usual = np.minimum(level, bound)
+            agreement = 1 / (1 + (self.discord / (_HARMLESS_DISCORD * usual)) ** 2) ** 2
+            weight = agreement * (self.peaks <= _OUTLIER * usual)
+            # Stripes also drift over the scan. That is a discord in proportion to their level.
+            drift = np.minimum(_MIDDLE_HALF * self.discord, np.maximum(usual - leftover, 0))
+            total, floor, level = gaussian_filter1d(
+                weight * [np.ones_like(level), leftover, self.energy + drift], self.spread
+            )
+            floor = (floor + prior * leftover) / (total + prior)
+            level = np.maximum((level + prior * expected) / (total + prior), floor)
+        return level, floor, weight
+
+    def lone_stripes(self, level: Array, layout: Layout) -> Array:
+        """Strong stripes are far more common than a Gaussian allows, so each counts alone."""
+        if layout.limited:  # any edge is then seen from one side only, and stays near one column
+            return np.zeros_like(level)
+        columns = np.arange(len(level))
+        opposite = maximum_filter1d(self.peaks, self.length)
+        twinless = self.peaks > _TWINLESS * np.interp(
+            2 * layout.center - columns, columns, opposite
         )
-        floor = (floor + prior * leftover) / (total + prior)
-        level = np.maximum((level + prior * expected) / (total + prior), floor)
+        # Part of an outline may hug a circle too, but not in nearly all sectors alike.
+        steady = self.peaks > _STEADY * self._widened((self.ranked[-2] - self.ranked[1]) ** 2)
+        strong = twinless & steady & (self.peaks > _STRONG * level)
+        return self._widened(self.peaks * strong) / _STRONG_WIDTH
 
-    # Strong stripes are far more common than a Gaussian allows, so they count where they are.
-    strong = maximum_filter1d(peaks * (lone & (peaks > 14 * level)), span) / 4
-    quiet = weight >= np.median(weight)
-    return level - floor, strong, _growth(by_sector[:, quiet] ** 2 / level[quiet], layout)
-
-
-def _growth(energy: Array, layout: Layout) -> Array:
-    """Stripes grow with the time since the flat was taken. No view gets less than 1."""
-    # The cap keeps out the edges that cross a column in one sector.
-    typical = np.minimum(energy, 8 * (np.median(energy, axis=0) + 1)).mean(axis=1)
-    typical = median_filter(typical, 3, mode="nearest")
-    middles = [part.mean() for part in np.array_split(layout.measured_angles, _SECTORS)]
-    turns = np.interp(layout.angles, middles, typical / np.median(typical), period=360)
-    return np.asarray(np.sqrt(np.maximum(turns, 1)))
+    def growth(self, level: Array, weight: Array, layout: Layout) -> Array:
+        """Stripes grow with the time since the flat was taken. No view gets less than 1."""
+        clear = weight >= np.median(weight)
+        energy = self.by_sector[:, clear] ** 2 / level[clear]
+        typical = np.minimum(energy, _CROSSING_EDGE * (np.median(energy, axis=0) + 1)).mean(axis=1)
+        typical = median_filter(typical, 3, mode="nearest")
+        middles = [part.mean() for part in np.array_split(layout.measured_angles, _SECTORS)]
+        turns = np.interp(layout.angles, middles, typical / np.median(typical), period=360)
+        return np.asarray(np.sqrt(np.maximum(turns, 1)))
 
 
 def _probe(window: Window) -> Array:
     """A filter of unit length for the frequencies that make rings in this window.
 
-    Unlike the window's own filter it is short, and blind to the curvature of the projections.
+    Unlike the window's own filter it is short, and blind to the curvature of the projections: the
+    third difference of a Gaussian, which peaks at the frequency sqrt(3) / sigma.
     """
     ring = window.sampled_power(FREQUENCIES) / FREQUENCIES
-    sigma = max(0.8, np.sqrt(3) / np.average(FREQUENCIES, weights=ring))
+    sigma = max(0.8, np.sqrt(3) / np.average(FREQUENCIES, weights=ring))  # 0.8: still sampled well
     t = np.arange(-int(3.5 * sigma) - 1, int(3.5 * sigma) + 2)
-    probe = np.convolve(np.exp(-0.5 * t**2 / max(sigma**2 - 0.4, 0.3)), [1, -3, 3, -1])
+    variance = max(sigma**2 - 0.4, 0.3)  # the differences blur by about 0.4 themselves
+    probe = np.convolve(np.exp(-0.5 * t**2 / variance), [1, -3, 3, -1])
     return np.asarray(probe / np.linalg.norm(probe))

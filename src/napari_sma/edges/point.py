@@ -18,7 +18,7 @@ from .derived import Derived
 from .field import locate
 from .results import Result, p_text, settings
 
-_END = 5.0  # degrees
+_END = 5.0  # degrees: how far noise turns the direction of a streak that is found
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -220,18 +220,24 @@ def edge_test(
     kernel : {"keys", "bspline"}
         As in `reconstruct`.
     """
+    # Prepare.
     window = window_for(sinogram, radius, detrend, kernel)
     common = settings(sinogram, window, alpha, min_jump)
     x, y = locate(sinogram, point, window)
     derived = Derived(sinogram)
-    vector, entries = derived.vector_at(window, x, y), derived.noise(window).at(x, y)
+
+    # Filter, noise, decide.
+    vector = derived.vector_at(window, x, y)
+    entries = derived.noise(window).at(x, y)
     require_variance(principal(entries)[1])
+    statistic = float(statistic_of(vector[:1], vector[1:], entries[:, None], min_jump)[0])
+
     middle, (xx, xy, yy) = common["size"] // 2, entries
     return EdgeTest(
         point=(middle - y, middle + x),
         vector=read_only(np.array([-vector[1], vector[0]])),
         covariance=read_only(np.array([[yy, -xy], [-xy, xx]])),
-        statistic=float(statistic_of(vector[:1], vector[1:], entries[:, None], min_jump)[0]),
+        statistic=statistic,
         **common,
     )
 

@@ -14,6 +14,7 @@ from ..ct.windows import Window
 from .auto_radius import window_for
 from .derived import Derived
 from .doubts import doubts_about
+from .field import Field
 from .point import may_be_streak, statistic_of
 from .results import Result, guarantee, settings
 from .shapes import Shape
@@ -101,24 +102,21 @@ def scan(
     progress : callable, optional
         As in `reconstruct`.
     """
+    # Prepare.
     window = window_for(sinogram, radius, detrend, kernel)
     common = settings(sinogram, window, alpha, min_jump)
     one_of("control", control, CONTROLS)
     chosen = checked_mask(mask, common["size"])
     derived = Derived(sinogram)
-    field, noise = derived.field(window, progress), derived.noise(window)
 
+    # Filter and noise: the jump vector and its covariance, which are kept with the sinogram.
+    field, noise = derived.field(window, progress), derived.noise(window)
     tested = tested_pixels(field.testable, chosen)
-    jump, angle, statistic, x = field.jump, field.angle, field.statistic, field.x
-    if chosen is not None:
-        jump, angle, statistic, x = (
-            np.where(tested, a, np.nan) for a in (jump, angle, statistic, x)
-        )
-    if min_jump > 0:
-        statistic = statistic_of(x, field.y, field.covariance, min_jump)
+    jump, angle, statistic = _maps(field, None if chosen is None else tested, min_jump)
+
+    # Decide.
     p_value = np.multiply(statistic, -0.5, dtype=np.float64)
     np.exp(p_value, out=p_value)
-
     if control == "fwer":
         threshold = derived.familywise(window, tested).threshold(alpha)
     else:
@@ -137,6 +135,16 @@ def scan(
         _roughness=float(np.sqrt(0.75 * noise.power @ np.sin(noise.frequency) ** 2)),
         **common,
     )
+
+
+def _maps(field: Field, only: Array | None, min_jump: float) -> tuple[Array, Array, Array]:
+    """The jump, its angle and the statistic, with NaN outside the mask `only`."""
+    jump, angle, statistic, x = field.jump, field.angle, field.statistic, field.x
+    if only is not None:
+        jump, angle, statistic, x = (np.where(only, a, np.nan) for a in (jump, angle, statistic, x))
+    if min_jump > 0:
+        statistic = statistic_of(x, field.y, field.covariance, min_jump)
+    return jump, angle, statistic
 
 
 def checked_mask(mask: ArrayLike | Shape | None, size: int) -> Array | None:

@@ -3,7 +3,7 @@ import threading
 import dask.system
 import pytest
 
-from napari_sma.base.threads import cores, in_bands, together
+from napari_sma.base.threads import cores, in_bands, limited, together
 
 
 @pytest.mark.parametrize(
@@ -23,3 +23,12 @@ def test_one_core_means_no_other_thread(monkeypatch, asked):
     in_bands(lambda _: in_rows.add(threading.get_ident()), 8, 1 << 20)
     for seen in (in_tasks, in_rows):
         assert (seen == {threading.get_ident()}) == (asked == 1)
+
+
+def test_a_limit_reaches_the_threads_that_work_under_it(monkeypatch):
+    monkeypatch.setattr(dask.system, "CPU_COUNT", 6)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    with limited(3), limited(4):
+        seen = together([cores] * 2)
+        in_bands(lambda _: seen.append(cores()), 8, 1 << 20)
+    assert set(seen) == {3} and cores() == 6

@@ -1,20 +1,34 @@
 """Running NumPy work side by side: its large operations release the interpreter's lock."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
 
 _BAND = 1 << 17  # elements of a band of rows, whose temporaries stay in the processor's cache
 
+_limit: ContextVar[int] = ContextVar("limit", default=0)  # 0 for none
+
+
+@contextmanager
+def limited(count: int) -> Iterator[None]:
+    """Let this thread's work use at most `count` cores, as other work runs beside it."""
+    token = _limit.set(max(1, min(count, _limit.get() or count)))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
 
 def cores() -> int:
     """How many cores this process may use: Dask's count, or fewer if OMP_NUM_THREADS says so."""
     # The variable may list a count for each level of nesting. The first is ours.
     asked = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    most = int(asked) if asked.isdecimal() else 0
+    most = min(filter(None, (int(asked) if asked.isdecimal() else 0, _limit.get())), default=0)
     if most == 1:
         return 1
     # Imported here, as it takes a tenth of a second and small work never asks.
@@ -28,7 +42,7 @@ def together(tasks: Sequence[Callable[[], T]], *, parallel: bool = True) -> list
     if not parallel or len(tasks) == 1 or cores() == 1:
         return [task() for task in tasks]
     with ThreadPoolExecutor(len(tasks) - 1) as pool:
-        others = [pool.submit(task) for task in tasks[1:]]
+        others = [pool.submit(copy_context().run, task) for task in tasks[1:]]
         return [tasks[0](), *(other.result() for other in others)]
 
 
@@ -41,4 +55,5 @@ def in_bands(work: Callable[[slice], object], rows: int, width: int) -> None:
             work(band)
     else:
         with ThreadPoolExecutor(cores()) as pool:
-            list(pool.map(work, bands))
+            for task in [pool.submit(copy_context().run, work, band) for band in bands]:
+                task.result()

@@ -5,8 +5,8 @@ A test goes through four steps: prepare (`data`), filter (`vector_at`, `field`),
 sinogram, so a second click, or a scan at another alpha, repeats none of them.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from ..noise.tested_data import TestedData, prepare_for_tests
 from .familywise import Familywise, overtaking_levels
 from .field import Field, testable_radius, vector_map
 
+T = TypeVar("T")
+
 _THREADED_SIZE = 400  # detectors: below this, a second thread costs more than it saves
 
 
@@ -32,23 +34,29 @@ class Derived:
 
     def __init__(self, sinogram: Sinogram) -> None:
         require_sinogram(sinogram)
-        self.sinogram, self._kept = sinogram, sinogram._cache.get
+        self.sinogram = sinogram
+
+    def kept(self, kind: str, key: Hashable, compute: Callable[[], T], keep: int = 2) -> T:
+        """The last `keep` values of each kind stay. The folders above keep theirs here too."""
+        return self.sinogram._cache.get(kind, key, compute, keep)
+
+    _kept = kept
 
     @property
     def data(self) -> TestedData:
         """The views as the tests use them."""
-        return self._kept("data", None, lambda: prepare_for_tests(self.sinogram))
+        return self.kept("data", None, lambda: prepare_for_tests(self.sinogram))
 
     def filtered(self, window: Window) -> FilteredViews:
         """The views after the window's filter, for reading at points."""
         views, radius = self.data.views, self.data.layout.field_radius
-        return self._kept("filtered", window, lambda: FilteredViews(views, window.response, radius))
+        return self.kept("filtered", window, lambda: FilteredViews(views, window.response, radius))
 
     def image_views(self, kernel: str) -> FilteredViews:
         """The views after the reconstruction's filter, for reading at points."""
         views, radius = self.data.views, self.data.layout.field_radius
         response = get_kernel(kernel).spectrum
-        return self._kept("image", kernel, lambda: FilteredViews(views, response, radius), keep=1)
+        return self.kept("image", kernel, lambda: FilteredViews(views, response, radius), keep=1)
 
     def vector_at(self, window: Window, x: float, y: float) -> Array:
         """The jump vector (x, y) at one point. After the first point this takes O(views)."""
@@ -59,21 +67,23 @@ class Derived:
 
     def noise(self, window: Window) -> Noise:
         """The noise model for a disc window."""
-        return self._kept("noise", window, lambda: noise_model(self.data, window), keep=4)
+        # Detection goes through all its smooth windows, and must not displace those of the clicks.
+        kind, keep = ("smooth noise", 12) if window.smooth else ("noise", 4)
+        return self.kept(kind, window, lambda: noise_model(self.data, window), keep)
 
     def covariance(self, window: Window) -> Array:
         """The covariance of the jump vector at every pixel."""
         noise = self.noise(window)
-        return self._kept("covariance", window, lambda: read_only(noise.on_image()), keep=1)
+        return self.kept("covariance", window, lambda: read_only(noise.on_image()), keep=1)
 
     def field(self, window: Window, progress: Progress | None = None) -> Field:
         """The jump vector and its covariance at every pixel."""
-        return self._kept("field", window, lambda: self._field(window, progress), keep=1)
+        return self.kept("field", window, lambda: self._field(window, progress), keep=1)
 
     def familywise(self, window: Window, tested: Array) -> Familywise:
         """The bound on the chance of any false alarm among the `tested` pixels."""
         noise = self.noise(window)
-        levels = self._kept("levels", window, lambda: overtaking_levels(noise))
+        levels = self.kept("levels", window, lambda: overtaking_levels(noise))
         return Familywise(levels, noise.dof, tested)
 
     def _field(self, window: Window, progress: Progress | None) -> Field:

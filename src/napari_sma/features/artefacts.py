@@ -91,7 +91,8 @@ class Artefacts:
             return False
         variance, selected = curve.sigma**2, _SELECTED * curve.typical(curve.points["deviation"])
         sharp = np.sqrt((variance + self._blur) / (variance + 4 * self._blur))
-        kept = (self._jumps_at(curve, index - 2) - selected) / curve.jump
+        background = curve.typical(curve.points["background"])
+        kept = (self._jumps_at(curve, index - 2) - background / 2 - selected) / curve.jump
         return bool(kept < 0.5 + _BLUNT * (sharp - 0.5))
 
     def _follows_a_strong_edge(self, curve: Curve) -> bool:

@@ -15,7 +15,8 @@ POINT = np.dtype(
     [
         ("at", complex),
         ("normal", complex),  # of unit length, towards the denser side: i times the way of travel
-        ("jump", float),  # along the normal
+        ("background", float),  # the jump along the normal that a smooth slope gives all around
+        ("jump", float),  # along the normal, on top of that
         ("deviation", float),  # of that jump
         ("clutter", float),  # the same for all that is around it, artefacts included
         ("slope", float),  # the share of the jump that is also found well to either side

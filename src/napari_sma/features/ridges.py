@@ -13,13 +13,11 @@ from ..base.arrays import Array
 from ..theory.gaussian_vectors import mahalanobis
 from .curves import POINT, Curve, dot, gathered, scattered
 from .scale_space import Scale
+from .surroundings import surroundings
 from .significance import Significance
 
 FAINTEST = 3.0  # deviations, on average, down to which a ridge is followed: below, it goes astray
 _DIP = 2.0  # and at any one point
-_BLOCK = 8  # nodes: four of them span about 20 sigmas, of which one edge fills a quarter
-_QUIET = 0.35  # the quantile of the jump's length that edges hardly move
-_CHANCE = 1.3  # the factor by which that quantile scatters in plain noise
 _BESIDE = np.array([-4, -3.25, -2.5, 2.5, 3.25, 4])  # sigmas, where a sharp edge has faded
 _OPPOSITE = np.arange(0.4, 3.61, 0.4)  # sigmas: a thin line's flanks lie 2 apart, a blurred one's 3
 _BALANCE = 0.4  # of a flank's jump, which the other flank of a line has at least
@@ -29,25 +27,31 @@ _SMOOTHING = 4  # points to either side, about 2.5 sigmas, over which noise has 
 
 def trace(scale: Scale, significance: Significance, alpha: float) -> list[Curve]:
     """The ridges in each patch of the image that holds a significant point."""
-    curves = _zero_lines(scale, _near_seeds(scale, significance.threshold(alpha)))
-    points = gathered(curves)
-    points["sigma"] = scale.sigma
-    points["jump"] = scale.jump(points["at"], points["normal"])
-    points["deviation"] = scale.deviation(points["at"], points["normal"])
-    # Where the gradient is least between two edges, the jump along the line's normal is negative.
-    points["clutter"] = np.maximum(points["deviation"], _clutter(scale, points["at"]))
-    runs = []
-    for curve, own in zip(curves, scattered(points, curves), strict=True):
-        score = own["jump"] / own["deviation"]
-        if score.max() > FAINTEST:
-            ridge = (score > _DIP) & (curve.averaged(score, _SMOOTHING) > FAINTEST)
-            runs += Curve(own, curve.closed).runs(ridge)
-    _look_beside(scale, runs)
-    for run in runs:
-        jump, slope = run.points["jump"], run.points["slope"]
-        excess = jump * (1 - slope - np.minimum(slope, _SLOPE_NOISE * (1 - slope)))
-        run.points["p_value"] = significance.p_value(excess / run.points["deviation"])
-    return runs
+    lines = _zero_lines(scale, _near_seeds(scale, significance.threshold(alpha)))
+    points = gathered(lines)
+    at, normal = points["at"], points["normal"]
+    slope, clutter = surroundings(scale, at)
+    points["sigma"], points["background"] = scale.sigma, dot(slope, normal)
+    points["jump"] = scale.jump(at, normal) - points["background"]
+    points["deviation"] = scale.deviation(at, normal)
+    points["clutter"] = np.maximum(points["deviation"], clutter)
+    ridges = []
+    for line, own in zip(lines, scattered(points, lines), strict=True):
+        # Where the gradient is least between two edges, the jump along the normal is negative.
+        if (score := own["jump"] / own["deviation"]).max() > FAINTEST:
+            on_ridge = (score > _DIP) & (line.averaged(score, _SMOOTHING) > FAINTEST)
+            ridges += Curve(own, line.closed).runs(on_ridge)
+    _look_beside(scale, ridges)
+    for ridge in ridges:
+        ridge.points["p_value"] = significance.p_value(_score(ridge.points))
+    return ridges
+
+
+def _score(points: Array) -> Array:
+    """The least of the jump with and without the slope, in deviations: both must be significant."""
+    jump, slope = points["jump"], points["slope"]
+    excess = jump * (1 - slope - np.minimum(slope, _SLOPE_NOISE * (1 - slope)))
+    return np.asarray(np.minimum(excess, jump + points["background"]) / points["deviation"])
 
 
 def _near_seeds(scale: Scale, seed: float) -> Array:
@@ -60,32 +64,13 @@ def _near_seeds(scale: Scale, seed: float) -> Array:
     seeded[0] = False
     near = seeded[patches]
     # A ridge of one node's width needs its neighbours to be placed.
-    for view in (near, near.T):
-        view[1:] |= view[:-1].copy()
-        view[:-1] |= view[1:].copy()
+    near[1:] |= near[:-1]
+    near[:-1] |= near[1:]
+    near[:, 1:] |= near[:, :-1]
+    near[:, :-1] |= near[:, 1:]
     near &= scale.searched
     near[[0, -1]] = near[:, [0, -1]] = False
     return np.asarray(near)
-
-
-def _clutter(scale: Scale, places: Array) -> Array:
-    """The deviation of noise that would be as lively as the image is around each place."""
-    lengths = np.where(scale.searched[::2, ::2], np.abs(scale.vectors[::2, ::2]), np.inf)
-    lengths = np.pad(lengths, _BLOCK, constant_values=np.inf)
-    squares = np.lib.stride_tricks.sliding_window_view(lengths, (2 * _BLOCK, 2 * _BLOCK))
-    nodes = scale.grid.nodes(places) / _BLOCK
-    blocks, index = np.unique(np.rint(nodes.real) + 1j * np.rint(nodes.imag), return_inverse=True)
-    rows, cols = (
-        np.minimum(a.astype(np.intp) * _BLOCK // 2, len(squares) - 1)
-        for a in (blocks.imag, blocks.real)
-    )
-    around = np.sort(squares[rows, cols].reshape(len(blocks), 4 * _BLOCK**2), axis=1)
-    quiet = around[
-        np.arange(len(blocks)), (_QUIET * np.isfinite(around).sum(axis=1)).astype(np.intp)
-    ]
-    return np.asarray(
-        np.nan_to_num(quiet, posinf=0)[index] / np.sqrt(-2 * np.log(1 - _QUIET)) / _CHANCE
-    )
 
 
 def _zero_lines(scale: Scale, near: Array) -> list[Curve]:
@@ -119,10 +104,11 @@ def _look_beside(scale: Scale, curves: list[Curve]) -> None:
     points = gathered(curves)
     at, normal = points["at"], points["normal"]
     beside = np.median(scale.jump(at + np.outer(_BESIDE * scale.sigma, normal), normal), axis=0)
+    beside -= points["background"]
     sides = []
     for side in (1, -1):
         offsets = np.r_[0, side * _OPPOSITE * scale.sigma]
-        profile = scale.jump(at + np.outer(offsets, normal), normal)
+        profile = scale.jump(at + np.outer(offsets, normal), normal) - points["background"]
         lowest, columns = profile.argmin(axis=0), np.arange(len(at))
         opposite = np.where(lowest < len(_OPPOSITE), -profile[lowest, columns], 0)
         after = np.maximum((profile < 0).argmax(axis=0), 1)

@@ -14,7 +14,7 @@ from .curves import Curve, dot, gathered, pairs_of
 from .rings import Rings
 from .scale_space import Scale
 
-FAINT = 0.1  # of a strong edge's jump: its streaks and its beam hardening stay below this
+FAINT = 0.15  # of a strong edge's jump: its streaks and its beam hardening stay below this
 _SLOPED = 0.4  # the share of the jump that is found beside a curve too, from which it is a slope
 _BLUNT = 0.4  # of the way from a slope's sharpness to that of the scan's strong edges
 _SELECTED = 0.8  # deviations by which following the noise sharpens a ridge
@@ -22,11 +22,19 @@ _FRINGE = (
     0.25  # of its edge's jump, which the overshoot of phase contrast or sharpening stays below
 )
 _FRINGE_REACH = 6.0  # sigmas
+_TAIL = 0.5  # the same for the blurred tail of an edge, and for its lobes in a limited range
+_TAIL_REACH = 2.5  # sigmas
+_SPECK = 4.0  # sigmas of length: the window itself draws out any speck so far
+_LIMITED_ARC = np.radians(45)  # what a limited range shows of an outline, and no streak has
 _PARALLEL = np.cos(np.radians(25))
 _MOSTLY = 0.6  # of a curve's length
 _STRAIGHT = 8  # points to either side, about 5 sigmas, whose chord is a streak's direction
 _GRAZING = np.radians(8)  # the error of that direction
 _SHORT = 10.0  # sigmas of length, below which a faint piece has no shape to be judged by
+_CLUTTERED = 1.25  # clutter over noise, beyond what plain noise shows
+_MARGIN, _SHORT_MARGIN = 3.7, 15.0  # times the clutter, and more over the length in sigmas
+_SEEN = 0.7  # of a faint outline, the rest being bridged
+_ROUND = 0.25  # area over that of a circle of equal length: an ellipse of 1 to 10 has this
 _ARC = np.radians(120)  # a steady turn that no streak makes
 
 
@@ -35,6 +43,7 @@ class Artefacts:
 
     def __init__(self, data: TestedData, scales: list[Scale], curves: list[Curve]) -> None:
         self._scales, self._rings = scales, Rings(data)
+        self._limited = data.layout.limited
         self._points = gathered(curves)
         self._jumps = np.repeat([c.jump for c in curves], [len(c.points) for c in curves])
         self._tree = KDTree(pairs_of(self._points["at"]))
@@ -45,14 +54,15 @@ class Artefacts:
         )
         self._blur = self._blur_of(longest)
         self._strong = np.flatnonzero(self._jumps > FAINT * strongest.jump)
+        bodies = [c for c in curves if c.closed and c.area > 0 and c.jump > strongest.jump / 2]
+        dense = [(c.points["at"].mean(), np.sqrt(c.area / np.pi), c.jump) for c in bodies]
+        self._dense = np.array(dense, complex).reshape(-1, 3).T
 
     def of_stretch(self, curve: Curve) -> str | None:
         """The reasons that a part of a curve shows as well as the whole."""
         faint = curve.jump < FAINT * self._strongest
-        if self._rings.concentric(curve):
-            twin = self._rings.has_twin(curve)
-            if twin is False or (twin is None and (faint or curve.polarity)):
-                return "ring"
+        if self._rings.concentric(curve) and self._rings.is_arc(curve) and self._ring(curve, faint):
+            return "ring"
         if curve.typical(curve.points["slope"]) > _SLOPED or (faint and self._blunt(curve)):
             return "shading"
         return "fringe" if self._follows_a_strong_edge(curve) else None
@@ -61,11 +71,26 @@ class Artefacts:
         """All reasons. No streak is closed, so those need the whole curve."""
         if doubt := self.of_stretch(curve):
             return doubt
-        if curve.closed or curve.jump > FAINT * self._strongest or _steady_turn(curve) > _ARC:
+        if not curve.closed and curve.length < _SPECK * curve.sigma:
+            return "fragment" if curve.jump < self._strongest else None
+        if curve.jump > FAINT * self._strongest:
             return None
-        if self._grazes_a_strong_edge(curve):
+        if _lost_in_clutter(curve):
             return "streak"
-        return "fragment" if curve.length < _SHORT * curve.sigma else None
+        if _encloses(curve) or _steady_turn(curve) > (_LIMITED_ARC if self._limited else _ARC):
+            return None
+        if self._limited:
+            return "limited range"
+        if self._lies_on_a_spoiled_ray(curve):
+            return "streak"
+        if curve.length < _SHORT * curve.sigma:
+            return "fragment"
+        return "ring" if self._rings.concentric(curve) and self._ring(curve, faint=True) else None
+
+    def _ring(self, curve: Curve, faint: bool) -> bool:
+        """Where the two sides cannot be compared, a strong step is believed."""
+        twin = self._rings.has_twin(curve)
+        return (faint or bool(curve.polarity)) if twin is None else not twin
 
     def _jumps_at(self, curve: Curve, index: int) -> float:
         points = curve.points
@@ -96,7 +121,7 @@ class Artefacts:
         return bool(kept < 0.5 + _BLUNT * (sharp - 0.5))
 
     def _follows_a_strong_edge(self, curve: Curve) -> bool:
-        if curve.jump > _FRINGE * self._strongest:
+        if curve.jump > _TAIL * self._strongest:
             return False
         points = curve.points[:: max(1, len(curve.points) // 32)]
         groups = self._tree.query_ball_point(pairs_of(points["at"]), _FRINGE_REACH * curve.sigma)
@@ -105,17 +130,38 @@ class Artefacts:
         normal, apart = self._points["normal"][other], self._points["at"][other] - points["at"][own]
         beside = np.abs(dot(normal, apart)) > _PARALLEL * np.abs(apart)
         beside &= np.abs(dot(normal, points["normal"][own])) > _PARALLEL
-        beside &= _FRINGE * self._jumps[other] > curve.jump
+        tail = (np.abs(apart) < _TAIL_REACH * curve.sigma) | self._limited
+        beside &= np.where(tail, _TAIL, _FRINGE) * self._jumps[other] > curve.jump
         return len(np.unique(own[beside])) > _MOSTLY * len(points)
 
-    def _grazes_a_strong_edge(self, curve: Curve) -> bool:
+    def _lies_on_a_spoiled_ray(self, curve: Curve) -> bool:
         stronger = self._strong[FAINT * self._jumps[self._strong] > curve.jump]
         strong = self._points[stronger[:: max(1, len(stronger) // 4000)]]
         at, normal = (a[:: max(1, len(a) // 16), None] for a in _straightened(curve))
         apart = strong["at"] - at
         grazing = np.abs(dot(strong["normal"], normal)) > np.cos(_GRAZING)
         grazing &= np.abs(dot(apart, strong["normal"])) < 2 * curve.sigma
-        return bool(grazing.any(axis=1).mean() > _MOSTLY)
+        spoiled = grazing.any(axis=1)
+        middles, radii, jumps = self._dense
+        apart = middles - at
+        through = (np.abs(dot(apart, normal)) < radii.real) & (np.abs(apart) > radii.real)
+        spoiled |= (through & (FAINT * jumps.real > curve.jump)).any(axis=1)
+        return bool(spoiled.mean() > _MOSTLY)
+
+
+def _lost_in_clutter(curve: Curve) -> bool:
+    """Where streaks outweigh the noise, no chance can be computed, and a wide margin stands in."""
+    points = curve.points
+    if curve.typical(points["clutter"] / points["deviation"]) < _CLUTTERED:
+        return False
+    margin = _MARGIN + _SHORT_MARGIN / (curve.length / curve.sigma + 1e-9)
+    return curve.typical(points["jump"] / points["clutter"]) < margin
+
+
+def _encloses(curve: Curve) -> bool:
+    """Whether a closed curve was seen nearly all round, and has an inside, unlike a short streak."""
+    seen = curve.points["step"].sum() / curve.length
+    return curve.closed and seen > _SEEN and 4 * np.pi * abs(curve.area) > _ROUND * curve.length**2
 
 
 def _straightened(curve: Curve) -> tuple[Array, Array]:
@@ -130,6 +176,8 @@ def _straightened(curve: Curve) -> tuple[Array, Array]:
 
 def _steady_turn(curve: Curve) -> float:
     """The angle that a curve subtends, if it is close to a circle's arc, and otherwise 0."""
+    if curve.length < _SPECK * curve.sigma:
+        return 0.0
     at = curve.points["at"] - curve.points["at"].mean()
     design = np.column_stack([2 * at.real, 2 * at.imag, np.ones(len(at))])
     x, y, _ = np.linalg.lstsq(design, np.abs(at) ** 2)[0]

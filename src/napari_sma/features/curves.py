@@ -58,6 +58,13 @@ class Curve:
         at = self.points["at"]
         return float((at.conj() * np.roll(at, -1)).imag.sum() / 2)
 
+    @cached_property
+    def turns(self) -> Array:
+        """The angle by which it turns from each point to the next."""
+        normal = self.points["normal"]
+        following = np.append(normal[1:], normal[0 if self.closed else -1])
+        return np.asarray(np.angle(following * normal.conj()))
+
     def typical(self, values: Array) -> float:
         """The median over the curve's length of one value for each point."""
         order = np.argsort(values)
@@ -103,6 +110,34 @@ def gathered(curves: list[Curve]) -> Array:
 def scattered(values: Array, curves: list[Curve]) -> list[Array]:
     """One value for each of the `gathered` points, split up by curve again."""
     return np.split(values, np.cumsum([len(curve.points) for curve in curves])[:-1])[: len(curves)]
+
+
+def chained(pieces: list[Curve], joins: dict[int, int]) -> list[Curve]:
+    """Follow the joins between ends. End 2 i is the first point of piece i, and 2 i + 1 its last."""
+    partners = joins | {b: a for a, b in joins.items()}
+    chains, used = [], set()
+    loose = [end for end in range(2 * len(pieces)) if end not in partners]
+    # Edges run from a first point to a last one, so those ends go first.
+    for start in (*sorted(loose, key=lambda end: end % 2), *range(0, 2 * len(pieces), 2)):
+        end: int | None = start
+        parts = []
+        while end is not None and end // 2 not in used:
+            used.add(end // 2)
+            piece = pieces[end // 2]
+            parts.append(Curve(piece.points[::-1].copy()) if end % 2 else piece)
+            end = partners.get(end ^ 1)
+        if len(parts) == 1 and end is None:
+            chains.append(pieces[start // 2])
+        elif parts:
+            chains.append(Curve(gathered(parts), end == start, pieces[start // 2].polarity))
+    return chains
+
+
+def close_pairs(places: Array, reach: Array) -> tuple[Array, Array]:
+    """The indices of each two places of which the second is within the first one's reach."""
+    near = KDTree(pairs_of(places)).query_ball_point(pairs_of(places), reach)
+    first, second = np.repeat(np.arange(len(places)), list(map(len, near))), np.concatenate(near)
+    return first[first != second], second[first != second]
 
 
 def pairs_of(places: Array) -> Array:

@@ -1,24 +1,35 @@
 """From judged curves to features, with their sizes."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
 from ..base.arrays import Array, read_only
 from ..ct.sinogram import Sinogram
 from ..ct.windows import RADII_PER_SIGMA
+from ..measuring.outlines import Rough, size_outlines
 from .curves import Curve
 from .feature import KINDS, Feature
 
 _LINE_DEPTH = np.sqrt(np.e / (2 * np.pi))  # a thin line's blurred depth, over its flanks' jump
+_HEADING = 8  # points, about 5 sigmas, that give the direction at either end of a gap
 _GRAIN = 2 * np.sqrt(np.pi)  # sigmas along a curve that hold one independent value of the noise
 
 
 def describe(
     sinogram: Sinogram, judged: list[tuple[Curve, str | None]], alpha: float
 ) -> list[Feature]:
-    """The features by kind, and the largest first."""
+    """The features by kind, and the longest first."""
     pixel = sinogram.geometry.image_pixel_size
     features = [_as_traced(curve, doubt, alpha, pixel) for curve, doubt in judged]
+    believed = [feature for feature in features if not feature.doubt]
+    outlines = [feature for feature in believed if feature.kind == "outline"]
+    rough = [Rough(f.points, f.radius, 1 if f.jump > 0 else -1) for f in outlines]
+    others = [feature.points for feature in believed if feature.kind != "outline"]
+    sizes = size_outlines(sinogram, rough, alpha, others=others) if outlines else []
+    sized = {id(f): replace(f, **vars(size)) for f, size in zip(outlines, sizes, strict=True)}
+    features = [sized.get(id(feature), feature) for feature in features]
     return sorted(features, key=lambda f: (KINDS.index(f.kind), -f.length))
 
 
@@ -26,38 +37,42 @@ def _as_traced(curve: Curve, doubt: str | None, alpha: float, pixel: float) -> F
     points, traced = _evenly(curve), curve.points
     kind = "line" if curve.polarity else "outline" if curve.closed else "edge"
     factor = {"line": curve.polarity * _LINE_DEPTH, "outline": np.sign(curve.area), "edge": 1}[kind]
-    jump, deviation = (np.average(traced[n], 0, traced["step"]) for n in ("jump", "deviation"))
+    weights = traced["step"] * factor / traced["step"].sum()
+    jump, deviation = float(weights @ traced["jump"]), abs(weights @ traced["deviation"])
     grains = np.hypot(1, curve.length / (_GRAIN * curve.sigma))
-    jump, error = float(factor * jump), -ndtri(alpha / 2) * abs(factor) * deviation / grains**0.5
-    sizes = {}
-    if kind == "outline":
-        area = abs(curve.area) * pixel**2
-        diameter = 2 * float(np.sqrt(area / np.pi))
-        sizes = {
-            "center": tuple(points.mean(axis=0).tolist()),
-            "area": area,
-            "area_interval": (area, area),
-            "diameter": diameter,
-            "diameter_interval": (diameter, diameter),
-        }
+    error = float(-ndtri(alpha / 2) * deviation / np.sqrt(grains))
     return Feature(
         kind=kind,
         points=read_only(points),
         jump=jump,
-        jump_interval=(float(jump - error), float(jump + error)),
+        jump_interval=(jump - error, jump + error),
         p_value=float(traced["p_value"].min()),
         radius=RADII_PER_SIGMA * curve.sigma,
         length=float(np.hypot(*np.diff(points, axis=0).T).sum() + curve.closed) * pixel,
         doubt=doubt,
-        **sizes,  # type: ignore[arg-type]
     )
 
 
 def _evenly(curve: Curve) -> Array:
     """(row, col) points a pixel apart."""
-    at = curve.points["at"]
-    at = np.append(at, at[0]) if curve.closed else at
+    points = np.append(curve.points, curve.points[:1]) if curve.closed else curve.points
+    at = _bridged(points["at"], points["sigma"])
     along = np.concatenate([[0], np.cumsum(np.abs(np.diff(at)))])
     count = max(6 if curve.closed else 2, round(along[-1]) + (not curve.closed))
     even = np.interp(np.linspace(0, along[-1], count, endpoint=not curve.closed), along, at)
     return np.column_stack([even.imag, even.real])
+
+
+def _bridged(at: Array, sigma: Array) -> Array:
+    """Fill each gap with the arc of a circle that bends as the curve does across it."""
+    parts, start = [], 0
+    for gap in np.flatnonzero(np.abs(np.diff(at)) > 2 * sigma[1:]).tolist():
+        chord = at[gap + 1] - at[gap]
+        before, after = at[gap] - at[max(gap - _HEADING, 0)], at[gap + 1 :][:_HEADING][-1] - at[gap + 1]
+        after = after or at[min(_HEADING, gap)] - at[0]
+        span = abs(chord) + (abs(before) + abs(after)) / 2
+        turn = np.angle(after * np.conj(before)) * abs(chord) / span + 1e-6
+        steps = np.expm1(1j * turn * np.linspace(0, 1, 16)[1:-1]) / np.expm1(1j * turn)
+        parts += [at[start : gap + 1], at[gap] + chord * steps]
+        start = gap + 1
+    return np.concatenate([*parts, at[start:]])

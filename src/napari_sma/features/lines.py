@@ -1,12 +1,16 @@
 """Cracks and thin walls: one line in place of two flanks that the window does not resolve."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..base.arrays import Array
-from .curves import Curve, gathered, pairs_of, scattered
+from .curves import Curve, dot, gathered, nearest, pairs_of, scattered
 
 _SHORTEST = 4.0  # sigmas from end to end: anything shorter is a spot, and gets an outline
+_APART = 2.4  # sigmas between the flanks of a thin line, with some blur
+_RESOLVED = 1.3  # sigmas from flank to middle, beyond what blur gives a wall of no width
 _SAME = 0.8  # sigmas within which the middles of two flanks are one line
 _CORNER = np.radians(45)  # of turn within `_CORNER_POINTS`, on top of the usual one
 _CORNER_POINTS = 6  # about 4 sigmas
@@ -15,22 +19,45 @@ _SMOOTHING = 3  # points to either side
 
 def split_off_lines(curves: list[Curve]) -> list[Curve]:
     """The stretches that remain edges, and then the lines."""
-    edges, middles = [], []
-    for curve in curves:
-        flanks = np.zeros(len(curve.points), bool)
-        for polarity in (1, -1):
-            on_line = polarity * curve.points["across"] > 0
-            if not on_line.any():
-                continue
-            on_line = curve.averaged(on_line.astype(float), _SMOOTHING) > 0.5
-            for run in curve.runs(on_line):
-                if _passes_smoothly(curve, run):
-                    continue
+    curves = _paired(curves)
+    flanks = [(curve, *flank) for curve in curves for flank in _flanks(curve)]
+    # Where a boundary only comes close to another, both stay what they are.
+    faces = gathered([run for curve, run, _ in flanks if _passes_smoothly(curve, run)])
+    faces = faces["at"] + faces["across"] * faces["normal"]
+    middles = gathered([middle for *_, middle in flanks])
+    shared = nearest(middles["at"], faces, np.inf)[0] < _SAME * middles["sigma"]
+    shares = scattered(shared, [middle for *_, middle in flanks])
+    lines = [flank for flank, on_face in zip(flanks, shares, strict=True) if on_face.mean() < 0.5]
+    used = np.isin(gathered(curves)["at"], gathered([run for _, run, _ in lines])["at"])
+    pairs = zip(curves, scattered(used, curves), strict=True)
+    edges = [run for curve, on_line in pairs for run in curve.runs(~on_line)]
+    return edges + _without_twins([middle for *_, middle in lines])
+
+
+def _flanks(curve: Curve) -> Iterator[tuple[Curve, Curve]]:
+    """The stretches that run along a line, each with that line."""
+    for polarity in (1, -1):
+        if (on_line := polarity * curve.points["across"] > 0).any():
+            for run in curve.runs(curve.averaged(on_line.astype(float), _SMOOTHING) > 0.5):
                 if (middle := _middle(run, polarity)) is not None:
-                    middles.append(middle)
-                    flanks |= np.isin(curve.points["at"], run.points["at"])
-        edges += curve.runs(~flanks)
-    return edges + _without_twins(middles)
+                    yield run, middle
+
+
+def _paired(curves: list[Curve]) -> list[Curve]:
+    """Also mark as flanks the points that face each other, having been traced at two scales."""
+    points = gathered(curves)
+    tree = KDTree(pairs_of(points["at"]))
+    for side in (1, -1):
+        guess = points["at"] + side * _APART * points["sigma"] * points["normal"]
+        distance, index = tree.query(pairs_of(guess))
+        other = points[index]
+        ratio = other["jump"] / points["jump"]
+        facing = (dot(other["normal"], points["normal"]) < -0.8) & (points["across"] == 0)
+        facing &= (distance < np.minimum(other["sigma"], points["sigma"])) & (ratio > 0.5) & (ratio < 2)
+        gap = dot(other["at"] - points["at"], points["normal"])
+        facing &= np.abs(gap) < (_APART + 1) * np.minimum(other["sigma"], points["sigma"])
+        points["across"][facing] = gap[facing] / 2
+    return [Curve(own, c.closed) for c, own in zip(curves, scattered(points, curves), strict=True)]
 
 
 def _passes_smoothly(curve: Curve, flank: Curve) -> bool:
@@ -39,15 +66,20 @@ def _passes_smoothly(curve: Curve, flank: Curve) -> bool:
     first = int(np.argmax(points["at"] == flank.points["at"][0]))
     last = first + len(flank.points) - 1
     if len(flank.points) > count - 2 * _CORNER_POINTS:
-        return False
+        return curve.closed and _is_tube(curve)
     if not curve.closed and (first < _CORNER_POINTS or last >= count - _CORNER_POINTS):
         return False
-    turns = np.angle(np.roll(points["normal"], -1) * points["normal"].conj())
-    turns = curve.averaged(turns - np.median(turns), _CORNER_POINTS // 2) * (_CORNER_POINTS + 1)
+    turns = curve.averaged(curve.turns - np.median(curve.turns), _CORNER_POINTS // 2) * (_CORNER_POINTS + 1)
     return bool(
         np.abs(turns.take(range(first - _CORNER_POINTS, last + _CORNER_POINTS), mode="wrap")).max()
         < _CORNER
     )
+
+
+def _is_tube(curve: Curve) -> bool:
+    """Whether a loop is one face of a wall whose width shows. A short crack's loop has no inside."""
+    across = curve.typical(np.abs(curve.points["across"]))
+    return across > _RESOLVED * curve.sigma and abs(curve.area) > across * curve.length
 
 
 def _middle(flank: Curve, polarity: int) -> Curve | None:

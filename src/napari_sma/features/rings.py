@@ -30,16 +30,20 @@ class Rings:
         self._filtered: dict[float, FilteredViews] = {}
 
     def concentric(self, curve: Curve) -> bool:
-        """Whether a curve is an arc about the axis."""
-        offset = curve.points["at"] - self._axis
-        distance, stray = curve.typical(np.abs(offset)), _STRAY * curve.sigma
-        if curve.share(np.abs(np.abs(offset) - distance) < stray) < _CONCENTRIC:
-            return False
-        turn = curve.length / max(distance, 1e-9)
-        return bool(turn > np.pi or distance * (1 - np.cos(turn / 2)) > _SAGITTA * stray)
+        """Whether a curve keeps its distance from the axis."""
+        distances = np.abs(curve.points["at"] - self._axis)
+        steady = np.abs(distances - curve.typical(distances)) < _STRAY * curve.sigma
+        return curve.share(steady) > _CONCENTRIC
+
+    def is_arc(self, curve: Curve) -> bool:
+        """Whether a concentric curve is too long to be so by chance."""
+        distance = abs(curve.points["at"][len(curve.points) // 2] - self._axis) + 1e-9
+        turn = curve.length / distance
+        sagitta = distance * (1 - np.cos(turn / 2))
+        return bool(turn > np.pi or sagitta > _SAGITTA * _STRAY * curve.sigma)
 
     def has_twin(self, curve: Curve) -> bool | None:
-        """Whether both sides show a concentric curve. None if only one side was measured."""
+        """Whether both sides show a concentric curve. None if that cannot be told."""
         points, layout = curve.points, self._data.layout
         flanks = (
             points["at"] - self._axis - bool(curve.polarity) * points["across"] * points["normal"]
@@ -48,7 +52,7 @@ class Rings:
         sign = 1 if curve.share(outwards) > 0.5 else -1
         distance = float(np.median(np.abs(flanks[outwards == (sign > 0)])))
         both = min(layout.center, layout.detectors - 1 - layout.center)
-        if distance > both:
+        if distance > both or layout.limited:
             return None
         nearby = distance + curve.sigma * np.arange(-_NEARBY, _NEARBY, 0.5)
         distances = np.r_[distance, nearby[(nearby > 0) & (nearby < both)]]

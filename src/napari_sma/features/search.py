@@ -24,11 +24,14 @@ from .describing import describe
 from .echoes import without_echoes
 from .feature import Detection
 from .lines import split_off_lines
-from .linking import join, mend
+from .linking import bridge, mend
+from .necks import part_at_necks
 from .ridges import trace
 from .scale_space import FINEST, Scale, radii_for, scales
 from .selection import Selection
 from .significance import Significance
+
+_STEADY = 5  # points to either side, over which the noise in a normal averages out
 
 Judged = list[tuple[Curve, str | None]]
 
@@ -117,11 +120,11 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
     # Artefacts are taken out before gaps are bridged, or they would be joined to true curves.
     stretches = [(curve, artefacts.of_stretch(curve)) for curve in mend(split_off_lines(curves))]
     judged += [(curve, doubt) for curve, doubt in stretches if doubt]
-    whole = join([curve for curve, doubt in stretches if not doubt])
+    whole = bridge(part_at_necks([curve for curve, doubt in stretches if not doubt]))
     judged += [(curve, artefacts.of_whole(curve)) for curve in whole if significant(curve)]
     return [(curve, doubt) for curve, doubt in judged if significant(curve)]
 
 
 def _faces_a_gap(curve: Curve, search: Detection) -> Array:
-    at, normal = curve.points["at"], curve.averaged(curve.points["normal"], 2)
+    at, normal = curve.points["at"], curve.averaged(curve.points["normal"], _STEADY)
     return may_be_streak(search, (at.imag, at.real), -np.degrees(np.angle(normal)))

@@ -16,6 +16,7 @@ _WELL = 7.0  # deviations at which a ridge does not break, and strays by a fifth
 _WELL_IF_CLOSED = 5.0  # a loop has shown that it does not break
 _STRETCH = 8  # points to either side over which that is judged: about 5 sigmas
 _BLURRED = 0.25  # with more of its jump beside it, an edge is wider than the window
+_ALONG = 0.7  # the cosine from which two curves run along each other, and do not cross
 _SAME_PLACE = 1.5  # sigmas
 _CLOSED = 1.5  # the gain in clarity that being closed is worth
 _MOSTLY = 0.7  # of a curve: with so much of it replaced, the rest is where it went astray
@@ -96,7 +97,7 @@ def _apart_from(curves: list[Curve], known: Array, sigma: float) -> list[Curve]:
         return curves
     points = gathered(curves)
     distance, index = nearest(points["at"], known["at"], sigma)
-    same = np.isfinite(distance) & (np.abs(dot(known["normal"][index], points["normal"])) > 0.5)
+    same = np.isfinite(distance) & (np.abs(dot(known["normal"][index], points["normal"])) > _ALONG)
     pairs = zip(curves, scattered(same, curves), strict=True)
     return [run for curve, repeated in pairs for run in curve.runs(~repeated)]
 

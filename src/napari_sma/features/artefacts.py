@@ -15,20 +15,25 @@ from .rings import Rings
 from .scale_space import Scale
 
 FAINT = 0.15  # of a strong edge's jump: its streaks and its beam hardening stay below this
+STREAKS = 0.05  # and those of sampling, which fill the whole image, below this
 _SLOPED = 0.4  # the share of the jump that is found beside a curve too, from which it is a slope
 _BLUNT = 0.4  # of the way from a slope's sharpness to that of the scan's strong edges
+_TELLING = 0.75  # where even the strong edges keep less, sharpness tells nothing
+_MAIN = 5  # curves that show the scan's own blur
 _SELECTED = 0.8  # deviations by which following the noise sharpens a ridge
 _FRINGE = (
     0.25  # of its edge's jump, which the overshoot of phase contrast or sharpening stays below
 )
-_FRINGE_REACH = 6.0  # sigmas
+_FRINGE_REACH = 6.0  # pixels, beyond the tail
 _TAIL = 0.5  # the same for the blurred tail of an edge, and for its lobes in a limited range
 _TAIL_REACH = 2.5  # sigmas
 _SPECK = 4.0  # sigmas of length: the window itself draws out any speck so far
+_LIMITED_FAINT = 0.25  # `FAINT` for the streaks and lobes of a limited range
 _LIMITED_ARC = np.radians(45)  # what a limited range shows of an outline, and no streak has
+_ON_ARC = 0.25  # sigmas, by which a ridge that is seen well strays
 _PARALLEL = np.cos(np.radians(25))
 _MOSTLY = 0.6  # of a curve's length
-_STRAIGHT = 8  # points to either side, about 5 sigmas, whose chord is a streak's direction
+_STRAIGHT = 4  # points to either side, about 2.5 sigmas, whose chord is a streak's direction
 _GRAZING = np.radians(8)  # the error of that direction
 _SHORT = 10.0  # sigmas of length, below which a faint piece has no shape to be judged by
 _CLUTTERED = 1.25  # clutter over noise, beyond what plain noise shows
@@ -49,53 +54,55 @@ class Artefacts:
         self._tree = KDTree(pairs_of(self._points["at"]))
         strongest = max(curves, key=lambda curve: curve.jump)
         self._strongest = strongest.jump
-        longest = max(
-            (c for c in curves if c.jump > strongest.jump / 2), key=lambda curve: curve.length
-        )
-        self._blur = self._blur_of(longest)
+        main = sorted(curves, key=lambda curve: -curve.jump * curve.length)[:_MAIN]
+        blurs, weights = [self._blur_of(c) for c in main], [c.jump * c.length for c in main]
+        self._blur = float(np.quantile(blurs, 0.5, weights=weights, method="inverted_cdf"))
         self._strong = np.flatnonzero(self._jumps > FAINT * strongest.jump)
         bodies = [c for c in curves if c.closed and c.area > 0 and c.jump > strongest.jump / 2]
         dense = [(c.points["at"].mean(), np.sqrt(c.area / np.pi), c.jump) for c in bodies]
         self._dense = np.array(dense, complex).reshape(-1, 3).T
 
+    def rings(self, curve: Curve) -> Array:
+        """Which points of a curve lie on a ring."""
+        return self._rings.on(curve, strong=curve.jump > FAINT * self._strongest)
+
     def of_stretch(self, curve: Curve) -> str | None:
         """The reasons that a part of a curve shows as well as the whole."""
-        faint = curve.jump < FAINT * self._strongest
-        if self._rings.concentric(curve) and self._rings.is_arc(curve) and self._ring(curve, faint):
-            return "ring"
-        if curve.typical(curve.points["slope"]) > _SLOPED or (faint and self._blunt(curve)):
+        if curve.typical(curve.points["slope"]) > _SLOPED:
+            return "shading"
+        if curve.jump > _TAIL * self._strongest:
+            return None
+        if self._blunt(curve):
             return "shading"
         return "fringe" if self._follows_a_strong_edge(curve) else None
 
     def of_whole(self, curve: Curve) -> str | None:
-        """All reasons. No streak is closed, so those need the whole curve."""
+        """All reasons. No streak is closed or bends, so those need the whole curve."""
+        if self.rings(curve).all():
+            return "ring"
         if doubt := self.of_stretch(curve):
             return doubt
         if not curve.closed and curve.length < _SPECK * curve.sigma:
             return "fragment" if curve.jump < self._strongest else None
-        if curve.jump > FAINT * self._strongest:
-            return None
-        if _lost_in_clutter(curve):
-            return "streak"
-        if _encloses(curve) or _steady_turn(curve) > (_LIMITED_ARC if self._limited else _ARC):
+        if curve.jump > (_LIMITED_FAINT if self._limited else FAINT) * self._strongest:
             return None
         if self._limited:
-            return "limited range"
+            return None if _is_arc(curve) and not _lost_in_clutter(curve) else "limited range"
+        shaped = _encloses(curve) if curve.closed else _bends(curve)
+        if _lost_in_clutter(curve) and (curve.jump < STREAKS * self._strongest or not shaped):
+            return "streak"
+        if shaped:
+            return None
         if self._lies_on_a_spoiled_ray(curve):
             return "streak"
         if curve.length < _SHORT * curve.sigma:
-            return "fragment"
-        return "ring" if self._rings.concentric(curve) and self._ring(curve, faint=True) else None
-
-    def _ring(self, curve: Curve, faint: bool) -> bool:
-        """Where the two sides cannot be compared, a strong step is believed."""
-        twin = self._rings.has_twin(curve)
-        return (faint or bool(curve.polarity)) if twin is None else not twin
+            return "fragment" if _cluttered(curve) else None
+        ring = self._rings.concentric(curve) and not self._rings.is_true(curve, strong=False)
+        return "ring" if ring else None
 
     def _jumps_at(self, curve: Curve, index: int) -> float:
-        points = curve.points
-        at = points["at"] - bool(curve.polarity) * points["across"] * points["normal"]
-        return float(np.average(self._scales[index].jump(at, points["normal"]), 0, points["step"]))
+        jumps = self._scales[index].jump(curve.flanks, curve.points["normal"])
+        return float(np.average(jumps, 0, curve.points["step"]))
 
     def _index(self, curve: Curve) -> int:
         return round(2 * np.log2(curve.sigma / self._scales[0].sigma))
@@ -112,19 +119,25 @@ class Artefacts:
 
     def _blunt(self, curve: Curve) -> bool:
         """A sharp edge keeps its jump under a window of half the width. A slope keeps half."""
-        if (index := self._index(curve)) < 2:
-            return False
-        variance, selected = curve.sigma**2, _SELECTED * curve.typical(curve.points["deviation"])
+        variance, index = curve.sigma**2, self._index(curve)
         sharp = np.sqrt((variance + self._blur) / (variance + 4 * self._blur))
-        background = curve.typical(curve.points["background"])
-        kept = (self._jumps_at(curve, index - 2) - background / 2 - selected) / curve.jump
-        return bool(kept < 0.5 + _BLUNT * (sharp - 0.5))
+        if index < 2 or sharp < _TELLING:
+            return False
+        background, noise = (
+            curve.typical(curve.points[name]) for name in ("background", "deviation")
+        )
+        kept = (
+            self._jumps_at(curve, index - 2)
+            - background / 2
+            - _SELECTED * noise * (not curve.closed)
+        )
+        return bool(kept / curve.jump < 0.5 + _BLUNT * (sharp - 0.5))
 
     def _follows_a_strong_edge(self, curve: Curve) -> bool:
-        if curve.jump > _TAIL * self._strongest:
-            return False
         points = curve.points[:: max(1, len(curve.points) // 32)]
-        groups = self._tree.query_ball_point(pairs_of(points["at"]), _FRINGE_REACH * curve.sigma)
+        groups = self._tree.query_ball_point(
+            pairs_of(points["at"]), _FRINGE_REACH + _TAIL_REACH * curve.sigma
+        )
         own = np.repeat(np.arange(len(points)), list(map(len, groups)))
         other = np.concatenate(groups).astype(np.intp)
         normal, apart = self._points["normal"][other], self._points["at"][other] - points["at"][own]
@@ -149,13 +162,15 @@ class Artefacts:
         return bool(spoiled.mean() > _MOSTLY)
 
 
+def _cluttered(curve: Curve) -> bool:
+    return curve.typical(curve.points["clutter"] / curve.points["deviation"]) > _CLUTTERED
+
+
 def _lost_in_clutter(curve: Curve) -> bool:
     """Where streaks outweigh the noise, no chance can be computed, and a wide margin stands in."""
     points = curve.points
-    if curve.typical(points["clutter"] / points["deviation"]) < _CLUTTERED:
-        return False
     margin = _MARGIN + _SHORT_MARGIN / (curve.length / curve.sigma + 1e-9)
-    return curve.typical(points["jump"] / points["clutter"]) < margin
+    return _cluttered(curve) and curve.typical(points["jump"] / points["clutter"]) < margin
 
 
 def _encloses(curve: Curve) -> bool:
@@ -174,15 +189,19 @@ def _straightened(curve: Curve) -> tuple[Array, Array]:
     return at, 1j * (ahead - behind) / (np.abs(ahead - behind) + 1e-12)
 
 
-def _steady_turn(curve: Curve) -> float:
-    """The angle that a curve subtends, if it is close to a circle's arc, and otherwise 0."""
-    if curve.length < _SPECK * curve.sigma:
-        return 0.0
+def _bends(curve: Curve) -> bool:
+    """Whether a curve faces all ways in turn. Streaks face one way, and two that meet, two."""
+    _, normals = _straightened(curve)
+    alignment = abs(np.average(normals**2, 0, curve.points["step"]))
+    return bool(alignment < np.sinc(_ARC / np.pi))
+
+
+def _is_arc(curve: Curve) -> bool:
+    """Whether a curve is long, and keeps to a circle's arc that is clearly not straight."""
     at = curve.points["at"] - curve.points["at"].mean()
     design = np.column_stack([2 * at.real, 2 * at.imag, np.ones(len(at))])
     x, y, _ = np.linalg.lstsq(design, np.abs(at) ** 2)[0]
     spokes = at - complex(x, y)
-    radius = np.abs(spokes).mean()
-    if np.abs(spokes).std() > min(0.3 * curve.sigma, 0.15 * radius):
-        return 0.0
-    return float(abs(np.angle(spokes[1:] / spokes[:-1]).sum()))
+    if curve.length < _SHORT * curve.sigma or np.abs(spokes).std() > _ON_ARC * curve.sigma:
+        return False
+    return bool(abs(np.angle(spokes[1:] / spokes[:-1]).sum()) > _LIMITED_ARC)

@@ -58,12 +58,20 @@ class Curve:
         at = self.points["at"]
         return float((at.conj() * np.roll(at, -1)).imag.sum() / 2)
 
-    @cached_property
-    def turns(self) -> Array:
-        """The angle by which it turns from each point to the next."""
-        normal = self.points["normal"]
-        following = np.append(normal[1:], normal[0 if self.closed else -1])
-        return np.asarray(np.angle(following * normal.conj()))
+    @property
+    def flanks(self) -> Array:
+        """Where its jumps were measured: beside a line, and on any other curve."""
+        points = self.points
+        return np.asarray(points["at"] - bool(self.polarity) * points["across"] * points["normal"])
+
+    def corners(self, arm: int) -> Array:
+        """The angle between the chords to the `arm`-th points ahead and behind, less the usual one."""
+        at = self.points["at"]
+        turn = np.angle((np.roll(at, -arm) - at) * (at - np.roll(at, arm)).conj())
+        turn = np.abs(turn - np.median(turn))
+        if not self.closed:
+            turn[:arm] = turn[-arm:] = 0
+        return np.asarray(turn)
 
     def typical(self, values: Array) -> float:
         """The median over the curve's length of one value for each point."""

@@ -68,10 +68,14 @@ def _bridged(at: Array, sigma: Array) -> Array:
     parts, start = [], 0
     for gap in np.flatnonzero(np.abs(np.diff(at)) > 2 * sigma[1:]).tolist():
         chord = at[gap + 1] - at[gap]
-        before, after = at[gap] - at[max(gap - _HEADING, 0)], at[gap + 1 :][:_HEADING][-1] - at[gap + 1]
-        after = after or at[min(_HEADING, gap)] - at[0]
+        before, after = (
+            at[gap] - at[max(gap - _HEADING, 0)],
+            at[gap + 1 :][:_HEADING][-1] - at[gap + 1],
+        )
+        after = after or at[min(_HEADING, gap)] - at[0]  # the gap that closes it
         span = abs(chord) + (abs(before) + abs(after)) / 2
-        turn = np.angle(after * np.conj(before)) * abs(chord) / span + 1e-6
+        bends = np.angle([chord * np.conj(before), after * np.conj(chord)])
+        turn = 2 * np.sign(bends).mean() * min(*np.abs(bends), 1.2) * abs(chord) / span + 1e-6
         steps = np.expm1(1j * turn * np.linspace(0, 1, 16)[1:-1]) / np.expm1(1j * turn)
         parts += [at[start : gap + 1], at[gap] + chord * steps]
         start = gap + 1

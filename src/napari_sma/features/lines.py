@@ -12,7 +12,7 @@ _SHORTEST = 4.0  # sigmas from end to end: anything shorter is a spot, and gets 
 _APART = 2.4  # sigmas between the flanks of a thin line, with some blur
 _RESOLVED = 1.3  # sigmas from flank to middle, beyond what blur gives a wall of no width
 _SAME = 0.8  # sigmas within which the middles of two flanks are one line
-_CORNER = np.radians(45)  # of turn within `_CORNER_POINTS`, on top of the usual one
+_CORNER = np.radians(50)  # between the chords over `_CORNER_POINTS` to either side
 _CORNER_POINTS = 6  # about 4 sigmas
 _SMOOTHING = 3  # points to either side
 
@@ -53,7 +53,9 @@ def _paired(curves: list[Curve]) -> list[Curve]:
         other = points[index]
         ratio = other["jump"] / points["jump"]
         facing = (dot(other["normal"], points["normal"]) < -0.8) & (points["across"] == 0)
-        facing &= (distance < np.minimum(other["sigma"], points["sigma"])) & (ratio > 0.5) & (ratio < 2)
+        facing &= (
+            (distance < np.minimum(other["sigma"], points["sigma"])) & (ratio > 0.5) & (ratio < 2)
+        )
         gap = dot(other["at"] - points["at"], points["normal"])
         facing &= np.abs(gap) < (_APART + 1) * np.minimum(other["sigma"], points["sigma"])
         points["across"][facing] = gap[facing] / 2
@@ -69,11 +71,8 @@ def _passes_smoothly(curve: Curve, flank: Curve) -> bool:
         return curve.closed and _is_tube(curve)
     if not curve.closed and (first < _CORNER_POINTS or last >= count - _CORNER_POINTS):
         return False
-    turns = curve.averaged(curve.turns - np.median(curve.turns), _CORNER_POINTS // 2) * (_CORNER_POINTS + 1)
-    return bool(
-        np.abs(turns.take(range(first - _CORNER_POINTS, last + _CORNER_POINTS), mode="wrap")).max()
-        < _CORNER
-    )
+    around = range(first - _CORNER_POINTS, last + _CORNER_POINTS)
+    return bool(curve.corners(_CORNER_POINTS).take(around, mode="wrap").max() < _CORNER)
 
 
 def _is_tube(curve: Curve) -> bool:

@@ -68,10 +68,11 @@ def _candidates(pieces: list[Curve], bridge: bool) -> list[tuple[float, int, int
     at, heading, sigma, jump, length, polarity = map(np.array, zip(*ends, strict=True))
     a, b = close_pairs(at, 2 * _FAR * sigma if bridge else _NEAR * sigma)
     fits = (polarity[a] == polarity[b]) & ((a % 2 != b % 2) | (polarity[a] != 0))
+    fits &= np.abs(np.log(sigma[a] / sigma[b])) < np.log(_CONTRAST)
     a, b = a[fits], b[fits]
 
     # A wide window's end is vague, but must not reach for every fine curve near it.
-    width = np.minimum(np.maximum(sigma[a], sigma[b]), 2 * np.minimum(sigma[a], sigma[b]))
+    width = np.minimum(np.maximum(sigma[a], sigma[b]), 1.5 * np.minimum(sigma[a], sigma[b]))
     gap, own = at[b] - at[a], a // 2 == b // 2
     distance, contrast = np.abs(gap) / width, np.abs(np.log(jump[a] / jump[b]))
     turn = np.abs(np.angle(-heading[b] * heading[a].conj()))
@@ -80,11 +81,15 @@ def _candidates(pieces: list[Curve], bridge: bool) -> list[tuple[float, int, int
     total = np.where(own, length[a], length[a] + length[b])
     if bridge:
         fits = (distance < _NEAR) & (turn < np.pi / 2)
-        fits |= (distance < _NEAR / 2) & (polarity[a] == 0)  # a corner
-        wide = np.where(own, (bend < _CLOSING_BEND) & (distance < 2 * _FAR), (bend < _BEND) & (distance < _FAR))
-        fits |= wide & (np.abs(gap) < np.minimum(_GAP_SHARE * total, 1.5 * np.minimum(length[a], length[b])))
+        fits |= (distance < _NEAR * 2 / 3) & (polarity[a] == 0)  # a corner
+        wide = np.where(
+            own, (bend < _CLOSING_BEND) & (distance < 2 * _FAR), (bend < _BEND) & (distance < _FAR)
+        )
+        fits |= wide & (
+            np.abs(gap) < np.minimum(_GAP_SHARE * total, 1.5 * np.minimum(length[a], length[b]))
+        )
     else:
-        fits = (distance < _NEAR) & (turn < _BEND)
+        fits = (distance < _NEAR) & (turn < _BEND) & (np.abs(np.log2(sigma[a] / sigma[b])) < 1.1)
     fits &= (contrast < np.log(_CONTRAST)) & ~(own & (total < 3 * np.abs(gap)))
     # The widest gap, a right angle and the largest step in contrast each cost 1.
     cost = distance / _FAR + (contrast / np.log(_CONTRAST)) ** 2

@@ -13,8 +13,8 @@ from ..base.arrays import Array
 from ..theory.gaussian_vectors import mahalanobis
 from .curves import POINT, Curve, dot, gathered, scattered
 from .scale_space import Scale
-from .surroundings import surroundings
 from .significance import Significance
+from .surroundings import surroundings
 
 FAINTEST = 3.0  # deviations, on average, down to which a ridge is followed: below, it goes astray
 _DIP = 2.0  # and at any one point

@@ -1,6 +1,6 @@
 """`detect`: every curve in a slice that noise does not explain."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,18 +19,19 @@ from ..edges.results import settings
 from ..edges.scan import checked_mask, tested_pixels
 from ..edges.shapes import Shape
 from .artefacts import Artefacts
-from .curves import Curve
+from .curves import Curve, gathered, nearest, scattered
 from .describing import describe
 from .echoes import without_echoes
 from .feature import Detection
 from .lines import split_off_lines
 from .linking import bridge, mend
-from .necks import part_at_necks
+from .necks import bridge_necks
 from .ridges import trace
 from .scale_space import FINEST, Scale, radii_for, scales
 from .selection import Selection
 from .significance import Significance
 
+_REPEAT = 1.5  # sigmas: closer than this, one window cannot tell two curves apart
 _STEADY = 5  # points to either side, over which the noise in a normal averages out
 
 Judged = list[tuple[Curve, str | None]]
@@ -66,12 +67,13 @@ def detect(
     tested_pixels(within(sinogram.size, testable_radius(sinogram, finest)), chosen)
     report = progress or (lambda done: None)
     radii = radii_for(derived.data.layout.field_radius)
+    common["doubts"] = doubts_about(sinogram)
     nothing = Detection(
         features=(),
         artefacts=(),
         radii=radii,
         mask=None if chosen is None else read_only(chosen),
-        **common | {"doubts": doubts_about(sinogram)},
+        **common,
     )
 
     seen = scales(derived, radii, chosen, lambda done: report(0.3 * done))
@@ -111,18 +113,35 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
     if not any(map(significant, curves + selection.cluttered)):
         return []
     artefacts = Artefacts(derived.data, seen, curves + selection.cluttered)
-    judged: Judged = [(c, artefacts.of_stretch(c) or "streak") for c in selection.cluttered]
+    judged: Judged = []
+
+    def set_aside(curves: list[Curve], doubt: str, chosen: Callable[[Curve], Array]) -> list[Curve]:
+        pairs = [(curve, chosen(curve)) for curve in curves]
+        judged.extend((run, doubt) for curve, points in pairs for run in curve.runs(points))
+        return [run for curve, points in pairs for run in curve.runs(~points)]
+
+    cluttered = set_aside(selection.cluttered, "ring", artefacts.rings)
+    judged += [(curve, artefacts.of_stretch(curve) or "streak") for curve in cluttered]
     if derived.data.layout.limited:
-        facing = [_faces_a_gap(curve, search) for curve in curves]
-        pairs = list(zip(curves, facing, strict=True))
-        judged += [(run, "limited range") for curve, gap in pairs for run in curve.runs(gap)]
-        curves = [run for curve, gap in pairs for run in curve.runs(~gap)]
+        curves = set_aside(curves, "limited range", lambda curve: _faces_a_gap(curve, search))
     # Artefacts are taken out before gaps are bridged, or they would be joined to true curves.
-    stretches = [(curve, artefacts.of_stretch(curve)) for curve in mend(split_off_lines(curves))]
+    curves = set_aside(mend(curves), "ring", artefacts.rings)
+    stretches = [(curve, artefacts.of_stretch(curve)) for curve in curves]
     judged += [(curve, doubt) for curve, doubt in stretches if doubt]
-    whole = bridge(part_at_necks([curve for curve, doubt in stretches if not doubt]))
+    edges = bridge_necks([curve for curve, doubt in stretches if not doubt])
+    whole = bridge(split_off_lines(edges))
     judged += [(curve, artefacts.of_whole(curve)) for curve in whole if significant(curve)]
-    return [(curve, doubt) for curve, doubt in judged if significant(curve)]
+    return _once([(curve, doubt) for curve, doubt in judged if significant(curve)])
+
+
+def _once(judged: Judged) -> Judged:
+    """Without the open curves that only repeat a part of a believed outline."""
+    outlines = gathered([c for c, doubt in judged if c.closed and not (doubt or c.polarity)])
+    curves = [curve for curve, _ in judged]
+    points = gathered(curves)
+    near = nearest(points["at"], outlines["at"], np.inf)[0] < _REPEAT * points["sigma"]
+    pairs = zip(judged, scattered(near, curves), strict=True)
+    return [(c, doubt) for (c, doubt), along in pairs if c.closed or c.share(along) < 0.5]
 
 
 def _faces_a_gap(curve: Curve, search: Detection) -> Array:

@@ -8,13 +8,15 @@ until a wider window sees the same place better.
 import numpy as np
 
 from ..base.arrays import Array
-from .artefacts import FAINT
+from .artefacts import STREAKS
 from .curves import Curve, dot, gathered, nearest, scattered
 from .ridges import FAINTEST
 
 _WELL = 7.0  # deviations at which a ridge does not break, and strays by a fifth of a sigma
 _WELL_IF_CLOSED = 5.0  # a loop has shown that it does not break
 _STRETCH = 8  # points to either side over which that is judged: about 5 sigmas
+_LUCKY = 20.0  # sigmas
+_BRIDGE = 3.0  # sigmas: shorter gaps are closed without any help
 _BLURRED = 0.25  # with more of its jump beside it, an edge is wider than the window
 _ALONG = 0.7  # the cosine from which two curves run along each other, and do not cross
 _SAME_PLACE = 1.5  # sigmas
@@ -52,7 +54,7 @@ class Selection:
         sigma = ridges[0].sigma
         ridges = _apart_from(ridges, self.known, sigma)
         self._strongest = max([self._strongest, *(ridge.jump for ridge in ridges)])
-        clear = [_stands_out(ridge, FAINT * self._strongest) for ridge in ridges]
+        clear = [_stands_out(ridge, STREAKS * self._strongest) for ridge in ridges]
         pairs = list(zip(ridges, clear, strict=True))
         cluttered = [run for ridge, chosen in pairs for run in ridge.runs(~chosen)]
         cluttered = _apart_from(cluttered, gathered(self.cluttered), sigma)
@@ -61,7 +63,11 @@ class Selection:
         for curve in self._contest(fresh, sigma):
             well = _seen_well(curve)
             self.settled += curve.runs(well)
-            self.pending += curve.runs(~well)
+            self.pending += [run for run in curve.runs(~well) if self._matters(run)]
+
+    def _matters(self, curve: Curve) -> bool:
+        """Whether it is significant, or long enough to bridge a gap between others that are."""
+        return curve.length > _BRIDGE * curve.sigma or curve.points["p_value"].min() < self.alpha
 
     def _contest(self, fresh: list[Curve], sigma: float) -> list[Curve]:
         """Where a pending curve and a fresh one show the same place, keep the clearer one."""
@@ -122,4 +128,11 @@ def _seen_well(curve: Curve) -> Array:
     well = sharp & (curve.averaged(clarity, _STRETCH) > _WELL)
     if curve.closed and curve.share(sharp & (clarity > _WELL_IF_CLOSED)) > 0.5:
         return np.ones_like(well)
+    if curve.share(well) > _MOSTLY:  # its weak spots are necks and crossings, which blur widens
+        inside = np.maximum.accumulate(well) & np.maximum.accumulate(well[::-1])[::-1]
+        return np.asarray(inside | curve.closed)
+    # A short stretch that just makes it is luck, and would leave a patchwork of scales.
+    for run in curve.runs(well):
+        if run.length < _LUCKY * run.sigma and _clarity(run).max() < 2 * _WELL:
+            well &= ~np.isin(curve.points["at"], run.points["at"])
     return np.asarray(well)

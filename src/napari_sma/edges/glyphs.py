@@ -16,7 +16,11 @@ from .region import RegionTest
 from .scan import EdgeMap
 from .shapes import Shape
 
-EDGE, NO_EDGE, NEUTRAL, ACCENT = "#E69F00", "#56B4E9", "#999999", "#009E73"
+# Each has one meaning: a test that found an edge, one that found none, and one without a result;
+# a believed feature, one that was set aside, and a measured size.
+EDGE, NO_EDGE, NEUTRAL = "#E69F00", "#56B4E9", "#999999"
+FEATURE, ARTEFACT, SIZE = "#00C08B", "#CC79A7", "#F0E442"
+ACCENT = "#009E73"  # in plots
 
 Test = EdgeTest | LineTest | RegionTest
 
@@ -35,8 +39,11 @@ class Glyph:
     shapes: dict[str, Shape]
 
 
-def glyph(test: Test) -> Glyph:
-    """Lay out a test. It is significant exactly when the ellipse misses the arrow's foot."""
+def glyph(test: Test, longest: float | None = None) -> Glyph:
+    """Lay out a test. It is significant exactly when the ellipse misses the arrow's foot.
+
+    The arrow is at most `longest` pixels long, by default an eighth of the image.
+    """
     colour = EDGE if test.is_edge else NO_EDGE
     spot = test.strongest if isinstance(test, RegionTest) else test
     foot, turn = np.array(spot.point), np.radians(spot.angle)
@@ -54,7 +61,7 @@ def glyph(test: Test) -> Glyph:
         axes = axes * np.sqrt(test.threshold / (-2 * np.log(test.alpha)))
 
     # Jumps in one image can differ a thousandfold, so each test has a scale at which it is legible.
-    longest = max(test.size / 8, 10)
+    longest = longest or max(test.size / 8, 10)
     scale = longest / max(abs(spot.jump), test.min_jump, 3 * float(np.linalg.norm(axes[0])))
     arrow = scale * spot.jump * direction
     shapes = {"confidence": _ellipse(foot + arrow, scale * axes)}

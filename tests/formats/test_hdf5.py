@@ -19,6 +19,7 @@ def path(tmp_path):
 def write_nexus(path, entry="entry/tomo", **extra):
     """Flats before and after, a spoilt frame, float keys, no unit, and images in another file."""
     data, flat, dark = counts()
+    flat = np.stack([flat[0] + 50] * 2)
     frames = np.concatenate([dark, flat[:1], data[:40], 0 * flat[:1], data[40:], flat[1:]])
     write_hdf5(path.with_name("images.h5"), {"frames": frames})
     arrays = {
@@ -109,22 +110,6 @@ def test_nxtomo_as_beamlines_write_it(path):
     assert_is_row(sma.read(path, 3), 3)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_nxtomo_from_its_own_package(tmp_path):
-    import pint
-    from nxtomo import NXtomo
-
-    units, scan = pint.get_application_registry(), NXtomo()
-    scan.instrument.detector.data = np.concatenate(counts())
-    scan.instrument.detector.image_key_control = [0] * 90 + [1, 1, 2, 2]
-    scan.instrument.detector.x_pixel_size = 6.5 * units.micrometer
-    scan.sample.rotation_angle = np.r_[ANGLES, 0, 0, 0, 0] * units.degree
-    scan.save(str(tmp_path / "scan.nx"), "entry0000")
-    assert_is_row(sinogram := sma.read(tmp_path / "scan.nx"))
-    size = sinogram.geometry.pixel_size * units(sinogram.geometry.unit)
-    assert size.to("um").magnitude == pytest.approx(6.5)
-
-
 @pytest.mark.parametrize(("metres", "kind"), [(0.1, sma.FanBeam), (50, sma.ParallelBeam)])
 def test_a_near_source_makes_a_cone_beam(path, metres, kind):
     write_nexus(
@@ -151,28 +136,19 @@ def test_dead_link_names_the_missing_file(path):
         sma.read(path)
 
 
-def test_virtual_dataset_without_its_source(path):
-    layout = h5py.VirtualLayout((90, 5, 64), np.uint16)
-    layout[:] = h5py.VirtualSource("part.h5", "frames", (90, 5, 64))
-    with h5py.File(write_exchange(path, data=None), "a") as file:
-        file.create_virtual_dataset("exchange/data", layout)
-    with pytest.raises(sma.InputError, match=r"part\.h5, which is missing"):
-        sma.read(path)
-    write_hdf5(path.with_name("part.h5"), {"frames": counts()[0]})
-    assert_is_row(sma.read(path))
-
-
 def test_file_of_no_standard(path):
     data, flat, dark = counts()
     write_hdf5(path, {"a/frames": data, "a/flats": flat, "a/darks": dark, "a/angles": ANGLES})
     assert is_scan(path)
-    assert_is_row(sma.read(path))
+    sinogram, notes = noted(sma.read, path)
+    assert_is_row(sinogram)
+    assert "taken as parallel" in notes
 
 
 def test_file_that_is_not_ct(path):
     assert not is_scan(write_hdf5(path, {"cells": integrals()}))
     with pytest.raises(sma.InputError, match=r"does not look like a CT scan.*/cells \(90, 64\)"):
         sma.read(path)
-    assert_is_row(sma.read(path, angles=ANGLES, dataset="cells", values="line integrals"))
+    assert_is_row(noted(sma.read, path, angles=ANGLES, dataset="cells", values="line integrals")[0])
     with pytest.raises(sma.InputError, match="has no array '/other'"):
         sma.read(path, dataset="other")

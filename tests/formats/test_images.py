@@ -15,6 +15,13 @@ import napari_sma as sma
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 
 
+def read(*args, **kwargs):
+    """Read images of which nothing is guessed but the shape of the beam."""
+    sinogram, notes = noted(sma.read, *args, **kwargs)
+    assert len(sinogram.notes) == 1 and "taken as parallel" in notes
+    return sinogram
+
+
 def write_tiff(path, data, **options):
     tifffile.imwrite(path, data, photometric="minisblack", **options)
 
@@ -47,13 +54,13 @@ def test_bare_sinogram(tmp_path, name, write):
 def test_multi_page(tmp_path, options):
     write_tiff(tmp_path / "scan.tif", counts()[0], **options)
     write_beside(tmp_path)
-    assert_is_row(sma.read(tmp_path / "scan.tif", 1), 1)
+    assert_is_row(read(tmp_path / "scan.tif", 1), 1)
 
 
 def test_pages_appended_one_by_one(tmp_path):
     for view in volume():
         write_tiff(tmp_path / "scan.tif", view, append=True)
-    assert_is_row(sma.read(tmp_path / "scan.tif", angles=ANGLES, values="line integrals"))
+    assert_is_row(read(tmp_path / "scan.tif", angles=ANGLES, values="line integrals"))
 
 
 @pytest.mark.parametrize(("inner", "opened"), [(".", "."), ("raw", "."), ("raw", "raw")])
@@ -63,7 +70,11 @@ def test_folder_is_sorted_by_number(tmp_path, inner, opened):
     (tmp_path / inner / "._view_0.tif").write_text("junk")
     sinogram, notes = noted(sma.read, tmp_path / opened, 4)
     assert_is_row(sinogram, 4)
-    assert notes.count("outside the folder") == len(sinogram.notes) == (3 if opened == "raw" else 0)
+    assert (
+        notes.count("outside the folder")
+        == len(sinogram.notes) - 1
+        == (3 if opened == "raw" else 0)
+    )
 
 
 def test_another_scan_is_not_taken_for_flats_or_darks(tmp_path):
@@ -78,9 +89,7 @@ def test_flat_dark_and_angles_by_path(tmp_path):
     (other := tmp_path / "other").mkdir()
     write_beside(other)
     (other / "Dark.tif").rename(dark := tmp_path / "off.tif")
-    assert_is_row(
-        sma.read(tmp_path / "scan.npy", None, other / "angles.txt", flat=other, dark=dark)
-    )
+    assert_is_row(read(tmp_path / "scan.npy", None, other / "angles.txt", flat=other, dark=dark))
 
 
 def test_folder_with_strays_and_gaps(tmp_path):
@@ -98,7 +107,7 @@ def test_folder_with_strays_and_gaps(tmp_path):
 def test_mrc(tmp_path, suffix):
     mrcfile.write(tmp_path / "scan.mrc", np.exp(-volume()).astype(np.float32), voxel_size=12.5)
     np.savetxt(tmp_path / f"scan{suffix}", ANGLES)
-    assert_is_row(sinogram := sma.read(tmp_path / "scan.mrc", 1, values="transmission"), 1)
+    assert_is_row(sinogram := read(tmp_path / "scan.mrc", 1, values="transmission"), 1)
     assert (sinogram.geometry.pixel_size, sinogram.geometry.unit) == (1.25, "nm")
 
 

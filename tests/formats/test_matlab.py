@@ -21,6 +21,9 @@ def save_hdf5(path, variables):
             elif isinstance(value, str):
                 group[name] = np.array([[ord(letter)] for letter in value], np.uint16)
                 group[name].attrs["MATLAB_class"] = np.bytes_("char")
+            elif not np.size(value):
+                group[name] = np.array([0, 0], np.uint64)
+                group[name].attrs["MATLAB_empty"] = np.uint8(1)
             else:
                 group[name] = np.atleast_2d(value).T
 
@@ -93,7 +96,7 @@ def test_several_candidates(save):
     assert not is_scan(path)
     with pytest.raises(sma.InputError, match="several arrays"):
         sma.read(path)
-    assert_is_row(sma.read(path, angles=ANGLES, dataset="b.c", values="line integrals"))
+    assert_is_row(noted(sma.read, path, angles=ANGLES, dataset="b.c", values="line integrals")[0])
 
 
 def test_file_that_is_not_ct(save):
@@ -101,3 +104,8 @@ def test_file_that_is_not_ct(save):
     assert not is_scan(path)
     with pytest.raises(sma.InputError, match="not a CT scan"):
         sma.read(path)
+
+
+def test_an_empty_dark_is_none(save):
+    path = save(sinogram=900 * np.exp(-integrals()), theta=ANGLES, flat=np.full(64, 900), dark=[])
+    assert_is_row(noted(sma.read, path)[0])

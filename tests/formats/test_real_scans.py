@@ -11,7 +11,7 @@ from napari_sma.formats.read import is_scan
 
 def test_tooth(real_data):
     for row in (0, 1):
-        sinogram = sma.read(real_data / "tooth.h5", row)
+        sinogram = noted(sma.read, real_data / "tooth.h5", row)[0]
         assert sinogram.data.shape == (181, 640)
         assert 295.0 <= sinogram.center <= 296.1
         assert abs(sinogram.data[:, :50].mean()) < 0.02

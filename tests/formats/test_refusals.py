@@ -62,7 +62,7 @@ def test_complex(tmp_path, suffix):
 @pytest.mark.parametrize(
     ("name", "data", "message"),
     [
-        ("a.tif", np.ones((90, 64, 3), np.uint8), "RGB"),
+        ("a.tif", np.ones((90, 64, 1), np.uint8) * np.uint8([1, 2, 3]), "RGB"),
         ("a.npy", np.ones((90, 64, 4)), "RGB"),
         ("a.npy", np.ones(90), "1D"),
         ("a.npy", np.ones((0, 64)), "empty"),

@@ -1,16 +1,15 @@
 """Lists of angles in text files, as people and spreadsheets save them."""
 
-import codecs
 import csv
 import re
-import unicodedata
 from pathlib import Path
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.checks import InputError
-from .file_arrays import reading
+from .failures import reading
+from .text import decoded
 
 _LARGEST_FILE = 4_000_000  # bytes, ample for the most views that a scan may have
 _ANGLE_WORD = re.compile(
@@ -19,10 +18,8 @@ _ANGLE_WORD = re.compile(
 _UNIT_SUFFIX = re.compile(r"(?<=[\d.]) ?(°|deg(rees?)?\b|rad(ians?)?\b)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)\W*[,;\t]", re.IGNORECASE)
-_TIDY = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{ZERO WIDTH SPACE}": None, "\ufeff": None}
-    | dict.fromkeys("[]\x1a")
-)
+# A spreadsheet's errors start like comments: #N/A, #DIV/0!, #WERT! and so on in other languages.
+_ERROR_CELL = re.compile(r'#(N[/.]?[ADBV]|[¡¿]?[^\Wa-z][^a-z,;\t#]*[!?])(?="? *([,;\t|]|$))')
 
 
 def read_angles(path: Path) -> tuple[Array, str | None]:
@@ -34,7 +31,7 @@ def read_angles(path: Path) -> tuple[Array, str | None]:
             raise InputError(f"{path} is too large for a list of angles: {size / 1e6:.0f} MB.")
         if path.suffix.lower() == ".npy":
             return np.array(np.load(path, mmap_mode="r", allow_pickle=False)), None
-        text = _decode(path.read_bytes())
+        text = decoded(path.read_bytes())
     try:
         return _parse(text)
     except (ValueError, csv.Error) as error:
@@ -43,28 +40,18 @@ def read_angles(path: Path) -> tuple[Array, str | None]:
         ) from None
 
 
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    if raw.count(0) > len(raw) // 3:
-        return raw.decode("utf-16-le" if raw[0] else "utf-16-be")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        # Digits are the same in all code pages, so a wrong one can only garble the header.
-        return raw.decode("cp1252", errors="replace")
-
-
 def _parse(text: str) -> tuple[Array, str | None]:
-    text = unicodedata.normalize("NFKC", text).translate(_TIDY)
+    text = re.sub(r"[][]", "", text)
     # pandas heads an unnamed column with its number.
     text = re.sub(r"\A,0(?=[\r\n]+0,)", "index,angle", text)
     header: list[str] = []
     lines: list[str] = []
+    in_table, last = False, len(text.rstrip().splitlines())
     for number, whole_line in enumerate(text.splitlines(), 1):
-        line = _UNIT_SUFFIX.sub("", re.split("[#%]", whole_line)[0]).strip("\r\n ")
+        line = re.split("[#%]", _ERROR_CELL.sub("error", whole_line))[0]
+        line = _UNIT_SUFFIX.sub("", line).strip("\r\n ")
+        if lines and re.fullmatch(r"#+", whole_line.strip()) and number < last:
+            line = "error"  # how a spreadsheet shows a number that is wider than its column
         if not re.search(r"\w", line):
             if not lines and re.search(r"\w", whole_line):
                 header.append(whole_line.lstrip("#% "))
@@ -73,9 +60,14 @@ def _parse(text: str) -> tuple[Array, str | None]:
         words = [word for word in re.split(r"[\s;,|\"']+", line if cell is None else cell) if word]
         if lines and _SUMMARY.match(line):
             raise InputError(f"line {number}, {line[:40]!r}, is a summary of the others.")
+        if in_table and cell is None:
+            raise InputError(
+                f"line {number}, {whole_line.strip()[:40]!r}, has other columns than the header."
+            )
         if words and all(_NUMBER.fullmatch(word) for word in words):
             lines.append(line if cell is None else cell)
-        elif lines or re.match(r"\W*\d[\d.]*\w?[\d.]*([,;\t]|$)", line):
+            in_table = cell is not None
+        elif lines or re.match(r"\W*(\d[\d.]*\w?[\d.]*|error)([,;\t]|$)", line):
             raise InputError(f"line {number}, {whole_line.strip()[:40]!r}, holds no plain number.")
         else:
             header.append(line)

@@ -1,9 +1,10 @@
 """What all formats on top of HDF5 share: links, lazy arrays, text and units."""
 
 import math
+import os
 import posixpath
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,13 @@ from ..base.arrays import Array
 from ..base.checks import InputError
 from ..base.limits import MAX_VIEWS, require_memory
 from .contents import Contents
-from .file_arrays import FileArray, Key, reading
-from .units import length_unit
+from .failures import reading
+from .file_arrays import FileArray, Key
+from .units import labelled
 from .variables import DARK, FLAT, Shapes, choose_angles, choose_frames, choose_scan
 
 _MOST_ITEMS = 20_000  # a search for the scan gives up here, so that it stays quick
+_DEEPEST_LINK = 8
 
 
 @contextmanager
@@ -64,22 +67,61 @@ def require_dataset(file: h5py.File, name: str) -> h5py.Dataset:
     """The dataset, or an error that names the file that it should be in."""
     dataset = get(file, name)
     if dataset is None:
-        link = file.get(name, getlink=True)
-        for _ in range(8):
-            if isinstance(link, h5py.SoftLink):
-                name = posixpath.join(posixpath.dirname(name), link.path)
-                link = file.get(name, getlink=True)
-        if isinstance(link, h5py.ExternalLink):
-            raise _missing(file, name, link.filename)
+        _raise_dead_link(file, name)
     if not isinstance(dataset, h5py.Dataset) or dataset.shape is None:
         raise InputError(f"{file.filename} has no array {name!r}.")
     if dataset.is_virtual:
-        # HDF5 would read the parts of a missing file as zeros, without a word.
-        folder = Path(dataset.file.filename).parent
-        for source in {source.file_name for source in dataset.virtual_sources()} - {"."}:
-            if not ((folder / source).exists() or (folder / Path(source).name).exists()):
-                raise _missing(file, name, source)
+        _require_sources(dataset, depth=0)
     return dataset
+
+
+def _require_sources(dataset: h5py.Dataset, depth: int) -> None:
+    """HDF5 would read the parts of a virtual dataset whose source is missing as zeros."""
+    file = dataset.file
+    if depth > _DEEPEST_LINK:
+        raise InputError(f"{file.filename} has a virtual dataset that refers to itself.")
+    for target, name in dict.fromkeys(
+        (s.file_name, s.dset_name) for s in dataset.virtual_sources()
+    ):
+        if "%b" in target + name:  # a pattern, which stands for as many sources as there are
+            continue
+        place = Path(file.filename) if target == "." else _located(file, target)
+        if place is None:
+            raise _missing(file, dataset.name, target)
+        with nullcontext(file) if target == "." else opened(place) as other:
+            source = get(other, name)
+            if not isinstance(source, h5py.Dataset):
+                _raise_dead_link(other, name)
+                raise InputError(
+                    f"{file.filename} takes {dataset.name} from the dataset {name} in "
+                    f"{place.name}, which is missing there. Put the right file in place."
+                )
+            if source.is_virtual:
+                _require_sources(source, depth + 1)
+
+
+def _raise_dead_link(file: h5py.File, name: str) -> None:
+    """If `name` is a link to another file, say why that fails."""
+    link = file.get(name, getlink=True)
+    for _ in range(_DEEPEST_LINK):
+        if isinstance(link, h5py.SoftLink):
+            name = posixpath.join(posixpath.dirname(name), link.path)
+            link = file.get(name, getlink=True)
+    if isinstance(link, h5py.ExternalLink):
+        if place := _located(file, link.filename):
+            with opened(place):  # which tells if it is locked or damaged
+                pass
+        raise _missing(file, name, link.filename)
+
+
+def _located(file: h5py.File, target: str) -> Path | None:
+    """The file that a link names, in the places where HDF5 looks."""
+    folder = Path(file.filename).parent
+    prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(folder))
+    folders = [*map(Path, filter(None, prefixes.split(os.pathsep))), folder, Path()]
+    name = Path(target).name if Path(target).is_absolute() else target
+    places = [folder / target, *(other / name for other in folders)]
+    return next((place for place in places if place.is_file()), None)
 
 
 def _missing(file: h5py.File, name: str, target: str) -> InputError:
@@ -150,14 +192,31 @@ def vector(file: h5py.File, name: str) -> Array:
     return np.ravel(Hdf5Array(file, name)[...])
 
 
-def length(group: h5py.Group, *names: str) -> tuple[float, str | None] | None:
-    """The size and unit of the first of `names` that holds a length. Files hold junk here too."""
+def numbers(group: h5py.Group, name: str, most: int) -> Array | None:
+    """A short list of numbers, or None for anything else. Files hold junk in such places too."""
+    item = get(group, name)
+    if (
+        isinstance(item, h5py.Dataset)
+        and item.dtype.kind in "iufb"
+        and 0 < (item.size or 0) <= most
+    ):
+        return np.ravel(item[()]).astype(np.float64)
+    return None
+
+
+def number(group: h5py.Group, name: str) -> float | None:
+    """A finite number, which may be stated once or alike for each frame."""
+    values = numbers(group, name, 4 * MAX_VIEWS)
+    if values is None or not np.isfinite(values).all() or np.ptp(values) > 0:
+        return None
+    return float(values[0])
+
+
+def length(group: h5py.Group, *names: str, default: str) -> tuple[float, str | None] | None:
+    """The size and unit of the first of `names` that holds a length. Its unit has a `default`."""
     for name in names:
-        item = get(group, name)
-        if isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf" and item.size == 1:
-            value = abs(float(np.ravel(item[()])[0]))
-            if 0 < value < np.inf:
-                return value, length_unit(unit_of(item))
+        if value := number(group, name):
+            return labelled(abs(value), unit_of(group[name]) or default)
     return None
 
 
@@ -167,7 +226,7 @@ def read_plain(file: h5py.File, items: dict[str, Any], dataset: str | None) -> C
     if dataset is not None:
         shapes[dataset] = require_dataset(file, dataset).shape
     scan = choose_scan(Path(file.filename), shapes, dataset, any_name=False)
-    contents = Contents(Hdf5Array(file, scan))
+    contents = Contents(Hdf5Array(file, scan), in_doubt={"beam"})
     flat, dark = (choose_frames(shapes, scan, pattern) for pattern in (FLAT, DARK))
     contents.flat, contents.dark = (Hdf5Array(file, n) if n else None for n in (flat, dark))
     angles, contents.sources["angles"] = choose_angles(shapes, scan)

@@ -17,7 +17,8 @@ from ..base.limits import MAX_VIEWS, require_memory
 from ..prepare.axes import checked_axes
 from . import hdf5
 from .contents import Contents
-from .file_arrays import FileArray, Key, reading
+from .failures import reading
+from .file_arrays import FileArray, Key
 from .units import length_unit
 from .variables import DARK, FLAT, Shapes, choose_angles, choose_frames, choose_scan, likely_scans
 
@@ -64,7 +65,7 @@ def read_matlab(path: Path, dataset: str | None) -> Contents:
     if f"{prefix}distanceSourceOrigin" in arrays and f"{prefix}angles" in arrays:
         parameters = {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
         return _helsinki(arrays[scan], parameters)
-    contents = Contents(arrays[scan])
+    contents = Contents(arrays[scan], in_doubt={"beam"})
     flat, dark = (choose_frames(shapes, scan, pattern) for pattern in (FLAT, DARK))
     contents.flat, contents.dark = (_frames(arrays[n]) if n else None for n in (flat, dark))
     angles, contents.sources["angles"] = choose_angles(shapes, scan)
@@ -125,6 +126,8 @@ def _arrays(path: Path) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     with hdf5.opened(path) as file:
         for name, shape in hdf5.shapes_of(hdf5.walk(file)).items():
+            if file[name].attrs.get("MATLAB_empty"):  # [] is stored as the list of its sizes
+                continue
             if hdf5.text(file[name].attrs.get("MATLAB_class")) != "char":
                 arrays[name[1:]] = hdf5.Hdf5Array(file, name, reverse=True)
             elif np.prod(shape, dtype=float) < 1000:

@@ -6,9 +6,10 @@ import h5py
 import numpy as np
 
 from ..base.checks import InputError
+from ..base.limits import MAX_VIEWS, require_size
 from .contents import Contents
-from .hdf5 import Hdf5Array, get, length, require_dataset, shapes_of, text, unit_of, vector
-from .units import METRES
+from .hdf5 import Hdf5Array, require_dataset, shapes_of, text, unit_of, vector
+from .nexus_geometry import add_geometry
 from .variables import choose_angles
 
 _PROJECTION, _FLAT, _DARK = 0, 1, 2
@@ -44,10 +45,12 @@ def read_nexus(file: h5py.File, items: dict[str, Any], entry: str, images: str) 
     shape, detector = require_dataset(file, images).shape, images.rpartition("/")[0]
     if len(shape) != 3:
         raise InputError(f"{images} must be 3D (frames, rows, columns), but has shape {shape}.")
+    if shape[0] > 4 * MAX_VIEWS:
+        require_size(shape[0], shape[2])
     names = (f"{detector}/image_key_control", f"{detector}/image_key", f"{entry}/data/image_key")
     key_name = next((name for name in names if name in items), None)
     if key_name is None:
-        contents, kept = Contents(Hdf5Array(file, images), "vrd"), slice(None)
+        contents, kept = Contents(Hdf5Array(file, images), "vrd"), np.ones(shape[0], bool)
     else:
         key = vector(file, key_name)
         if len(key) != shape[0] or not (key == _PROJECTION).any():
@@ -60,6 +63,7 @@ def read_nexus(file: h5py.File, items: dict[str, Any], entry: str, images: str) 
             for kind in (_PROJECTION, _FLAT, _DARK)
         )
         contents, kept = Contents(data, "vrd", flat=flat, dark=dark), key == _PROJECTION
+        contents.flat_positions = None if flat is None else np.cumsum(kept)[key == _FLAT]
 
     names = (f"{entry}/sample/rotation_angle", f"{entry}/data/rotation_angle", "")
     if not (name := next(n for n in names if n in items or not n)):
@@ -70,20 +74,5 @@ def read_nexus(file: h5py.File, items: dict[str, Any], entry: str, images: str) 
         angles = vector(file, name)
         contents.angles = angles[kept] if len(angles) == shape[0] else angles
         contents.angle_unit = unit_of(file[name])
-    _add_lengths(contents, file[detector], get(file, f"{entry}/instrument/source"), shape[2])
+    add_geometry(contents, file, entry, detector, kept)
     return contents
-
-
-def _add_lengths(contents: Contents, detector: h5py.Group, source: Any, columns: int) -> None:
-    contents.pixel_size, contents.unit = length(detector, "x_pixel_size") or (1.0, None)
-    before = length(source, "distance") if isinstance(source, h5py.Group) else None
-    behind = length(detector, "distance")
-    if not (contents.unit and before and before[1] and behind and behind[1]):
-        return
-    to_axis = before[0] * METRES[before[1]] / METRES[contents.unit]
-    to_detector = to_axis + behind[0] * METRES[behind[1]] / METRES[contents.unit]
-    # Synchrotrons state their source too. Rays count as parallel while they stray under a pixel.
-    if (columns / 2) ** 2 * contents.pixel_size / to_detector > 1:
-        contents.fan = to_axis, to_detector
-    else:
-        contents.pixel_size *= to_axis / to_detector

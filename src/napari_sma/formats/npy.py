@@ -7,7 +7,8 @@ from numpy.lib import format as npy_format
 
 from ..base.arrays import Array
 from ..base.checks import InputError
-from .file_arrays import FileArray, Key, reading
+from .failures import reading
+from .file_arrays import FileArray, Key
 
 
 class NpyArray(FileArray):

@@ -1,30 +1,58 @@
 """Units of length, as files spell them."""
 
+import math
 import unicodedata
+from contextlib import suppress
+from functools import cache
+from typing import Any
 
-# The short symbol, the name in OME-Zarr, and the length in metres.
-_UNITS = (
-    ("m", "meter", 1.0),
-    ("cm", "centimeter", 1e-2),
-    ("mm", "millimeter", 1e-3),
-    ("um", "micrometer", 1e-6),
-    ("nm", "nanometer", 1e-9),
-    ("angstrom", "angstrom", 1e-10),
-)
-LONG_NAMES = {symbol: name for symbol, name, _ in _UNITS}
-METRES = {symbol: metres for symbol, _, metres in _UNITS}
-_SPELLINGS = {
-    **{name: symbol for symbol, name, _ in _UNITS},
-    **{symbol: symbol for symbol in METRES},
-    "micron": "um",
-    "\N{GREEK SMALL LETTER MU}m": "um",
-    "\N{LATIN SMALL LETTER A WITH RING ABOVE}": "angstrom",
+# The units that label results, with their names in OME-Zarr.
+LONG_NAMES = {
+    "m": "meter",
+    "cm": "centimeter",
+    "mm": "millimeter",
+    "um": "micrometer",
+    "nm": "nanometer",
+    "angstrom": "angstrom",
 }
 
 
 def length_unit(spelling: str | None) -> str | None:
-    """The short symbol of a unit of length, or None if it is not one."""
-    word = unicodedata.normalize("NFKC", spelling or "").strip().lower()
-    return (
-        _SPELLINGS.get(word.removesuffix("s").replace("metre", "meter")) if word != "ms" else None
-    )
+    """The key in `LONG_NAMES` of a unit, or None if it is not one of them."""
+    if spelling in LONG_NAMES:  # pint takes a third of a second to load
+        return spelling
+    if (metres := _metres(spelling)) is None:
+        return None
+    return next((unit for unit in LONG_NAMES if math.isclose(metres, _metres(unit) or 0)), None)
+
+
+def labelled(value: float, spelling: str | None) -> tuple[float, str | None]:
+    """A length with its unit from `LONG_NAMES`, or with None if that is not a unit of length."""
+    if unit := length_unit(spelling):
+        return value, unit
+    metres = _metres(spelling)
+    return (value, None) if metres is None else (value * metres * 1e3, "mm")
+
+
+def converted(value: float, unit: str, to: str) -> float:
+    """A length in another unit."""
+    return value if unit == to else float(_registry().convert(value, unit, to))
+
+
+@cache
+def _metres(spelling: str | None) -> float | None:
+    word = unicodedata.normalize("NFKC", spelling or "").strip()
+    if not word.isalpha():  # pint would evaluate anything else as an expression
+        return None
+    import pint
+
+    for form in (word.lower(), word):  # "MM" is no megametre
+        with suppress(pint.PintError, ValueError):
+            return float(_registry().convert(1.0, form, "m"))
+    return None
+
+
+def _registry() -> Any:
+    import pint
+
+    return pint.application_registry

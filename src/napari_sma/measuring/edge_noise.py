@@ -6,17 +6,20 @@ So each point has a *level*, that of the rays along it, and sums follow from the
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri, stdtrit
 
 from ..base.arrays import Array
 from ..ct.sinogram import Sinogram
-from ..ct.windows import RADII_PER_SIGMA, Window
+from ..ct.windows import Window
 from ..edges.derived import Derived
 from ..noise.covariance import ViewTerms
-from .readings import OFFSETS, SLOPES, WIDTHS, dot, transforms
+from .readings import OFFSETS, SLOPES, dot, transforms
 
 _DIRECTIONS = 36  # round the whole turn, between which the views are shared out
 _ANGLES = 2 * np.pi / _DIRECTIONS * np.arange(_DIRECTIONS)
 _FREQUENCIES = 48
+_RADIUS = 6.0  # scales: this window of `detect` passes about what the readings do
+_NEGLIGIBLE = 0.003  # of the largest weight
 _BAND = 4.0  # per scale: the narrowest Gaussian leaves nothing beyond
 
 
@@ -30,12 +33,14 @@ class EdgeNoise:
         ``power @ |w|²``, averaged over the directions of the frequency.
     gains : (5, frequencies) array
         The readings' `transforms`.
+    per_length : (5,) array
+        At the level 1, the variance of each reading's integral along a pixel of a long edge.
     dof : float
         Of the estimated level.
     """
 
     def __init__(self, sinogram: Sinogram, scale: float) -> None:
-        window = Window(RADII_PER_SIGMA * WIDTHS[1] * scale, smooth=True)
+        window = Window(_RADIUS * 2 ** np.floor(np.log2(scale) + 0.01), smooth=True)
         self._noise = noise = Derived(sinogram).noise(window)
         step = min(np.pi, _BAND / scale) / _FREQUENCIES
         self.frequency = k = (np.arange(_FREQUENCIES) + 0.5) * step
@@ -43,13 +48,14 @@ class EdgeNoise:
         seen *= noise.frequency[1] - noise.frequency[0]
         self.power = k**2 * noise.spectrum(k) * step / seen
         self.gains, self.dof = transforms(k * scale), noise.dof
-        self._step = step
-        self._parts = [_per_radian(part) for part in (noise.random, noise.streaks) if part]
+        self.per_length, self._step = self.gains**2 @ (2 * self.power / k), step
+        parts = (_per_radian(part) for part in (noise.random, noise.streaks) if part)
+        self._parts = Derived(sinogram).kept("noise by direction", window, lambda: [*parts], keep=4)
 
     @classmethod
     def of(cls, sinogram: Sinogram, scale: float) -> "EdgeNoise":
         """The one that is kept with `sinogram`."""
-        return Derived(sinogram)._kept("edge noise", scale, lambda: cls(sinogram, scale), keep=4)
+        return Derived(sinogram).kept("edge noise", scale, lambda: cls(sinogram, scale), keep=8)
 
     def level(self, places: Array, normals: Array) -> Array:
         """Of the random noise and the streaks, in the rays through `places` across `normals`."""
@@ -60,6 +66,35 @@ class EdgeNoise:
         seen = places * np.exp(-1j * _ANGLES)[rows]
         total = sum(_read(part, rows, seen) for part in self._parts)
         return np.asarray(np.pi * np.sum(total * np.tile([1 - share, share], (2, 1)), axis=0))
+
+    def variance(self, places: Array, normals: Array, weights: Array) -> float:
+        """Of one sum of readings with (5, points) `weights`, in any arrangement. No stripes."""
+        strength = np.abs(weights).max(axis=0)
+        used = strength > _NEGLIGIBLE * strength.max()
+        places, normals, weights = places[used], normals[used], weights[:, used]
+        arms, k = places - places.mean(), self.frequency.astype(np.float32)
+        # From one direction to the next, the phases that matter turn by about a radian.
+        count = 12 + int(np.abs(arms).max() * k[-1])
+        directions = np.exp(1j * np.pi * np.arange(count) / count)[:, None]
+        pairs = np.broadcast_arrays(places, directions)
+        root = np.sqrt(self.level(*map(np.ravel, pairs))).reshape(count, 1, -1)
+        phase = dot(directions, arms).astype(np.float32)[..., None] * k
+        cos, sin = np.cos(phase), np.sin(phase)
+        even = (root * weights[OFFSETS]).astype(np.float32)
+        odd = (root * weights[SLOPES] * dot(directions, normals)[:, None]).astype(np.float32)
+        real = np.concatenate([even @ cos, odd @ sin], axis=1) * self.gains
+        imaginary = np.concatenate([even @ sin, -odd @ cos], axis=1) * self.gains
+        return float(np.mean(real.sum(axis=1) ** 2 + imaginary.sum(axis=1) ** 2, 0) @ self.power)
+
+    def gradient_gain(self, sigma: float) -> float:
+        """The deviation of the gradient's length under a Gaussian, at the level 1."""
+        return float(
+            np.sqrt(self.power @ (self.frequency**2 * np.exp(-((sigma * self.frequency) ** 2))))
+        )
+
+    def gradient_covariance(self, place: complex, sigma: float) -> Array:
+        """Of the gradient under a Gaussian, as (xx, xy, yy). It includes the stripes."""
+        return np.asarray(self._noise.at(place.real, place.imag) * self.gradient_gain(sigma) ** 2)
 
     def rings(self, places: Array, normals: Array, weights: Array, starts: Array) -> Array:
         """What stripes add to weighted sums of readings, over the runs of points from `starts`.
@@ -93,6 +128,11 @@ class EdgeNoise:
             seen = even * waves[0] + odd * waves[1], even * waves[1] - odd * waves[0]
             parts.append(np.hstack([total @ wave for total in totals for wave in seen]))
         return np.array(parts, float)
+
+
+def quantile(alpha: float, dof: float) -> float:
+    """The deviations on either side of an interval, if they have `dof` degrees of freedom."""
+    return float(-(stdtrit(dof, alpha / 2) if np.isfinite(dof) else ndtri(alpha / 2)))
 
 
 def _shares(angles: Array) -> Array:

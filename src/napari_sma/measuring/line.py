@@ -1,43 +1,161 @@
 """The distance between the first and the last edge on a line."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
-from ..base.checks import InputError
+from ..base.arrays import Array
+from ..base.checks import InputError, real_array
+from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
-from ..ct.windows import Window
-from ..edges.derived import Derived
-from ..edges.field import locate
+from ..ct.windows import RADII_PER_SIGMA, Window
+from ..edges.doubts import doubts_about
 from ..edges.results import settings
-from .span import Span
+from .arc_fit import ArcFit, Hit
+from .arcs import EXTENT
+from .crossings import Crossing, find_crossings, is_echo
+from .edge_noise import quantile
+from .span import Point, Span, place_text
+
+# Two edges are resolved if they are so many scales apart, and so many deviations of the length.
+# Closer ones look like a thinner thing of more contrast, and errors are no longer Gaussian.
+_RESOLVED_SCALES, _RESOLVED_DEVIATIONS = 2.5, 12.0
 
 
 def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float = 0.05) -> Span:
-    """Measure along a line, from the first edge that it crosses to the last."""
-    window, derived = Window(3), Derived(sinogram)
-    common, middle = settings(sinogram, window, alpha, 0), sinogram.size // 2
-    a, b = (complex(*locate(sinogram, point, window)) for point in (start, end))
-    if abs(b - a) < 1:
-        raise InputError("start and end must be at least a pixel apart.")
-    unit = (b - a) / abs(b - a)
+    """Measure along a line, from the first edge that it crosses to the last.
 
-    def point(t: float) -> tuple[float, float]:
-        return float(middle - (a + t * unit).imag), float(middle + (a + t * unit).real)
+    Draw it right across a hole, a wall or a gap. The edges' curvature, their neighbours and the
+    scanner's blur are allowed for, and nothing needs tuning.
 
-    common |= {"start": point(0), "end": point(abs(b - a))}
-    places = a + np.arange(abs(b - a)) * unit
-    jump = np.array([np.hypot(*derived.vector_at(window, z.real, z.imag)) for z in places])
-    deviation = np.sqrt(derived.noise(window).at((a + b).real / 2, (a + b).imag / 2)[::2].mean())
-    behind, here, ahead = jump[:-2], jump[1:-1], jump[2:]
-    peaks = np.flatnonzero((here > np.maximum(behind, ahead)) & (here > 5 * deviation))
-    if len(peaks) < 2:
-        return Span(reason="The line crosses fewer than two edges.", **common)
-    peaks = peaks[[0, -1]]
-    bend = (2 * here - behind - ahead)[peaks]
-    first, last = peaks + 1 + (ahead - behind)[peaks] / 2 / bend
+    Parameters
+    ----------
+    sinogram : Sinogram
+    start, end : (row, col)
+        In image pixels. What lies outside the field of view is not searched.
+    alpha : float
+        The interval misses the true length with this chance. It covers noise, and not the
+        scanner's calibration or beam hardening.
+
+    Returns
+    -------
+    Span
+        Without a `length`, and with the `reason`, if the line crosses fewer than two edges or they
+        cannot be resolved.
+    """
+    common = settings(sinogram, Window(RADII_PER_SIGMA), alpha, 0)
+    ends = _checked("start", start), _checked("end", end)
+    line = _Line.between(*ends, sinogram)
+    common |= {"start": ends[0], "end": ends[1], "doubts": doubts_about(sinogram)}
+
+    found = find_crossings(sinogram, line.start, line.start + line.length * line.unit)
+    edges = [crossing for crossing in found if not is_echo(crossing, found)]
+    while len(edges) > 1:
+        fitted = _fit(sinogram, line, edges[0], edges[-1])
+        hits = [hit for _, hit in fitted if hit and -0.5 <= hit.along <= line.length + 0.5]
+        if len(hits) == 2:
+            break
+        # The fit has shown that the line passes by an edge, or stops short of it.
+        edges = edges[fitted[0][1] not in hits : len(edges) - (fitted[1][1] not in hits)]
+
+    inner = (edges[0].along, edges[-1].along) if len(edges) > 1 else (np.inf, -np.inf)
+    passed = [c for c in found if c not in edges and not inner[0] <= c.along <= inner[1]]
+    if passed:
+        common["notes"] += (
+            f"Not counted as edges: {', '.join(place_text(line.at(c.along)) for c in passed)}. "
+            "They are faint beside a stronger one, too thin to place, or only touch the line.",
+        )
+    if len(edges) < 2:
+        where = f"only one edge, at {place_text(line.at(edges[0].along))}" if edges else "no edge"
+        reason = f"The line crosses {where}. Draw it from outside both edges, right across them."
+        return Span(reason=reason, **common)
+
+    common["radius"] = RADII_PER_SIGMA * max(edges[0].sigma, edges[-1].sigma)
+    fits, length = [fit for fit, _ in fitted], hits[1].along - hits[0].along
+    deviation = _deviation(fits, hits)
+    for fit, hit in zip(fits, hits, strict=True):
+        needed = max(_RESOLVED_SCALES * fit.scale, _RESOLVED_DEVIATIONS * deviation)
+        if not (hit.clearance >= _RESOLVED_SCALES * fit.scale and length >= needed):
+            reason = (
+                f"The edge at {place_text(line.at(hit.along))} cannot be resolved from the next: "
+                f"at this noise they would have to be {needed:.2g} pixels apart."
+            )
+            return Span(reason=reason, **common)
     pixel = sinogram.geometry.image_pixel_size
-    length = float((last - first) * pixel)
-    margin = float(-ndtri(alpha / 2) * 0.7 * deviation * np.hypot(*(1 / bend)) * pixel)
-    interval = (length - margin, length + margin)
-    return Span(length=length, interval=interval, ends=(point(first), point(last)), **common)
+    margin = quantile(alpha, min(fit.dof for fit in fits)) * deviation
+    return Span(
+        length=length * pixel,
+        interval=((length - margin) * pixel, (length + margin) * pixel),
+        ends=(line.at(hits[0].along), line.at(hits[1].along)),
+        **common,
+    )
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The part of a line that lies in the field of view, in places x + iy."""
+
+    start: complex
+    unit: complex
+    length: float
+    middle: int
+
+    @classmethod
+    def between(cls, start: Point, end: Point, sinogram: Sinogram) -> "_Line":
+        middle, field = sinogram.size // 2, layout(sinogram).field_radius
+        a, b = (complex(col - middle, middle - row) for row, col in (start, end))
+        if abs(b - a) < 1:
+            raise InputError(
+                f"start and end must be at least a pixel apart, but are {start} and {end}."
+            )
+        unit = (b - a) / abs(b - a)
+        nearest, half = -(a / unit).real, np.sqrt(max(field**2 - (a / unit).imag ** 2, 0))
+        first, last = max(0, nearest - half), min(abs(b - a), nearest + half)
+        if last - first < 1:
+            raise InputError(
+                f"The line from {place_text(start)} to {place_text(end)} misses the field of view, "
+                f"which reaches {field:.1f} pixels from the axis at ({middle}, {middle})."
+            )
+        return cls(a + first * unit, unit, last - first, middle)
+
+    def at(self, along: float) -> Point:
+        place = self.start + along * self.unit
+        return float(self.middle - place.imag), float(self.middle + place.real)
+
+
+def _checked(name: str, point: ArrayLike) -> Point:
+    values = real_array(name, point).astype(float)
+    if values.shape != (2,) or not np.isfinite(values).all():
+        raise InputError(f"{name} must be two finite numbers (row, col), but is {point!r}.")
+    return float(values[0]), float(values[1])
+
+
+def _fit(
+    sinogram: Sinogram, line: _Line, first: Crossing, last: Crossing
+) -> list[tuple[ArcFit, Hit | None]]:
+    """One fit for both edges if they are near enough to share noise, or else one each."""
+    places = [line.start + crossing.along * line.unit for crossing in (first, last)]
+    scale = max(first.scale, last.scale)
+    if last.along - first.along < 1.5 * EXTENT * scale:
+        fits = [ArcFit(sinogram, places, scale)] * 2
+    else:
+        fits = [ArcFit(sinogram, places[:1], first.scale), ArcFit(sinogram, places[1:], last.scale)]
+    return [
+        (fit, fit.hit(line.start, line.unit, crossing.along, crossing.gradient))
+        for fit, crossing in zip(fits, (first, last), strict=True)
+    ]
+
+
+def _deviation(fits: list[ArcFit], hits: list[Hit]) -> float:
+    """Of the distance between two hits, in pixels."""
+    errors: list[tuple[float, Array]]
+    if fits[0] is fits[1]:
+        errors = [fits[0].error(hits[1].rates - hits[0].rates)]
+    else:
+        errors = [fits[0].error(-hits[0].rates), fits[1].error(hits[1].rates)]
+    # Both ends may lie on one ring. At different scales their stripes have little in common.
+    rings = [parts for _, parts in errors]
+    if fits[0].scale == fits[1].scale:
+        rings = [np.sum(rings, axis=0)]
+    return float(np.sqrt(sum(variance for variance, _ in errors) + sum(r @ r for r in rings)))

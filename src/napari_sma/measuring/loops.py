@@ -52,6 +52,15 @@ class Loops:
             result[index] = fft.ifft(change(series, waves, members[:, None]), norm="forward")
         return result
 
+    def lowpassed(self, values: Array, turns: Array) -> Array:
+        """Without the waves whose phase goes through more than `turns` radians round their loop."""
+        passed = np.maximum(turns / (2 * np.pi), 1.5)
+
+        def smooth(series: Array, waves: Array, own: Array) -> Array:
+            return np.asarray(series / (1 + (np.abs(waves) > 1) * (waves / passed[own]) ** 6))
+
+        return self.filtered(values, smooth)
+
     def pieces(self, points: Array) -> Array:
         """Each point's outward normal times its share of the length, if loops run anticlockwise."""
         pieces = self.filtered(points, lambda series, waves, _: series * waves / len(waves))

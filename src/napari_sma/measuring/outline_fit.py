@@ -24,8 +24,12 @@ _SETTLED = 0.2  # of its deviation: a loop whose size and jump change by less ha
 _SMALLEST = 0.5  # scales: the radius below which all loops give the same readings
 _WOBBLE = 0.1  # scales: the noise that smoothing leaves in a shape
 _FASTEST_BEND = 1.2  # radians per scale: the narrowest Gaussian halves such a wave in a shape
+_GENTLER = 3.0  # the curve is smoothed so much less than its steps, which spares its corners
 _FASTEST_CONTRAST = 0.2  # radians per scale: faster changes of the jump would mimic the shape
 _FAINT = 0.3  # of a loop's mean jump: where less shows, the edge counts as partly unseen
+_NEGLIGIBLE_OVERLAP = (
+    0.12  # beyond it, errors of the neighbours outweigh the widest Gaussian's gain
+)
 _COARSEST = [1, 4]  # the readings that the widest Gaussian is part of
 _FINE_SLOPE, _MIDDLE_SLOPE = 2, 3
 
@@ -43,6 +47,8 @@ class OutlineFit:
         Noise can take that of a tiny loop below 0, while its `points` keep a least size.
     unseen : (loops,) array
         The share of each loop along which no edge shows.
+    shared : (loops,) array
+        The share along which it touches another.
     """
 
     def __init__(
@@ -97,25 +103,33 @@ class OutlineFit:
         noise *= level[:, None, None]
         whole, moved = responses(sums.shapes, self._blurs / squares)
         witnesses = blur.witnesses(perimeters / (2 * np.pi)) & (not first)
-        steps = self._solve(whole, noise, loops.sum(left).T, witnesses)
+        overlap = loops.mean(sums.overlap)
+        crowding = np.where(self._crowded, 1e3, (overlap[2] / _NEGLIGIBLE_OVERLAP) ** 2)
+        steps = self._solve(whole, noise, loops.sum(left).T, witnesses, crowding)
+        # A neighbour's error adds to a loop's own in the measure of their overlap.
+        self._covariance *= (1 + overlap[1, :, None, None]) ** 2
+        self.shared = loops.mean(np.minimum(sums.overlap[0], 1) ** 2)
 
         # The shape takes the two offset readings in the mix that suits a translation best.
         mix = np.maximum(np.linalg.solve(moved_noise, moved[..., None])[..., 0], 0)
-        mix[self._crowded | ~mix.any(axis=1)] = (1, 0)
+        mix[:, 1] /= 1 + crowding
+        mix[~mix.any(axis=1)] = (1, 0)
         mix *= (perimeters / np.maximum(np.sum(mix * moved, axis=1), 1e-9))[:, None]
         roughness = np.einsum("lp,lpq,lq->l", mix, moved_noise, mix) / perimeters
         offsets = np.einsum("rp,pr->p", left[OFFSETS], mix[owner])
         offsets = offsets / lengths - (loops.sum(offsets) / perimeters)[owner]
         # Two outlines on one edge would both take the whole step.
-        offsets = np.clip(offsets / (1 + sums.overlap / 2), -LONGEST_STEP, LONGEST_STEP)
+        offsets = np.clip(offsets / (1 + sums.overlap[1] / 2), -LONGEST_STEP, LONGEST_STEP)
         self._last = (self.points, normals, weights, mix, levels * roughness[owner])
 
         gain = np.maximum(whole[:, _FINE_SLOPE, 1], 1e-9)
         gained = left[_FINE_SLOPE] * shown / lengths * (perimeters / gain)[owner]
         self._vary_contrast(gained, noise[:, _FINE_SLOPE, _FINE_SLOPE] / gain**2, perimeters)
-        areas = self._step(steps / (1 + loops.mean(sums.overlap) / 2), perimeters * squares)
+        areas = self._step(steps / (1 + overlap[1] / 2), perimeters * squares)
         cutoff = np.minimum(np.pi * _WOBBLE**2 / (level * roughness), _FASTEST_BEND)
-        self._reshape(self.points + offsets * self._scale * normals, cutoff * perimeters, areas)
+        offsets = loops.lowpassed(offsets, cutoff * perimeters).real * self._scale
+        bends = np.minimum(_GENTLER * cutoff, _FASTEST_BEND) * perimeters
+        self._reshape(self.points + offsets * normals, bends, areas)
         variances = self._covariance[:, [0, 1], [0, 1]].T
         moving = (steps[:2] ** 2 > _SETTLED**2 * variances).any(axis=0)
         return not (moving & (self.areas >= np.pi * _SMALLEST**2 * squares)).any()
@@ -144,10 +158,12 @@ class OutlineFit:
             whole[own], moved[own] = covariances(sums.shapes[:, own], self._tables[scale])
         return levels, whole, moved
 
-    def _solve(self, response: Array, noise: Array, left: Array, witnesses: Array) -> Array:
+    def _solve(
+        self, response: Array, noise: Array, left: Array, witnesses: Array, crowding: Array
+    ) -> Array:
         """The (3, loops) steps of the outward shift, the relative jump and the blur."""
         trusted, squares = noise.copy(), self.scales**2
-        trusted[np.flatnonzero(self._crowded)[:, None], _COARSEST, _COARSEST] *= 1e6
+        trusted[:, _COARSEST, _COARSEST] *= 1 + crowding[:, None]
         weighted = np.linalg.solve(trusted, response).swapaxes(1, 2)
         information = weighted @ response
         information = information * (1 + 1e-9 * np.eye(3)) + 1e-6 * np.eye(3)  # never singular
@@ -162,9 +178,8 @@ class OutlineFit:
         information[:, 2, 2] += pull
         inverse = np.linalg.inv(information)
         self._estimator, follows = inverse @ weighted, inverse[:, 2] * pull[:, None]
-        self._covariance = inverse + np.einsum(
-            "lp,lq,l->lpq", follows, follows, variance * ~witnesses
-        )
+        self._covariance = self._estimator @ noise @ self._estimator.swapaxes(1, 2)
+        self._covariance += np.einsum("lp,lq,l->lpq", follows, follows, variance)
         steps = np.einsum("lpr,lr->pl", self._estimator, left)
         return np.asarray(steps + follows.T * (mean - self._blurs) / squares)
 
@@ -201,12 +216,8 @@ class OutlineFit:
 
     def _reshape(self, points: Array, turn: Array, areas: Array) -> None:
         """Smooth away waves whose phase goes through more than `turn`, and restore the `areas`."""
-        loops, passed = self.loops, np.maximum(turn / (2 * np.pi), 1.5)
-
-        def smooth(series: Array, waves: Array, own: Array) -> Array:
-            return np.asarray(series / (1 + (np.abs(waves) > 1) * (waves / passed[own]) ** 6))
-
-        points = loops.filtered(points, smooth)
+        loops = self.loops
+        points = loops.lowpassed(points, turn)
         pieces = loops.pieces(points)
         # Offset by d, a loop gains its length times d, and pi d².
         length, missing = loops.sum(np.abs(pieces)), areas - loops.areas(points, pieces)

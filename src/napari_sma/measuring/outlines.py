@@ -4,14 +4,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from ..base.arrays import Array, read_only
 from ..ct.sinogram import Sinogram
+from .edge_noise import quantile
 from .outline_fit import OutlineFit
 from .readings import scale_for
 
 Interval = tuple[float, float]
+
+_SHARED_DOUBT = 0.3  # scales: where two outlines touch, the data hardly says whose a shift is
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,19 +80,20 @@ def size_outlines(
     areas = np.where(lost, drawn, areas)
     # Where no edge shows, as with a limited range of views, it lies within the window's radius.
     blind = np.where(lost, 1, fit.unseen) * radii / 2
+    blind += _SHARED_DOUBT * scales * fit.shared
     covariance[:, 0, 0] += (blind * lengths) ** 2
     covariance[:, 1, 1] += (blind * lengths * fit.jumps) ** 2
     covariance[:, [0, 1], [1, 0]] += ((blind * lengths) ** 2 * fit.jumps)[:, None]
 
-    quantile = -(stdtrit(fit.dof, alpha / 2) if np.isfinite(fit.dof) else ndtri(alpha / 2))
-    margin = quantile * np.sqrt(covariance[:, 0, 0])
+    factor = quantile(alpha, fit.dof)
+    margin = factor * np.sqrt(covariance[:, 0, 0])
     sizes = np.array([drawn, np.clip(areas - margin, 0, drawn), np.maximum(areas + margin, drawn)])
     jumps = np.where(lost, np.copysign(fit.jumps, signs), fit.jumps)
-    ranges = _ratio_interval(fit.masses, areas, covariance * quantile**2, jumps)
+    ranges = _ratio_interval(fit.masses, areas, covariance * factor**2, jumps)
     ranges[lost] = np.where(jumps[lost, None] > 0, (0, np.inf), (-np.inf, 0))
     centers = loops.centers(points, pieces)
     centers = np.array([middle - centers.imag, middle + centers.real])
-    reach = quantile * np.sqrt(wander[::-1] + blind**2)
+    reach = factor * np.sqrt(wander[::-1] + blind**2)
     boxes = np.array([centers - reach, centers + reach]).T
     return [
         Size(

@@ -9,7 +9,7 @@ from scipy.special import j0, j1
 from ..base.arrays import Array
 from .edge_noise import EdgeNoise
 from .loops import Loops
-from .readings import COUNT, OFFSETS, REACH, SLOPES, SPACING, Kernels, dot
+from .readings import COUNT, OFFSETS, REACH, SLOPES, SPACING, WIDTHS, Kernels, dot
 
 _RUN = 1024  # points whose pairs are worked on at once: they stay in the processor's cache
 _NODES = 96
@@ -25,8 +25,8 @@ class Sums:
     Attributes
     ----------
     readings : (5, points) array
-    overlap : (points,) array
-        How much of other outlines runs along each point: 1 for one that coincides with it.
+    overlap : (3, points) array
+        How much each Gaussian sees of other outlines: 1 for one that runs through the point.
     shapes : (3, loops, distances) array
         Each loop's pairs with itself, in scales and by their distance: the sums of |a| |b|,
         |a| b·r and a·b for pieces a and b that are r apart. As the Gaussians are round, the mean
@@ -60,7 +60,7 @@ class Pairs:
     def sums(self, points: Array, pieces: Array, jumps: Array, blurs: Array) -> Sums:
         """For outlines with these `jumps` and variances of the blur, at each of their points."""
         loops, lengths = self._loops, np.abs(pieces).astype(np.float32)
-        readings, overlap = np.empty((COUNT, len(points))), np.empty(len(points))
+        readings, overlap = np.empty((COUNT, len(points))), np.empty((len(WIDTHS), len(points)))
         shapes = np.zeros((3, len(loops.counts) * (_NODES + 1)))
         pieces, jumps, blurs = (
             pieces.astype(np.complex64),
@@ -80,8 +80,8 @@ class Pairs:
             readings[:, run] = np.add.reduceat(terms, starts, axis=1)
 
             own = loops.owner[i] == loops.owner[j]
-            beside = kernels.gaussians[1] * length * ~own
-            overlap[run] = np.add.reduceat(beside, starts) * 2 * np.sqrt(2 * np.pi)
+            beside = np.add.reduceat(kernels.gaussians * (length * ~own), starts, axis=1)
+            overlap[:, run] = beside * np.sqrt(2 * np.pi) * WIDTHS[:, None]
             place = np.minimum(np.cbrt(squares[own] / REACH**2) * _NODES, _NODES - 1e-3)
             first, share = loops.owner[run[0]] * (_NODES + 1), place - np.floor(place)
             node = place.astype(np.intp) + loops.owner[i[own]] * (_NODES + 1) - first

@@ -21,18 +21,22 @@ SPACING = 1.25  # scales between points on a curve: sums of Gaussians then equal
 LONGEST_STEP = 0.7  # scales: the readings are linear in an offset up to about here
 OFFSETS, SLOPES = slice(0, 2), slice(2, 5)  # the two kinds of readings
 COUNT = 5
+# Without the widest Gaussian, three readings are left.
+FINE_WIDTHS, FINE_READINGS = WIDTHS[:2], [0, 2, 3]
 
 
-def read(smoothed: Smoothed, places: Array, normals: Array, scales: Array) -> Array:
-    """The (5, points) readings. Slopes are positive where the image falls along the normal."""
-    readings = np.empty((COUNT, len(places)))
+def read(
+    smoothed: Smoothed, places: Array, normals: Array, scales: Array, widths: Array = WIDTHS
+) -> Array:
+    """The (readings, points). Slopes are positive where the image falls along the normal."""
+    readings = np.empty((2 * len(widths) - 1, len(places)))
     for scale in np.unique(scales):
         own = scales == scale
         values, gradients = zip(
-            *(smoothed.read(w * scale, places[own]) for w in WIDTHS), strict=True
+            *(smoothed.read(w * scale, places[own]) for w in widths), strict=True
         )
-        readings[OFFSETS, own] = -np.diff(values, axis=0)
-        readings[SLOPES, own] = -scale * WIDTHS[:, None] * dot(np.array(gradients), normals[own])
+        slopes = -scale * widths[:, None] * dot(np.array(gradients), normals[own])
+        readings[:, own] = np.concatenate([-np.diff(values, axis=0), slopes])
     return readings
 
 
@@ -49,9 +53,9 @@ class Kernels:
     the piece, n the reading's normal, and a the piece's outward normal times its length.
     """
 
-    def __init__(self, squares: Array, blur: Array) -> None:
+    def __init__(self, squares: Array, blur: Array, widths: Array = WIDTHS) -> None:
         self._squares = squares
-        self._widths = WIDTHS.astype(squares.dtype).reshape(-1, *[1] * squares.ndim)
+        self._widths = widths.astype(squares.dtype).reshape(-1, *[1] * squares.ndim)
         self._inverse = 1 / (self._widths**2 + blur)
         self._bells = np.exp(squares * self._inverse * -0.5) / (2 * np.pi)
         self.gaussians = self._bells * self._inverse

@@ -42,7 +42,7 @@ class Smoothed:
     def of(cls, sinogram: Sinogram) -> "Smoothed":
         """The one that is kept with `sinogram`."""
         derived = Derived(sinogram)
-        return derived._kept("smoothed", None, lambda: cls(derived.data))
+        return derived.kept("smoothed", None, lambda: cls(derived.data))
 
     def read(self, sigma: float, places: Array) -> tuple[Array, Array]:
         """The value and the gradient under a Gaussian whose deviation is a pixel or more."""

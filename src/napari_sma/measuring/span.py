@@ -47,8 +47,10 @@ class Span(Result):
 
     def _lines(self) -> list[str]:
         if self.ends is None:
-            return [f"No length from {_place(self.start)} to {_place(self.end)}. {self.reason}"]
-        first, last = map(_place, self.ends)
+            return [
+                f"No length from {place_text(self.start)} to {place_text(self.end)}. {self.reason}"
+            ]
+        first, last = map(place_text, self.ends)
         level = f"{100 * (1 - self.alpha):g}% interval"
         return [f"{self.label} between the edges at {first} and {last} ({level})", CAVEAT]
 
@@ -68,5 +70,6 @@ def size_text(
     return f"{value:.{shown}f} ± {margin:.{shown}f} {unit}"
 
 
-def _place(point: Point) -> str:
+def place_text(point: Point) -> str:
+    """A (row, col) point in a sentence."""
     return f"({point[0]:.1f}, {point[1]:.1f})"

@@ -1,27 +1,14 @@
-import dataclasses
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from analyses import full_analysis
+from analyses import assert_same, full_analysis
 
 import napari_sma as sma
 from napari_sma.saving import sma_file as saved
 
 VERSION_1 = Path(__file__).parents[1] / "data" / "version-1.sma"
-
-
-def assert_same(a, b):
-    assert type(a) is type(b)
-    if dataclasses.is_dataclass(a):
-        for field in dataclasses.fields(a):
-            assert_same(getattr(a, field.name), getattr(b, field.name))
-    elif isinstance(a, tuple):
-        for pair in zip(a, b, strict=True):
-            assert_same(*pair)
-    else:
-        np.testing.assert_equal(a, b)
 
 
 def test_everything_comes_back(tmp_path):

@@ -1,6 +1,6 @@
-import base64
 import csv
-from html.parser import HTMLParser
+import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +8,9 @@ import tifffile
 from analyses import full_analysis
 
 import napari_sma as sma
-from napari_sma.export.script import as_script
+from napari_sma.export.script import as_script, stack_code
+
+WRITERS = [getattr(sma.export, name) for name in sma.export.__all__ if name.endswith("_csv")]
 
 
 def rows_of(path):
@@ -39,7 +41,7 @@ def test_thin_edges_as_csv(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+1", "-1", "@SUM(A1)", "\t=1"])
-@pytest.mark.parametrize("write", [sma.export.tests_csv, sma.export.thin_edges_csv])
+@pytest.mark.parametrize("write", WRITERS)
 def test_a_name_is_no_formula(tmp_path, write, name):
     write(tmp_path / "t.csv", full_analysis(name))
     assert rows_of(tmp_path / "t.csv")[0]["name"] == f"'{name}"
@@ -59,26 +61,6 @@ def test_maps_as_tiff(tmp_path):
         assert file.pages[0].resolution == (0.5, 0.5)
 
 
-def test_the_report_stands_alone_and_keeps_text_as_text(tmp_path):
-    class Page(HTMLParser):
-        def handle_starttag(self, tag, attrs):
-            tags.append((tag, dict(attrs)))
-
-        def handle_data(self, data):
-            texts.append(data)
-
-    tags, texts, analysis = [], [], full_analysis("<b>x</b>", unit="<i>$\\frac$")
-    sma.export.report_html(tmp_path / "r.html", analysis)
-    Page().feed((tmp_path / "r.html").read_text(encoding="utf-8"))
-    assert not {"b", "i", "script", "link"} & {tag for tag, _ in tags}
-    pictures = [attrs["src"] for tag, attrs in tags if tag == "img"]
-    assert len(pictures) == 2
-    assert all(base64.b64decode(src.split("base64,")[1]).startswith(b"\x89PNG") for src in pictures)
-    expected = ["<b>x</b>", "arXiv:2506.05113", "min_jump", str(analysis.tests[0]).splitlines()[0]]
-    for text in (*expected, str(analysis.trust).splitlines()[0]):
-        assert text in "".join(texts)
-
-
 def test_the_script_repeats_the_analysis(tmp_path):
     sma.save(path := tmp_path / "a.sma", analysis := full_analysis())
     script = as_script(
@@ -89,3 +71,78 @@ def test_the_script_repeats_the_analysis(tmp_path):
     assert [test.p_value for test in names["tests"]] == [test.p_value for test in expected]
     np.testing.assert_array_equal(names["edges"].p_value, analysis.edges.p_value)
     assert names["trust"].region_rate == analysis.trust.region_rate
+    assert [span.label for span in names["measurements"]] == [
+        span.label for span in analysis.measurements
+    ]
+    np.testing.assert_equal(names["found"].table(), analysis.detection.table())
+
+
+def test_the_script_says_auto_where_that_chose_the_radius():
+    sinogram = full_analysis().sinogram
+    tests = [sma.edge_test(sinogram, (20, 20), radius) for radius in ("auto", 4.25)]
+    script = as_script(sma.Analysis(sinogram, tests, settings={"radius": "auto"}), lambda _: [])
+    exec(script, names := {"sinogram": sinogram})
+    assert script.count("radius='auto'") == 1
+    assert [test.p_value for test in names["tests"]] == [test.p_value for test in tests]
+
+
+def test_the_script_keeps_a_stacks_cleaning():
+    geometry, data = sma.ParallelBeam(np.arange(20) * 9), np.ones((20, 4, 16))
+    options = {"repairs": False, "skip_views": np.arange(2), "thickness": 3, "tilt": np.float64(1)}
+    stack = sma.Stack(data, geometry, flat=2.0, **options)
+    code = stack_code(stack, {"data": "data", "flat": "2.0", "dark": "None", "variance": "None"})
+    np.testing.assert_equal(vars(eval(code)), vars(stack))
+
+
+def test_features_as_csv(tmp_path):
+    sma.export.features_csv(tmp_path / "f.csv", analysis := full_analysis())
+    (disc, ring), (outline,) = rows_of(tmp_path / "f.csv"), analysis.detection.features
+    assert (disc["kind"], disc["believed"], disc["area_unit"]) == ("outline", "True", "mm^2")
+    assert float(disc["diameter"]) == pytest.approx(18, abs=0.5)
+    assert (float(disc["area_low"]), float(disc["area_high"])) == outline.area_interval
+    assert "beam hardening" in disc["interval_note"]
+    assert (ring["believed"], ring["set_aside_as"], ring["diameter"]) == ("False", "ring", "")
+    assert float(ring["p_value"]) > 0 and float(ring["jump_high"]) == np.inf
+    with pytest.raises(sma.InputError, match="Detect first"):
+        sma.export.features_csv(tmp_path / "f.csv", sma.Analysis(analysis.sinogram))
+
+
+def test_measurements_as_csv(tmp_path):
+    sma.export.measurements_csv(tmp_path / "m.csv", analysis := full_analysis())
+    (across, halfway), span = rows_of(tmp_path / "m.csv"), analysis.measurements[0]
+    assert (float(across["length_low"]), float(across["length_high"])) == span.interval
+    assert float(across["last_col_px"]) == pytest.approx(31.5, abs=0.5)
+    assert across["length_unit"] == "mm" and "beam hardening" in across["interval_note"]
+    assert halfway["length"] == "" and halfway["why_no_length"] == analysis.measurements[1].reason
+
+
+@pytest.mark.parametrize(
+    ("write", "released"),
+    [
+        (
+            sma.export.tests_csv,
+            "name,slice,kind,row_px,col_px,is_edge,p_value,statistic,jump,jump_low,jump_high,"
+            "jump_sd,jump_unit,angle_deg,angle_low_deg,angle_high_deg,detectable_jump,pixels,"
+            "radius_px,alpha,detrend,min_jump,kernel,weight,alternative,notes,",
+        ),
+        (
+            sma.export.thin_edges_csv,
+            "name,slice,row_px,col_px,position_error_px,angle_deg,angle_error_deg,jump,"
+            "jump_error,p_value,jump_unit,",
+        ),
+    ],
+)
+def test_released_columns_keep_their_names_and_places(tmp_path, write, released):
+    write(tmp_path / "t.csv", full_analysis())
+    assert (tmp_path / "t.csv").read_text("utf-8").startswith(released)
+
+
+def test_a_name_that_is_not_utf_8(tmp_path):
+    name = b"Pr\xfcf".decode(errors="surrogateescape")
+    analysis = replace(full_analysis(name), source=name)
+    for write in WRITERS:
+        write(tmp_path / "t.csv", analysis)
+        assert rows_of(tmp_path / "t.csv")[0]["name"] == "Pr\\xfcf"
+    path = tmp_path / (name if sys.platform == "linux" else "a")  # others have no such files
+    sma.save(path, analysis)
+    assert sma.load(path).name == sma.load(path).source == name

@@ -1,119 +1,214 @@
 """A report in one HTML file that needs nothing else."""
 
-import base64
-import io
 import os
-from html import escape
-from importlib.metadata import version
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TypeVar
 
-import numpy as np
-
+from .. import __version__
+from ..base.arrays import Array
 from ..base.atomic import replacing
+from ..base.checks import InputError
 from ..ct.reconstruction import reconstruct
 from ..edges.derived import Derived
-from ..edges.glyphs import EDGE, contrast_limits, glyph
-from ..edges.region import RegionTest
-from ..edges.results import value_unit
+from ..edges.results import Result, p_text, value_unit
+from ..features.feature import Detection, Feature
+from ..measuring.span import CAVEAT, Span, size_text
 from ..saving.analysis import Analysis, Settings, require_analysis
 from ..trust.check import trust_check
+from .markup import beside, element, page, paragraph, picture, table
+from .tables import describe
+from .text import length_unit
+
+R = TypeVar("R", bound=Result)
 
 CITATION = (
     "A. Abhishek, A. Katsevich and J. W. Webber, Statistical microlocal analysis in "
     "two-dimensional X-ray CT, arXiv:2506.05113."
 )
-_STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; max-width: 56em; margin: 2em auto; padding: 0 1em; }
-table { border-collapse: collapse; } img { max-width: 100%; }
-td, th { border-bottom: 1px solid #ccc; padding: .3em 1em .3em 0; text-align: left; }
-td { vertical-align: top; } p, td { white-space: pre-line; }
-"""
-_LEGEND = (
-    "Arrows point to the denser side: orange for an edge, blue for none found. The ellipse at an "
-    "arrow's tip holds the true jump vector, and misses the foot exactly when the edge is "
-    "significant. Shaded pixels are significant in the scan."
+_MOST_LISTED = 500  # rows of a table: nobody reads more, and the CSV file has all
+_LEGEND = {
+    "tests": "A test's arrow points to the denser side: orange for an edge, blue for none found.",
+    "edges": "Shaded pixels are significant in the scan.",
+    "detection": "Green curves (F) are believed features, and dotted pink ones were set aside.",
+    "measurements": "Yellow lines (M) are measurements.",
+}
+_CLOSE_UPS = (
+    "In each close-up the window is dashed and a region dotted, and the axes count pixels. The "
+    "ellipse at the arrow's tip holds the true jump vector, and misses the foot exactly when the "
+    "edge is significant. Each arrow has its own scale."
 )
+_SETTINGS = {
+    "radius": "Radius of the window (px)",
+    "alpha": "Rate of false alarms",
+    "detrend": "Slopes are ignored",
+    "min_jump": "Smallest jump of interest ({unit})",
+    "kernel": "Interpolation",
+    "control": "What the scan's rate limits",
+    "weight": "Weight along a line",
+    "alternative": "Sides of a line test",
+    "oversample": "Oversampling of the image",
+}
 
 
 def report_html(path: str | os.PathLike[str], analysis: Analysis) -> None:
-    """Write the picture, the tests, the settings, the trust check and the citation.
+    """Write the pictures, all results, the settings, the trust check and the citation.
 
     A slice that has no trust check yet gets one.
     """
     require_analysis(analysis)
-    title = f"Edge analysis of {escape(analysis.name)}"
-    parts = [f"<h1>{title}</h1>"]
+    parts = [paragraph(f"Source: {analysis.source}")] if analysis.source else []
     for part in analysis.slices:
         parts += _slice(part)
-    parts += [
-        "<h2>Settings</h2>",
-        _table(("Setting", "Value"), list(analysis.settings.items())),
-        "<h2>Method</h2>",
-        _text(f"{CITATION}\nComputed with napari-sma {version('napari-sma')}."),
+    unit = value_unit(analysis.sinogram.geometry)
+    settings = [
+        (_SETTINGS.get(name, name).format(unit=unit), value, name)
+        for name, value in analysis.settings.items()
     ]
-    head = f'<meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>'
-    page = "\n".join([f'<!DOCTYPE html><html lang="en"><head>{head}</head><body>', *parts])
+    parts += [
+        element("h2", "Settings"),
+        table(("Setting", "Value", "In scripts"), settings),
+        element("h2", "Method"),
+        paragraph(CITATION, f"Computed with napari-sma {__version__}."),
+    ]
     with replacing(path) as scratch:
-        scratch.write_text(f"{page}\n</body></html>\n", encoding="utf-8")
+        scratch.write_text(page(f"Edge analysis of {analysis.name}", parts), encoding="utf-8")
 
 
 def _slice(analysis: Analysis) -> list[str]:
+    from .pictures import overview  # which loads matplotlib
+
     sinogram = analysis.sinogram
-    trust = analysis.trust or trust_check(sinogram, **Settings(**analysis.settings).pick("radius"))
-    parts = [] if analysis.row is None else [f"<h2>Slice {int(analysis.row)}</h2>"]
-    parts += [
-        f'<img alt="The image with its tests" src="data:image/png;base64,{_png(analysis)}">',
-        _text(_LEGEND),
-    ]
+    image = reconstruct(sinogram, kernel=analysis.settings["kernel"])
+    verdict, doubts = _trust(analysis)
+    figure, left_out = overview(analysis, image)
+    legend = [text for name, text in _LEGEND.items() if getattr(analysis, name)]
+    legend += [f"{left_out} captions found no room: the tables give each place."] * bool(left_out)
+    parts = [] if analysis.row is None else [element("h2", f"Slice {int(analysis.row)}")]
+    parts += [verdict, picture(figure, "The image with its results"), paragraph(" ".join(legend))]
     if analysis.tests:
-        rows = [(i, *_split(test._lines())) for i, test in enumerate(analysis.tests, 1)]
-        parts += ["<h2>Tests</h2>", _table(("No.", "Verdict", "Estimate"), rows)]
+        parts += [element("h3", "Tests"), *_tests(analysis, image, doubts)]
     if analysis.edges:
-        parts += ["<h2>Scan</h2>", _text("\n".join(analysis.edges._lines()))]
-    data = [repr(sinogram).splitlines()[0], *Derived(sinogram).data.notes]
-    parts += ["<h2>Trust check</h2>", _text("\n".join(trust._lines()))]
-    return [*parts, "<h2>Data</h2>", _text("\n".join(data))]
+        parts += [element("h3", "Scan"), paragraph(*_doubted(analysis.edges, doubts)._lines())]
+    if analysis.measurements:
+        parts += [element("h3", "Measurements"), *_measurements(analysis.measurements, doubts)]
+    if analysis.detection:
+        parts += _features(_doubted(analysis.detection, doubts))
+    geometry = sinogram.geometry
+    data = [
+        repr(sinogram).splitlines()[0],
+        f"An image pixel is {geometry.image_pixel_size:.5g} {length_unit(geometry)} wide.",
+        *Derived(sinogram).data.notes,
+    ]
+    return [*parts, element("h3", "Data"), paragraph(*data)]
 
 
-def _split(lines: list[str]) -> tuple[str, str]:
-    return lines[0], "\n".join(lines[1:])
+def _trust(analysis: Analysis) -> tuple[str, tuple[str, ...]]:
+    """The box with the verdict, and every reason that any check found to doubt this slice."""
+    results = (*analysis.tests, analysis.edges, analysis.detection, *analysis.measurements)
+    doubts = [
+        *analysis.sinogram.doubts,
+        *(d for result in results if result for d in result.doubts),
+    ]
+    options = Settings(**analysis.settings).pick("radius", "min_jump")
+    try:
+        trust = analysis.trust or trust_check(analysis.sinogram, **options)
+    except InputError as error:
+        lines, passed = [f"It could not be made. {error}"], False
+    else:
+        lines, passed = trust._lines(), trust.calibrated
+        doubts += [] if passed else trust.advice
+    unique = tuple(dict.fromkeys(doubts))
+    more = [f"Doubt: {doubt}" for doubt in unique if doubt not in lines]
+    style = "passed" if passed and not unique else "failed"
+    return paragraph(f"Trust check. {lines[0]}", *lines[1:], *more, style=style), unique
 
 
-def _text(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+def _doubted(result: R, doubts: tuple[str, ...]) -> R:
+    """A result words its guarantee by its own doubts, and knows nothing of the other checks."""
+    return replace(result, doubts=doubts)
 
 
-def _table(names: tuple[str, ...], rows: list[Any]) -> str:
-    def line(tag: str, cells: tuple[Any, ...]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
-
-    return "\n".join(["<table>", line("th", names), *(line("td", row) for row in rows), "</table>"])
+def _warning(what: str, doubts: tuple[str, ...]) -> list[str]:
+    return [f"This scan fails a check, so these {what} may not hold."] * bool(doubts)
 
 
-def _png(analysis: Analysis) -> str:
-    from matplotlib.colors import ListedColormap
-    from matplotlib.figure import Figure
+def _tests(analysis: Analysis, image: Array, doubts: tuple[str, ...]) -> list[str]:
+    from .pictures import close_up
 
-    image = reconstruct(analysis.sinogram, kernel=analysis.settings["kernel"])
-    figure = Figure(figsize=(8, 6.8), layout="constrained")
-    ax, (low, high) = figure.add_subplot(), contrast_limits(image)
-    bar = figure.colorbar(ax.imshow(image, cmap="gray", vmin=low, vmax=high), ax=ax)
-    bar.set_label(value_unit(analysis.sinogram.geometry), parse_math=False)
-    if analysis.edges:
-        marked = np.where(analysis.edges.significant, 1, np.nan)
-        ax.imshow(marked, cmap=ListedColormap([EDGE]), alpha=0.35)
-    ax.set(xlabel="column", ylabel="row", autoscale_on=False)
+    names = ("No.", "Kind", "Row (px)", "Column (px)", "Verdict", "p-value")
+    rows, close_ups = [], []
     for number, test in enumerate(analysis.tests, 1):
-        drawn = glyph(test)
-        shapes = list(drawn.shapes.values())
-        if isinstance(test, RegionTest) and test.shape:
-            shapes.append(test.shape)
-        for shape in shapes:
-            ax.fill(*shape.outline().T[::-1], fill=False, color=drawn.colour, linewidth=1)
-        foot, tip = tuple(drawn.foot[::-1]), tuple((drawn.foot + drawn.arrow)[::-1])
-        style = {"arrowstyle": "-|>", "color": drawn.colour, "shrinkA": 0, "shrinkB": 0}
-        ax.annotate("", tip, foot, arrowprops=style)
-        box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1.5}
-        ax.annotate(str(number), foot, (6, 8), textcoords="offset points", bbox=box)
-    figure.savefig(buffer := io.BytesIO(), format="png", dpi=110)
-    return base64.b64encode(buffer.getvalue()).decode()
+        row = describe(test)
+        place = (f"{row[name]:.1f}" for name in ("row_px", "col_px"))
+        verdict = "edge" if test.is_edge else "none found"
+        rows.append((number, row["kind"], *place, verdict, _p(test.p_value), f"{row['jump']:.3g}"))
+        there = _feature_at(analysis.detection, (row["row_px"], row["col_px"]))
+        text = paragraph(f"Test {number}", *_doubted(test, doubts)._lines(), *there)
+        close_ups.append(beside(picture(close_up(test, image), f"Close-up of test {number}"), text))
+    return [
+        table((*names, f"Jump ({analysis.tests[0].unit})"), rows),
+        paragraph(*_warning("p-values", doubts), _CLOSE_UPS),
+        *close_ups,
+    ]
+
+
+def _feature_at(found: Detection | None, point: tuple[float, float]) -> list[str]:
+    """A test on a crack finds no edge, as its two sides cancel. This says that it is there."""
+    if found is None or (feature := found.at(point, inside=False)) is None:
+        return []
+    if feature.doubt:
+        return [f"An artefact passes here: it was set aside as {feature.doubt}."]
+    return [f"The {feature.kind} F{found.features.index(feature) + 1} passes here."]
+
+
+def _features(found: Detection) -> list[str]:
+    geometry, level = found.geometry, f"{100 * (1 - found.alpha):g}%"
+    names = ("No.", "Kind", "Row (px)", "Column (px)", f"Jump ({found.unit})", "p-value")
+    names_of_sizes = (f"Length ({length_unit(geometry)})", f"Diameter ({level})", f"Area ({level})")
+
+    def common(label: str, feature: Feature) -> tuple[str, ...]:
+        row, col = feature.center or feature.points[len(feature.points) // 2]
+        figures = (f"{row:.1f}", f"{col:.1f}", f"{feature.jump:.3g}", _p(feature.p_value))
+        return label, feature.kind, *figures, f"{feature.length:.4g}"
+
+    def sizes(f: Feature) -> tuple[str, str]:
+        if not (f.diameter and f.diameter_interval and f.area and f.area_interval):
+            return "", ""
+        diameter = size_text(f.diameter, f.diameter_interval, geometry)
+        return diameter, size_text(f.area, f.area_interval, geometry, area=True)
+
+    parts = [element("h3", "Features"), paragraph(*found._lines())]
+    if found.features:
+        rows = [(*common(f"F{i}", f), *sizes(f)) for i, f in enumerate(found.features, 1)]
+        parts += [paragraph(CAVEAT), *_listed((*names, *names_of_sizes), rows)]
+    if found.artefacts:
+        first = len(found.features) + 1
+        rows = [(*common(str(i), f), str(f.doubt)) for i, f in enumerate(found.artefacts, first)]
+        parts += [element("h3", "Artefacts")]
+        parts += _listed((*names, names_of_sizes[0], "Set aside as"), rows)
+    return parts
+
+
+def _measurements(spans: Sequence[Span], doubts: tuple[str, ...]) -> list[str]:
+    rows = [
+        (
+            f"M{number}",
+            span.label,
+            f"{100 * (1 - span.alpha):g}%" if span.ends else "",
+            *(f"{row:.1f}, {col:.1f}" for row, col in span.ends or (span.start, span.end)),
+            span.reason or "",
+        )
+        for number, span in enumerate(spans, 1)
+    ]
+    names = ("No.", "Length", "Level", "From (row, column in px)", "To (px)", "Remark")
+    return [table(names, rows), paragraph(CAVEAT, *_warning("intervals", doubts))]
+
+
+def _listed(names: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
+    rest = paragraph(f"These are the first {_MOST_LISTED} of {len(rows):,}. The CSV file has all.")
+    return [table(names, rows[:_MOST_LISTED]), *[rest] * (len(rows) > _MOST_LISTED)]
+
+
+def _p(p_value: float) -> str:
+    return p_text(p_value).removeprefix("p ").removeprefix("= ")

@@ -1,6 +1,10 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from analyses import full_analysis
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 from scenes import disc_scan, on_disc
 
 import napari_sma as sma
@@ -44,3 +48,18 @@ def test_the_curves_are_the_tests_own():
 def test_a_line_has_no_direction_to_plot():
     with pytest.raises(sma.InputError, match="2D test"):
         plots.direction(full_analysis().tests[1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("inches", [(3.7, 6), (11, 6.5)], ids=["dock", "page"])
+def test_text_is_large_and_covers_nothing(inches):
+    analysis = full_analysis()
+    with rc_context({"font.size": 9}):
+        figure = plots.summary(analysis.sinogram, analysis.tests[0], Figure(figsize=inches))
+        figure.draw_without_rendering()
+    legends = [ax.get_legend() for ax in figure.axes if ax.get_legend()]
+    assert min(text.get_fontsize() for legend in legends for text in legend.get_texts()) >= 9
+    labels = [text for ax in figure.axes for text in (ax.title, ax.xaxis.label) if text.get_text()]
+    boxes = [part.get_window_extent() for part in (*legends, *labels, *figure.axes)]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+    assert all(figure.bbox.x0 <= box.x0 and box.x1 <= figure.bbox.x1 for box in boxes)

@@ -26,6 +26,8 @@ from .theory import spread as _spread
 
 __all__ = ["direction", "magnitude", "plane", "power", "profile", "roc", "simulation", "summary"]
 
+_ROOMY_INCHES = 2.4  # a narrower panel has no room for all of its labels
+
 
 def summary(sinogram: Sinogram, test: Test, figure: Figure | None = None) -> Figure:
     """All plots that apply to a test: six for a point or region, three for a line."""
@@ -44,23 +46,28 @@ def summary(sinogram: Sinogram, test: Test, figure: Figure | None = None) -> Fig
         direction(spot, figure.add_subplot(next(cells), projection="polar"))
         magnitude(spot, figure.add_subplot(next(cells)))
     roc(spot, figure.add_subplot(next(cells)))
-    return power(sinogram, spot, figure.add_subplot(next(cells)))
+    power(sinogram, spot, figure.add_subplot(next(cells)))
+    if figure.get_figwidth() / columns < _ROOMY_INCHES:
+        for ax in figure.axes:  # the titles say as much, and text must not shrink to make room
+            ax.set_ylabel("")
+            ax.title.set_fontsize("medium")
+            _few_ticks(ax, 2, 3)
+    return figure
 
 
 def profile(sinogram: Sinogram, test: Test, ax: Axes | None = None) -> Figure:
-    """The image across the edge, against the predicted profile (f_T) and its noise band."""
+    """The image across the edge, against the predicted profile (f_T) and 95% of its noise."""
     spot, ax = _spot(test), _axes(ax)
     t = np.linspace(-1, 1, 121) * (spot.radius + 3)
     values, deviation = line_profile(sinogram, spot.point, spot.angle, t, kernel=spot.kernel)
     predicted = np.nanmean(values) + spot.jump * edge_profile(t, spot.kernel)
     low, high = predicted - 1.96 * deviation, predicted + 1.96 * deviation
-    ax.fill_between(t, low, high, color=NO_EDGE, alpha=0.25, linewidth=0, label="95% of noise")
+    ax.fill_between(t, low, high, color=NO_EDGE, alpha=0.25, linewidth=0)
     ax.plot(t, predicted, color=NO_EDGE, label="predicted")
     ax.plot(t, values, color=EDGE, label="image")
-    ax.margins(y=0.3)  # room for the legend
     for end in (-spot.radius, spot.radius):
         ax.axvline(end, color=NEUTRAL, linestyle=":")
-    return _finish(ax, "Profile across the edge", "pixels from the point", f"value ({spot.unit})")
+    return _finish(ax, "Profile, with 95% band", "across the edge (px)", f"value ({spot.unit})")
 
 
 def plane(test: EdgeTest | RegionTest, ax: Axes | None = None) -> Figure:
@@ -69,10 +76,10 @@ def plane(test: EdgeTest | RegionTest, ax: Axes | None = None) -> Figure:
     x, y = spot.vector[1], -spot.vector[0]
     rim = _rim(spot)
     ax.plot(*rim, color=NO_EDGE, linestyle="--", label="no edge")
-    ax.plot(rim[0] + x, rim[1] + y, color=EDGE, label=f"{100 * (1 - spot.alpha):g}% confidence")
+    ax.plot(rim[0] + x, rim[1] + y, color=EDGE, label=f"{100 * (1 - spot.alpha):g}%")
     ax.annotate("", (x, y), (0, 0), arrowprops={"arrowstyle": "->", "color": EDGE})
     ax.set_aspect("equal", "datalim")
-    return _finish(ax, "Jump vector", f"x ({spot.unit})", "y")
+    return _finish(ax, "Jump vector", f"x ({spot.unit})", f"y ({spot.unit})")
 
 
 def direction(test: EdgeTest | RegionTest, ax: Axes | None = None) -> Figure:
@@ -85,6 +92,7 @@ def direction(test: EdgeTest | RegionTest, ax: Axes | None = None) -> Figure:
     ax.plot(np.radians(angles), density, color=EDGE)
     ax.set_yticklabels([])
     ax.set_xticks(np.radians([0, 90, 180, 270]), ["0°", "90°", "180°", "-90°"])
+    ax.tick_params(pad=2)
     within = _spread.direction_spread(spot.vector, spot.covariance, spot.alpha)
     return _finish(ax, f"Direction: ±{within:.3g}°")
 
@@ -102,7 +110,7 @@ def magnitude(test: EdgeTest | RegionTest, ax: Axes | None = None) -> Figure:
         density = _spread.magnitude_density(jumps, vector, spot.covariance)
         ax.plot(jumps, density, color=colour, label=label)
     within = _spread.magnitude_spread(spot.vector, spot.covariance, spot.alpha)
-    return _finish(ax, f"Magnitude: ±{within:.2g}", f"jump ({spot.unit})", "density")
+    return _finish(ax, f"Jump: ±{within:.2g}", f"jump ({spot.unit})", "density")
 
 
 def roc(test: Test, ax: Axes | None = None) -> Figure:
@@ -127,12 +135,14 @@ def power(sinogram: Sinogram, test: Test, ax: Axes | None = None) -> Figure:
     )
     disc = spot if isinstance(spot, EdgeTest) else edge_test(sinogram, spot.point, **same)
     plain, sided = _snr(disc, spot.jump, spot.angle), _snr(line, spot.jump)
-    factor = np.geomspace(min(0.3, abs(sided) / 8 + 1e-3), max(3, 3 * plain), 200)
+    factor = np.geomspace(min(0.1, abs(sided) / 8 + 1e-3), max(10, 3 * plain), 200)
     ax.semilogx(factor, _power.power_2d(plain / factor, spot.alpha), color=EDGE, label="2D")
     curve = _power.power_1d(sided / factor, spot.alpha, line.alternative)
     ax.semilogx(factor, curve, color=ACCENT, linestyle="--", label="1D")
     ax.axvline(1, color=NEUTRAL, linestyle=":")
-    return _finish(ax, "Power against noise", "relative noise", "power")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.tick_params(which="minor", labelbottom=False)
+    return _finish(ax, "Power by noise", "relative noise", "power")
 
 
 def simulation(result: Simulation, ax: Axes | None = None) -> Figure:
@@ -143,7 +153,7 @@ def simulation(result: Simulation, ax: Axes | None = None) -> Figure:
     ax.plot(rim[0] + test.vector[1], rim[1] - test.vector[0], color=EDGE, label="predicted")
     ax.plot(*rim, color=NO_EDGE, linestyle="--", label="no edge")
     ax.set_aspect("equal", "datalim")
-    return _finish(ax, "Jump vectors", f"x ({test.unit})", "y")
+    return _finish(ax, "Jump vectors", f"x ({test.unit})", f"y ({test.unit})")
 
 
 def _spot(test: Test) -> EdgeTest | LineTest:
@@ -177,13 +187,27 @@ def _axes(ax: Axes | None, projection: str | None = None) -> Axes:
     return ax or Figure(figsize=(4.5, 3.6), layout="constrained").add_subplot(projection=projection)
 
 
+def _few_ticks(ax: Axes, across: int, up: int) -> None:
+    """The labels of small jumps, such as those per micrometre, are long."""
+    if ax.name != "polar":
+        ax.locator_params("y", nbins=up)
+        if ax.get_xscale() == "linear":
+            ax.locator_params("x", nbins=across)
+
+
 def _finish(ax: Axes, title: str, x: str = "", y: str = "") -> Figure:
-    ax.set_title(title)
     # A unit is the user's text, in which a dollar sign is no formula.
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", framealpha=0.6, edgecolor="none", handlelength=1.4)
+    _few_ticks(ax, 4, 5)
+    pad = None
+    if count := len(ax.get_legend_handles_labels()[0]):
+        # In a line between the title and the plot, where it covers no curve.
+        tight = {"borderpad": 0, "borderaxespad": 0.2, "handletextpad": 0.4, "columnspacing": 0.8}
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": count}
+        legend = ax.legend(frameon=False, handlelength=1.1, **place, **tight)
+        pad = 1.9 * float(legend.get_texts()[0].get_fontsize())
+    ax.set_title(title, loc="center", pad=pad)
     figure = ax.get_figure(root=True)
     assert figure is not None
     return figure

@@ -105,7 +105,7 @@ class Artefacts:
         return float(np.average(jumps, 0, curve.points["step"]))
 
     def _index(self, curve: Curve) -> int:
-        return round(2 * np.log2(curve.sigma / self._scales[0].sigma))
+        return round(float(2 * np.log2(curve.sigma / self._scales[0].sigma)))
 
     def _blur_of(self, curve: Curve) -> float:
         """The variance of the blur across an edge, from its jump under two windows."""
@@ -174,7 +174,7 @@ def _lost_in_clutter(curve: Curve) -> bool:
 
 
 def _encloses(curve: Curve) -> bool:
-    """Whether a closed curve was seen nearly all round, and has an inside, unlike a short streak."""
+    """Whether a closed curve was seen nearly all round, and has an inside, as no streak has."""
     seen = curve.points["step"].sum() / curve.length
     return curve.closed and seen > _SEEN and 4 * np.pi * abs(curve.area) > _ROUND * curve.length**2
 

@@ -65,7 +65,7 @@ class Curve:
         return np.asarray(points["at"] - bool(self.polarity) * points["across"] * points["normal"])
 
     def corners(self, arm: int) -> Array:
-        """The angle between the chords to the `arm`-th points ahead and behind, less the usual one."""
+        """The angle between the chords over `arm` points ahead and behind, less the usual one."""
         at = self.points["at"]
         turn = np.angle((np.roll(at, -arm) - at) * (at - np.roll(at, arm)).conj())
         turn = np.abs(turn - np.median(turn))
@@ -121,7 +121,7 @@ def scattered(values: Array, curves: list[Curve]) -> list[Array]:
 
 
 def chained(pieces: list[Curve], joins: dict[int, int]) -> list[Curve]:
-    """Follow the joins between ends. End 2 i is the first point of piece i, and 2 i + 1 its last."""
+    """Follow the joins between ends. Piece i starts at end 2 i, and stops at end 2 i + 1."""
     partners = joins | {b: a for a, b in joins.items()}
     chains, used = [], set()
     loose = [end for end in range(2 * len(pieces)) if end not in partners]
@@ -153,7 +153,7 @@ def pairs_of(places: Array) -> Array:
     return np.column_stack([places.real, places.imag])
 
 
-def nearest(places: Array, others: Array, reach: float) -> tuple[Array, Array]:
+def nearest(places: Array, others: Array, reach: float = np.inf) -> tuple[Array, Array]:
     """The distance to the nearest of `others`, infinite beyond `reach`, and its index."""
     if not len(others):
         return np.full(len(places), np.inf), np.zeros(len(places), int)
@@ -162,6 +162,6 @@ def nearest(places: Array, others: Array, reach: float) -> tuple[Array, Array]:
     return distance, np.minimum(index, len(others) - 1)
 
 
-def dot(a: Array | complex, b: Array | complex) -> Array:
+def dot(a: Array, b: Array) -> Array:
     """The scalar product of complex vectors."""
-    return np.asarray(np.real(a) * np.real(b) + np.imag(a) * np.imag(b))
+    return np.asarray(a.real * b.real + a.imag * b.imag)

@@ -83,7 +83,7 @@ def _zero_lines(scale: Scale, near: Array) -> list[Curve]:
     bend[index] = by_col.real + by_row.imag + dot(unit, by_col * unit.real + by_row * unit.imag)
     lines = contourpy.contour_generator(z=bend.reshape(near.shape), line_type="Separate").lines(0)
     curves = []
-    for line in lines:
+    for line in map(np.asarray, lines):
         at = (line[:, 0] + 1j * line[:, 1]) * scale.grid.step + scale.grid.origin * (1 + 1j)
         closed = bool(at[0] == at[-1])
         at = at[: len(at) - closed][::-1]  # so that the denser side is that of i times the travel

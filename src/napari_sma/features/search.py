@@ -139,7 +139,7 @@ def _once(judged: Judged) -> Judged:
     outlines = gathered([c for c, doubt in judged if c.closed and not (doubt or c.polarity)])
     curves = [curve for curve, _ in judged]
     points = gathered(curves)
-    near = nearest(points["at"], outlines["at"], np.inf)[0] < _REPEAT * points["sigma"]
+    near = nearest(points["at"], outlines["at"])[0] < _REPEAT * points["sigma"]
     pairs = zip(judged, scattered(near, curves), strict=True)
     return [(c, doubt) for (c, doubt), along in pairs if c.closed or c.share(along) < 0.5]
 

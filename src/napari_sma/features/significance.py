@@ -50,4 +50,4 @@ class Significance:
 
     def threshold(self, alpha: float) -> float:
         """The least score whose `p_value` is below `alpha`, rounded down."""
-        return float(_LEVELS[max(0, np.count_nonzero(self.p_value(_LEVELS) >= alpha) - 1)])
+        return float(_LEVELS[max(0, int(np.sum(self.p_value(_LEVELS) >= alpha)) - 1)])

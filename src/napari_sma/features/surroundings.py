@@ -15,7 +15,7 @@ _CHANCE = 1.3  # the factor by which that quantile exceeds its true value in pla
 def surroundings(scale: Scale, places: Array) -> tuple[Array, Array]:
     """The jump vector that a smooth slope adds at each place, and the clutter there.
 
-    The clutter is the deviation of noise that would be as lively as the image, with all its streaks.
+    The clutter is the deviation of noise that would be as lively as the image and its streaks.
     """
     sampled = (slice(None, None, _SPACING),) * 2
     samples = np.where(scale.searched[sampled], scale.vectors[sampled], np.complex64(np.inf))

@@ -1,11 +1,10 @@
-"""Our scan beside scikit-image's iradon + canny, on the low-contrast phantom.
+"""`detect` beside scikit-image's iradon + canny, on the low-contrast phantom.
 
-    python benchmarks/canny.py     about 2 minutes
+    python benchmarks/canny.py     about a minute
 
-Both give thin edges. A false alarm is an edge pixel in a flat part of the phantom, and each method
-is set to the same mean number of them per image. Canny gets the width and the two thresholds that
-find the most of the true outlines on these very images. Ours gets one row as it comes (radius 3, no
-tuning), and one with its radius and level tuned in the same way.
+All methods give thin edges. A false alarm is an edge pixel in a flat part of the phantom. Canny is
+set to a given mean number of them per image, and gets the width and the two thresholds that find
+the most of the true outlines on these very images. Ours come as they are, with nothing tuned.
 """
 
 from itertools import product
@@ -17,7 +16,7 @@ from skimage.transform import iradon
 
 import napari_sma as sma
 
-SIZE, IMAGES = 256, 10
+SIZE, IMAGES, FALSE_PIXELS = 256, 10, 0.1
 FOUND_WITHIN, FLAT_BEYOND = 2, 12  # pixels from a true outline
 BODY, *INSERTS = sma.phantoms.low_contrast(SIZE)
 ROWS, COLS = np.indices((SIZE, SIZE))
@@ -47,23 +46,21 @@ def lowest_level(detect, allowed, low, high):
     return score(detect(high))
 
 
-def thin_pixels(sinogram, radius, **options):
-    """The p-value of each pixel on a thin edge, and 1 elsewhere."""
-    thin, p_values = sma.thin_edges(sma.scan(sinogram, radius, **options)), np.ones((SIZE, SIZE))
-    p_values[tuple(np.rint(thin.position).astype(int).T)] = thin.p_value
-    return p_values
+def drawn(curves):
+    image = np.zeros((SIZE, SIZE), bool)
+    for points in curves:
+        image[tuple(np.rint(points).astype(int).T)] = True
+    return image
 
 
-def main():
+def compare():
+    """Each method's false pixels per image, and the share that it finds of each outline."""
     sinograms = [sma.phantoms.sample("low-contrast", seed=seed) for seed in range(IMAGES)]
     images = [iradon(s.data.T, s.geometry.angles) for s in sinograms]
-    untuned = score([thin_pixels(s, 3) < 1 for s in sinograms])
-    maps = {
-        r: [thin_pixels(s, r, control="none") for s in sinograms] for r in (3, 5, 8, 10, 12, 14)
+    results = {
+        "detect": score([drawn(f.points for f in sma.detect(s).features) for s in sinograms]),
+        "scan, radius 3": score([drawn([sma.thin_edges(sma.scan(s)).position]) for s in sinograms]),
     }
-
-    def ours(radius, allowed):
-        return lowest_level(lambda z: [p < np.exp(-z / 2) for p in maps[radius]], allowed, 6, 60)
 
     def theirs(sigma, ratio, allowed):
         def detect(high):
@@ -71,21 +68,20 @@ def main():
 
         return lowest_level(detect, allowed, 0.002, 0.5)
 
+    tried = {
+        f"canny, sigma {sigma}, low/high {ratio}": theirs(sigma, ratio, FALSE_PIXELS)
+        for sigma, ratio in product((2, 3, 4, 5, 6, 7, 8, 10), (0.2, 0.4, 0.6, 0.8, 1))
+    }
+    best = max(tried, key=lambda name: np.mean(tried[name][1]))
+    return results | {best: tried[best]}
+
+
+def main():
     contrasts = " | ".join(f"{disc.value:g}" for disc in INSERTS)
-    print(f"| Method | False pixels | {contrasts} |\n|---|---|{'---|' * len(INSERTS)}")
-
-    def report(name, result):
-        print(f"| {name} | {result[0]:.1f} | {' | '.join(f'{x:.0%}' for x in result[1])} |")
-
-    report('scan, radius 3, "fwer", untuned', untuned)
-    for allowed in (0.1, 10):
-        tried = {f"scan, radius {radius}": ours(radius, allowed) for radius in maps}
-        report(*max(tried.items(), key=lambda item: np.mean(item[1][1])))
-        tried = {
-            f"canny, sigma {sigma}, low/high {ratio}": theirs(sigma, ratio, allowed)
-            for sigma, ratio in product((2, 3, 4, 5, 6, 7, 8, 10), (0.2, 0.4, 0.6, 0.8, 1))
-        }
-        report(*max(tried.items(), key=lambda item: np.mean(item[1][1])))
+    print(f"| Method | False pixels | {contrasts} | Mean |\n|---|---|---|{'---|' * len(INSERTS)}")
+    for name, (false, found) in compare().items():
+        shares = " | ".join(f"{share:.0%}" for share in (*found, np.mean(found)))
+        print(f"| {name} | {false:.1f} | {shares} |")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, real_array
+from .filling import filled
 from ..edges.results import Result, guarantee, p_text
 
 KINDS = ("outline", "edge", "line")
@@ -40,7 +41,7 @@ class Feature:
     center : (row, col) or None
     center_interval : ((low, high) of the row, (low, high) of the column) or None
     area, area_interval, diameter, diameter_interval
-        Of an outline, in the geometry's unit, and otherwise None. The diameter is that of the
+        Of a believed outline, in the geometry's unit, and otherwise None. The diameter is that of the
         circle of equal area.
     """
 
@@ -93,13 +94,11 @@ class Detection(Result):
     @cached_property
     def labels(self) -> Array:
         """(n, n): i + 1 inside the outline ``features[i]``, of the smallest one where they nest."""
-        from skimage.draw import polygon
-
         labels = np.zeros((self.size, self.size), np.int32)
         outlines = [(i, f) for i, f in enumerate(self.features, 1) if f.kind == "outline"]
         for label, outline in sorted(outlines, key=lambda item: -(item[1].area or 0)):
-            rows, cols = outline.points.T
-            labels[polygon(rows, cols, labels.shape)] = label  # type: ignore[no-untyped-call]
+            box, inside = filled(outline.points, self.size)
+            labels[box][inside] = label
         return read_only(labels)
 
     def at(self, point: ArrayLike, *, inside: bool = True) -> Feature | None:

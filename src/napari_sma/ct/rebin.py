@@ -15,6 +15,7 @@ from ..base.arrays import Array
 from ..base.cache import Cache
 from .coverage import Coverage, group_angles
 from .geometry import FanBeam, Geometry, axis_index, column_rays, source_distance
+from .half_acquisition import Overlap, overlap_of
 from .kernels import keys
 
 _RUN = 1 << 18  # samples that are resampled at once
@@ -36,12 +37,16 @@ class Layout:
     size
         The side of the image.
     field_radius
-        The radius of the circle that every view sees.
+        The radius of the circle in which every line is measured.
+    overlap
+        Of a half acquisition, or None.
     source
         The distance from source to axis, in image pixels.
     order, measured_angles
         The measured views in the order of rotation, and their angles.
     """
+
+    overlap: Overlap | None = None
 
     def __init__(self, geometry: Geometry, detectors: int) -> None:
         self.source = source_distance(geometry)
@@ -87,7 +92,62 @@ class Layout:
         return weights
 
 
-class FanLayout(Layout):
+class _TwoSided(Layout):
+    """Views round the whole circle, with a weight on each ray for the one opposite to it."""
+
+    def __init__(self, geometry: Geometry, detectors: int) -> None:
+        super().__init__(geometry, detectors)
+        self.coverage = Coverage.of(self.measured_angles, 360.0)
+        self.overlap = overlap_of(geometry, detectors)
+        if self.overlap:
+            self.size, self.field_radius = self.overlap.size, self.overlap.field_radius
+            self.limited = bool(self.coverage.arcs)
+
+    def _sides(self, angle: ArrayLike, distance: ArrayLike) -> tuple[Array, Array]:
+        """The taper of the two views that could see a line, one from either side."""
+        fan = np.degrees(np.arcsin(np.clip(np.asarray(distance) / self.source, -1, 1)))
+        near, far = np.ones((2, *fan.shape))
+        if self.overlap:
+            near, far = self.overlap.fade(distance), self.overlap.fade(np.negative(distance))
+        if not self.coverage.arcs:
+            return near, far
+        taper = self.coverage.taper
+        return near * taper(angle + fan), far * taper(np.add(angle, 180) - fan)
+
+    def visibility(self, angle: ArrayLike, distance: ArrayLike) -> Array:
+        if not self.limited:
+            return np.ones(np.broadcast_shapes(np.shape(angle), np.shape(distance)))
+        near, far = self._sides(angle, distance)
+        return np.asarray(near + far - near * far)
+
+    def redundancy(self, angle: Array, distance: Array) -> Array:
+        # Smooth weights that add up to the visibility over the two sides of each line.
+        near, far = self._sides(angle, distance)
+        return np.asarray(self.visibility(angle, distance) * (near / (near + far + 1e-300)))
+
+
+class HalfLayout(_TwoSided):
+    """A half acquisition with parallel rays."""
+
+    def __init__(self, geometry: Geometry, detectors: int) -> None:
+        super().__init__(geometry, detectors)
+        self.weights = self.coverage.shares(self.angles) / 360
+
+    def _rays(self, columns: Array, like: Array) -> Array:
+        angles = self.angles[:, None] if self.limited else np.zeros(1)
+        return self.redundancy(angles, columns - self.center).astype(like.dtype)
+
+    def align(self, straight: Array) -> Array:
+        return np.asarray(straight * self._rays(np.arange(self.detectors), straight))
+
+    def weigh_variance(self, variance: Array, columns: Array) -> Array:
+        return super().weigh_variance(variance * self._rays(columns, variance) ** 2, columns)
+
+    def pull_back(self, weights: Array) -> Array:
+        return self.align(weights)
+
+
+class FanLayout(_TwoSided):
     """Fan-beam data, resampled with Keys' cubic along the detector and then between views."""
 
     def __init__(self, geometry: FanBeam, detectors: int) -> None:
@@ -99,35 +159,18 @@ class FanLayout(Layout):
         self._matrix = _interpolation(np.interp(grid, distances, np.arange(detectors)), detectors)
         self.detectors, self.center = len(grid), self.center - first
 
-        self.coverage, self._cache = Coverage.of(self.measured_angles, 360.0), Cache()
+        self._cache = Cache()
         self._nodes, self._group = group_angles(self.measured_angles, 360.0)
         longest = max((length for _, length in self.coverage.arcs), default=360.0)
         fan = 2 * np.degrees(np.arcsin(min(1.0, (self.field_radius - 0.5) / self.source)))
-        self.limited = longest + self.coverage.step < min(180 + fan, 360)
+        if not self.overlap:
+            self.limited = longest + self.coverage.step < min(180 + fan, 360)
 
         angles = _fill_gaps(self._nodes, self.coverage)
         shares = Coverage(360.0, (), self.coverage.step).shares(angles)
         used = self.redundancy(angles[:, None], np.linspace(grid[0], grid[-1], 65)).any(axis=1)
         order, self.angles = rotation_order(angles[used])
         self.weights = shares[used][order] / 360
-
-    def _sides(self, angle: ArrayLike, distance: ArrayLike) -> tuple[Array, Array]:
-        """The taper of the two views that could see a line, one from either side."""
-        fan = np.degrees(np.arcsin(np.clip(np.asarray(distance) / self.source, -1, 1)))
-        return self.coverage.taper(angle + fan), self.coverage.taper(np.add(angle, 180) - fan)
-
-    def visibility(self, angle: ArrayLike, distance: ArrayLike) -> Array:
-        if not self.limited:
-            return np.ones(np.broadcast_shapes(np.shape(angle), np.shape(distance)))
-        near, far = self._sides(angle, distance)
-        return np.asarray(near + far - near * far)
-
-    def redundancy(self, angle: Array, distance: Array) -> Array:
-        # Smooth weights that add up to the visibility over the two sides of each line.
-        if not self.coverage.arcs:
-            return np.full(np.broadcast_shapes(angle.shape, distance.shape), 0.5)
-        near, far = self._sides(angle, distance)
-        return np.asarray(self.visibility(angle, distance) * near / (near + far + 1e-300))
 
     def straighten(self, ordered: Array) -> Array:
         return np.ascontiguousarray((self._matrix.astype(ordered.dtype) @ ordered.T).T)
@@ -196,7 +239,7 @@ def layout_of(geometry: Geometry, detectors: int) -> Layout:
     """The layout of a geometry, which all its slices and all noise draws share."""
     if isinstance(geometry, FanBeam):
         return FanLayout(geometry, detectors)
-    return Layout(geometry, detectors)
+    return (HalfLayout if overlap_of(geometry, detectors) else Layout)(geometry, detectors)
 
 
 def rotation_order(angles: Array) -> tuple[Array, Array]:

@@ -34,8 +34,9 @@ def reconstruct(
     Returns
     -------
     (n * oversample, n * oversample) float32 array
-        For n detectors, in values per unit length. The axis is at the point (n // 2, n // 2).
-        The corners, outside the inscribed circle, are 0.
+        In values per unit length. n is `Sinogram.size`: the number of detectors, or twice that for
+        a half acquisition. The axis is at the point (n // 2, n // 2). The corners, outside the
+        inscribed circle or a half acquisition's field, are 0.
     """
     require_sinogram(sinogram)
     oversample, size = whole("oversample", oversample), sinogram.size
@@ -43,7 +44,9 @@ def reconstruct(
     views = parallel_views(sinogram, layout(sinogram).straighten(ordered_views(sinogram)))
     ones = np.ones((1, len(views.angles)))
     (image,) = backproject(views, response, ones, size, oversample=oversample, progress=progress)
-    np.copyto(image, 0, where=~within(size, size / 2, oversample))
+    plan = layout(sinogram)
+    radius = plan.field_radius if plan.overlap else size / 2
+    np.copyto(image, 0, where=~within(size, radius, oversample))
     return image
 
 

@@ -1,4 +1,7 @@
-"""A check that fan-beam data turns the way its geometry says."""
+"""Which way fan-beam data turns. With parallel rays, the other sense only mirrors the image."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import map_coordinates
@@ -7,14 +10,44 @@ from ..base.arrays import Array, block_mean
 from .coverage import Coverage
 from .geometry import FanBeam, Geometry, column_rays
 
+_COLUMNS = 64  # after binning, which leaves little noise
+_ENOUGH = (400, 12)  # pairs of rays, and whole views
+
+
+class Misfit(NamedTuple):
+    """How far data is from what its geometry implies. NaN where the views do not tell.
+
+    Attributes
+    ----------
+    opposite
+        A line that was measured from both sides reads the same both times.
+    mass
+        Every parallel view of an object adds up to the same.
+    """
+
+    opposite: float
+    mass: float
+
 
 def reversed_sense_note(data: Array, geometry: Geometry) -> str | None:
     """Say so if the data is far more consistent with the opposite sense of rotation."""
     if not isinstance(geometry, FanBeam):
         return None
+    given, other = misfit(data, geometry), misfit(data, replace(geometry, angles=-geometry.angles))
+    by_mass = bool(np.isnan(given.opposite + other.opposite))
+    if not given[by_mass] > max((3 if by_mass else 1.5) * other[by_mass], 1e-9):
+        return None
+    return (
+        "The data fits this fan beam much better with the rotation sense reversed. "
+        "Negate the angles, or edges will be doubled."
+    )
+
+
+def misfit(data: Array, geometry: Geometry) -> Misfit:
+    """Compare the data with itself."""
     angles, first = np.unique(geometry.angles % 360, return_index=True)
-    size = max(1, data.shape[1] // 64)
-    coarse = block_mean(data[first].astype(np.float64), size, axis=1)
+    size = max(1, data.shape[1] // _COLUMNS)
+    coarse = block_mean(data, size, axis=1)[first].astype(np.float64)
     fan, distance = (
         block_mean(values[None], size, axis=1)[0] for values in column_rays(geometry, data.shape[1])
     )
@@ -30,20 +63,13 @@ def reversed_sense_note(data: Array, geometry: Geometry) -> str | None:
     columns = np.arange(len(fan), dtype=float)
     mirrored = np.interp(-distance, distance, columns)
     directions = np.arange(0.0, 360.0, 2.0)[:, None] + angles[0]
-    twins, masses = [], []
-    for sense in (1, -1):
-        parallel = sample(directions + sense * fan, columns)
-        # A line that was measured from both sides reads the same both times.
-        twins.append(parallel - sample(directions + 180 - sense * fan, mirrored))
-        # Failing that: every parallel view of an object adds up to the same mass.
-        masses.append(parallel @ np.gradient(distance))
-    for errors, enough in ((twins, 400), (masses, 12)):
-        given, opposite = (error[np.isfinite(error)] for error in errors)
-        if min(len(given), len(opposite)) >= enough:
-            if given.std() <= max((1.5 if errors is twins else 3) * opposite.std(), 1e-9):
-                return None
-            return (
-                "The data fits this fan beam much better with the rotation sense reversed. "
-                "Negate the angles, or edges will be doubled."
-            )
-    return None
+    parallel = sample(directions + fan, columns)
+    both_sides = (-distance >= distance[0]) & (-distance <= distance[-1])
+    twins = (parallel - sample(directions + 180 - fan, mirrored))[:, both_sides]
+    errors = [error[np.isfinite(error)] for error in (twins, parallel @ np.gradient(distance))]
+    return Misfit(
+        *(
+            e.std() if len(e) >= enough else np.nan
+            for e, enough in zip(errors, _ENOUGH, strict=True)
+        )
+    )

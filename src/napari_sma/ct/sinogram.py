@@ -11,6 +11,7 @@ from ..base.cache import Cache
 from ..base.checks import InputError, real_array, warn
 from ..base.limits import require_size
 from .geometry import FanBeam, Geometry, ParallelBeam, axis_index
+from .half_acquisition import half_acquisition_note, overlap_of
 from .missing_samples import fill_bad, flaky_columns, stuck_columns
 from .rebin import layout_of
 from .rotation_sense import reversed_sense_note
@@ -64,10 +65,14 @@ class Sinogram:
             )
         values = _checked_data(data, geometry)
         repaired = _repair(values, geometry.angles)
-        level = _logarithm_note(values) or truncation_note(values, values[:, ::-1])
-        found = [repaired, level, reversed_sense_note(values, geometry)]
         known = [notes] if isinstance(notes, str) else list(notes)
-        for note in found:
+        ends = [values, values[:, ::-1]]
+        if overlap := overlap_of(geometry, values.shape[1]):
+            del ends[overlap.side < 0]  # the short end is meant to cut the object off
+            if (half := half_acquisition_note(overlap)) not in known:
+                known.append(half)  # no guess and no repair, so no warning
+        level = _logarithm_note(values) or truncation_note(*ends)
+        for note in (repaired, level, reversed_sense_note(values, geometry)):
             if note and note not in known:
                 known.append(note)
                 warn(note)
@@ -88,7 +93,7 @@ class Sinogram:
 
     @property
     def size(self) -> int:
-        """The side of the image, in pixels."""
+        """The side of the image, in pixels: the detector's, doubled for a half acquisition."""
         return layout_of(self.geometry, self.data.shape[1]).size
 
     def __repr__(self) -> str:

@@ -1,5 +1,7 @@
 """Angles that are missing, or whose unit is."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d, shift
@@ -8,6 +10,10 @@ from ..base.arrays import Array
 from ..base.checks import real_array
 from .center import remove_stripes
 from .center_full_turn import match_mirrored, noise_level, smoothing_width
+from .mirror_lag import find_mirror
+
+_SAME_RANGE = 0.005  # a range that is found within this share of a full turn is one
+_NEAR_END = 0.04  # of the views: 7 degrees of half a turn
 
 
 def in_degrees(angles: ArrayLike, unit: str | None = None) -> tuple[Array, str | None]:
@@ -28,51 +34,95 @@ def in_degrees(angles: ArrayLike, unit: str | None = None) -> tuple[Array, str |
 def infer_angles(data: Array) -> tuple[Array, str]:
     """Even angles for line integrals in the order of rotation, and a note that states them."""
     count = len(data)
-    turn, repeated = _read_turn(data) if count >= 12 and np.ptp(data) > 0 else (None, None)
-    source = "as the data shows" if turn else "which the data does not confirm"
-    end = "shown by the data"
+    turn = _read_turn(data) if count >= 12 and np.ptp(data) > 0 else _Turn()
+    repeated, end = turn.repeated, "shown by the data"
     if repeated is None:
         # Scans come in round numbers of steps, so 181 views are likely to be 180 steps.
         repeated, end = count % 10 == 1, "judged by the number of views"
-    angles = np.linspace(0, turn or 180, count, endpoint=repeated)
+    angles = np.linspace(0, turn.degrees, count, endpoint=repeated)
+    source = "as the data shows" if turn.shown else "which the data does not confirm"
+    fan = ""
+    if turn.source is not None:
+        sense = " and the angles negated" if turn.source < 0 else ""
+        fan = (
+            f" The data fits a fan beam much better than a parallel one, with the source about "
+            f"{abs(turn.source):.0f} pixels from the axis{sense}."
+        )
     return angles, (
-        f"No angles were given. The {count} views are taken to cover {turn or 180} degrees evenly, "
-        f"{source}, and to end at {angles[-1]:.6g} degrees ({end}). Pass angles if you have them."
+        f"No angles were given. The {count} views are taken to cover {turn.degrees:.4g} degrees "
+        f"evenly, {source}, and to end at {angles[-1]:.6g} degrees ({end}). Pass angles if you "
+        f"have them.{fan}"
     )
 
 
-def _read_turn(data: Array) -> tuple[int | None, bool | None]:
-    """The range in degrees and whether its end is a view. None where the data does not tell."""
+class _Turn(NamedTuple):
+    """The range, whether the data shows it, whether its end is a view, and a fan's distance."""
+
+    degrees: float = 180.0
+    shown: bool = False
+    repeated: bool | None = None
+    source: float | None = None
+
+
+def _read_turn(data: Array) -> _Turn:
     views = ((data - data.mean()) / np.ptp(data)).astype(np.float32)
     remove_stripes(views)
     count, half = len(views), len(views) // 2
     width = 1.5 * smoothing_width(views)
     noise = noise_level(views) ** 2 / (np.sqrt(np.pi) * width)  # of a difference of blurred views
-    views = gaussian_filter1d(views, width, mode="nearest")
+    sharp, views = views, gaussian_filter1d(views, width, mode="nearest")
     change = 2 * float(views[:: max(1, count // 128)].var(axis=0).mean()) - noise
     if change < max(0.2 * noise, 1e-7):
-        return None, None  # a round object on the axis looks the same over any range
+        return _Turn()  # a round object on the axis looks the same over any range
     step = max(float(np.mean((views[1] - views[0]) ** 2)) - noise, 0.0)
 
     # Over a full turn, each view has its mirror image half the scan later. Over half a turn,
     # only the first view has one: the last.
     rows = np.arange(2, count - half - 2, max(1, half // 128))
-    pairs = match_mirrored(views[rows], views[rows + half], width, 1 / 8)
+    pairs = match_mirrored(views[rows], views[rows + half], width, 1 / 32)
     ends = match_mirrored(views[:1], views[-1:], width, 1 / 6)
     is_full = pairs.estimate.error < np.inf and pairs.mismatch < noise + 0.15 * change + step / 2
     is_half = ends.estimate.error < np.inf and ends.mismatch < 2 * (noise + step) + 0.05 * change
     if is_full and is_half:  # one round blob passes both tests, but its path tells
         is_full = _path_error(views, 360) < _path_error(views, 180)
+    closes = is_half and not is_full and _ends_meet(views, ends.mismatch, noise, width)
+
+    found = find_mirror(sharp, fans=not closes)
+    source = found.source if found else None
+    if found and not (is_full and found.ambiguous):
+        degrees = 180 * count / found.lag
+        usual = 180 * round(degrees / 180)
+        is_usual = abs(degrees - usual) < usual * (_SAME_RANGE + 1.5 / count)
+        if is_usual and usual > 360 and usual % 360 and closes:
+            return _Turn()  # an object with a symmetry is likelier than a turn and a half
+        if not is_usual or usual > 360:
+            return _Turn(degrees, not found.ambiguous, False, source)
+        if usual == 360 and (source or not is_full):
+            return _Turn(360, not found.ambiguous, None, source)
     if is_full:
         speeds = [(views[rows + k] - views[rows - k]) / (2 * k) for k in (1, 2)]
         lag = _lag(views[rows], views[rows + half], speeds, pairs.estimate.center, width)
-        return 360, None if lag is None else bool(2 * (half - lag) < count - 0.5)
+        repeated = None if lag is None else bool(2 * (half - lag) < count - 0.5)
+        return _Turn(360, found is not None and not found.ambiguous, repeated)
     if is_half:
         center = ends.estimate.center
         speeds = [views[2:3] - views[1:2], _mirrored(views[-2:-1] - views[-3:-2], center)]
         lag = _lag(views[:1], views[-1:], speeds, center, width)
-        return 180, None if lag is None else bool(lag > -0.5)
-    return None, None
+        return _Turn(180, closes, None if lag is None or not closes else bool(lag > -0.5))
+    return _Turn()
+
+
+def _ends_meet(views: Array, mismatch: float, noise: float, width: float) -> bool:
+    """Whether the mirrored last view is clearly more like the first than the views near them are.
+
+    The mirror's centre is free, so those are allowed a shift as well.
+    """
+    apart = max(3, round(_NEAR_END * len(views)))
+    others = [
+        match_mirrored(views[[one]], views[[other], ::-1], width, 1 / 6).mismatch
+        for one, other in ((0, apart), (-1, -1 - apart))
+    ]
+    return bool(max(mismatch, noise) < 0.7 * np.mean(others))
 
 
 def _mirrored(views: Array, center: float) -> Array:

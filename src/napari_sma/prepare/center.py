@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates, median_filter
 
-from ..base.arrays import Array
+from ..base.arrays import Array, block_mean
 from ..base.checks import warn
 from ..ct.coverage import Coverage
 from ..ct.geometry import FanBeam, Geometry, column_rays, source_distance
@@ -13,8 +13,9 @@ from ..ct.sinogram import Sinogram, require_sinogram
 from .center_full_turn import Estimate, match_mirrored, noise_level, smoothing_width
 from .center_half_turn import bin_views, seam_center
 
-_RELIABLE = 0.5  # samples of standard error
+RELIABLE = 0.5  # samples of standard error
 _MOST_VIEWS = 360
+_FAINT_OVERLAP = 1e-5  # of the views' variance
 
 
 def find_center(sinogram: Sinogram) -> float:
@@ -47,12 +48,19 @@ def find_center(sinogram: Sinogram) -> float:
 
 
 def locate_axis(
-    data: Array, geometry: Geometry, nominal: float | None = None
+    data: Array, geometry: Geometry, nominal: float | None = None, stated: float | None = None
 ) -> tuple[float, str | None]:
-    """The axis, and a note if it is in doubt. `nominal` is where the file's format puts it."""
+    """The axis, and a note if it is in doubt.
+
+    `nominal` is where the file's format puts it, and `stated` where the file itself does.
+    """
     size = data.shape[1]
-    center, error = _estimate(data, geometry)
-    if error <= _RELIABLE:
+    if stated is not None and not 0 < stated < size - 1:
+        stated = None
+    center, error = estimate_axis(data, geometry, stated)
+    if stated is not None:
+        return _refined(stated, center, error)
+    if error <= RELIABLE:
         return round(center, 3), None
     if nominal is not None:
         return nominal, None
@@ -68,9 +76,24 @@ def locate_axis(
     )
 
 
-def _estimate(data: Array, geometry: Geometry) -> Estimate:
-    size = data.shape[1]
-    estimate = Estimate((size - 1) / 2, np.inf)
+def _refined(stated: float, center: float, error: float) -> tuple[float, str | None]:
+    """Weigh what the file states against what the data shows."""
+    if error > RELIABLE and not abs(center - stated) > 3 * error:
+        return stated, (
+            f"The centre of rotation, {stated:.1f}, is the file's. The data cannot confirm it."
+        )
+    if abs(center - stated) <= RELIABLE:
+        return round(center, 3), None
+    rough = f" (give or take {2 * error:.1f})" if error > RELIABLE else ""
+    return round(center, 3), (
+        f"The file puts the centre of rotation at {stated:.1f}, but the data shows it at "
+        f"{center:.1f}{rough}, which is used."
+    )
+
+
+def estimate_axis(data: Array, geometry: Geometry, start: float | None = None) -> Estimate:
+    """The axis with its error, which is infinite if the data does not show it."""
+    estimate = Estimate((data.shape[1] - 1) / 2 if start is None else start, np.inf)
     views, angles = _in_order(data, geometry.angles)
     if not (scale := np.ptp(views)) > 0 or np.ptp(angles) == 0:
         return estimate
@@ -136,7 +159,14 @@ def _from_twins(views: Array, angles: Array, geometry: Geometry) -> Estimate:
         return Estimate(size // 2, np.inf)
     rows = paired.any(axis=1)
     margin = 1 / 32 if np.ptp(angles) > 270 else 1 / 6
-    return match_mirrored(front[rows], back[rows], width, margin).estimate
+    front, back = front[rows], back[rows]
+    estimate = match_mirrored(front, back, width, margin).estimate
+    if estimate.error < np.inf or np.ptp(angles) <= 270:
+        return estimate
+    # A half acquisition may have only faint things in its overlap, which show with less noise.
+    front, back = (block_mean(side, max(1, len(side) // 16), 0) for side in (front, back))
+    faint = match_mirrored(front, back, width, margin, _FAINT_OVERLAP).estimate
+    return faint if abs(faint.center - size / 2) > size / 8 else estimate
 
 
 def _from_seam(views: Array, angles: Array, geometry: Geometry) -> Estimate:

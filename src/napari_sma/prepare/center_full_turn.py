@@ -40,12 +40,14 @@ def smoothing_width(views: Array) -> float:
     return width
 
 
-def match_mirrored(front: Array, back: Array, width: float, margin: float) -> Match:
+def match_mirrored(
+    front: Array, back: Array, width: float, margin: float, faintest: float = 0.01
+) -> Match:
     """Find the c for which ``front[:, c + p]`` equals ``back[:, c - p]``.
 
     NaN marks samples that were not measured. Only the overlap is compared, so neither an offset
     nor truncation matters. The views have been blurred by `width`, and c keeps the share `margin`
-    of the detector away from its ends.
+    of the detector away from its ends. An overlap needs `faintest` of the views' variance.
     """
     size = front.shape[1]
     length = fft.next_fast_len(2 * size, real=True)
@@ -67,7 +69,7 @@ def match_mirrored(front: Array, back: Array, width: float, margin: float) -> Ma
     mismatch = np.maximum(squares - 2 * total(1, 1) / count, 0.0)
     spread = squares - ((total(1, 0) + total(0, 1)) / count) ** 2 / 2
     # Air matches air anywhere, so the mismatch counts against the structure in the overlap.
-    floor = 0.01 * float(np.nanvar(front)) + 1e-300
+    floor = faintest * float(np.nanvar(front)) + 1e-300
     score = (mismatch + floor) / (spread + floor)
     edge = max(4, int(2 * margin * size))
     score[:edge] = score[-edge:] = score[count < 0.05 * count.max()] = np.inf

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..ct.geometry import Geometry, source_distance
-from ..ct.half_acquisition import is_offset
+from ..ct.half_acquisition import overlap_of
 from ..ct.missing_samples import fill_bad, flaky_columns
 from ..ct.rebin import rotation_order
 from ..ct.truncation import is_truncated
@@ -114,7 +114,7 @@ def _repair_views(
 def _sweep(geometry: Geometry, detectors: int) -> int:
     """The most columns by which a point in the field moves from one view to the next."""
     step = np.radians(np.quantile(np.diff(rotation_order(geometry.angles)[1]), 0.9))
-    radius = detectors * (1.0 if is_offset(geometry, detectors) else 0.6)
+    radius = detectors * (1.0 if overlap_of(geometry, detectors) else 0.6)
     # What is nearer to a fan's source is magnified.
     magnified = 1 / max(1 - radius / source_distance(geometry), 0.5)
     return int(np.clip(np.ceil(radius * step * magnified), 2, detectors))

@@ -9,6 +9,7 @@ from ..base.checks import InputError, real_array, warn
 
 VALUES = ("counts", "transmission", "line integrals")
 _BRIGHTEST_TRANSMISSION = 1.5  # noise and a drifting beam lift air above 1
+_FEWEST_COUNTS = 30  # in the open beam: no line integral is so large
 
 
 def line_integrals(
@@ -95,13 +96,18 @@ def looks_like_transmission(readings: Array) -> bool:
 def guess_values(views: Array) -> tuple[str, str]:
     """Which of `VALUES` a (views, detectors) array holds, and a note that says so."""
     some = _sample(views)
-    ends = (np.median(some[:, :3]) + np.median(some[:, -3:])) / 2
-    low, high = np.percentile(some, [1, 99])
-    # An object takes intensity away and adds to line integrals, and it sits between the ends.
+    dim, bright = sorted(float(np.median(end)) for end in (some[:, :3], some[:, -3:]))
+    ends, (low, high) = (dim + bright) / 2, np.percentile(some, [1, 99])
     intensity = "transmission" if looks_like_transmission(views) else "counts"
-    if low > 0.5 * high and abs(ends - some.mean()) < 0.05 * (high - low):
+    if bright - dim > 0.5 * (high - low):
+        # The object covers one end. At the other, air is 0, or 1, or a large count.
+        darker = dim > 0.03 * high and (abs(bright - 1) < 0.1 or bright > _FEWEST_COUNTS)
+    else:
+        # An object takes intensity away and adds to line integrals, and it sits between the ends.
+        darker = ends > some.mean() and low > -0.1 * high and ends > 0.3 * high
+    if low > 0.5 * high and abs(ends - some.mean()) < 0.05 * (high - low) and not darker:
         kind, reason = intensity, "they are far from zero and show no object"
-    elif ends > some.mean() and low > -0.1 * high and ends > 0.3 * high:
+    elif darker:
         kind, reason = intensity, "the object is darker than its surroundings"
     else:
         kind, reason = "line integrals", "the object is no darker than its surroundings"

@@ -9,14 +9,17 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.checks import InputError
-from ..ct.geometry import Geometry, ParallelBeam
-from ..ct.half_acquisition import is_offset
+from ..ct.geometry import FanBeam, Geometry, ParallelBeam
+from ..ct.half_acquisition import overlap_of
 from ..ct.sinogram import Sinogram
 from .angle_range import in_degrees, infer_angles
 from .axes import checked_array, checked_axes, guess_axes, require_stack_size, spelled
+from .axis_direction import axis_direction
 from .center import locate_axis
 from .rows import CleanRow
+from .sense import decide_sense
 from .stack import Stack, announced, usable_row
+from .tilt import with_tilt
 
 _PARALLEL = (
     "Nothing states the shape of the beam, so it is taken as parallel. For a laboratory scanner, "
@@ -28,7 +31,7 @@ def settle(
     data: Any, angles: ArrayLike | None, beam: Callable[[Array], Geometry], **options: Any
 ) -> Stack:
     """Make a `Stack`, with whatever is None or "auto" worked out. See `_settle` for `options`."""
-    stack, _, _, found = _settle(data, angles, beam, **options)
+    stack, _, _, found = _settle(data, angles, beam, every_row=True, **options)
     return replace(stack, notes=announced((), found))
 
 
@@ -36,12 +39,12 @@ def settle_row(
     data: Any, angles: ArrayLike | None, beam: Callable[[Array], Geometry], **options: Any
 ) -> Sinogram:
     """``settle(...).sinogram(row)``, but no other row is loaded, and this one only once."""
-    stack, row, clean, found = _settle(data, angles, beam, **options)
+    stack, row, clean, found = _settle(data, angles, beam, every_row=False, **options)
     stack = replace(stack, notes=announced((), found))
     wanted = stack._row(options.get("row"))
-    if row == wanted and angles is not None and not is_offset(stack.geometry, stack.size("d")):
-        return stack._finish(row, clean)
-    return stack.sinogram(wanted)  # the geometry that was found bears on the cleaning
+    # The geometry that was found bears on the cleaning, if it is not the usual one.
+    usual = angles is not None and not (stack.tilt or overlap_of(stack.geometry, stack.size("d")))
+    return stack._finish(row, clean) if usual and row == wanted else stack.sinogram(wanted)
 
 
 def _settle(
@@ -49,6 +52,7 @@ def _settle(
     angles: ArrayLike | None,
     beam: Callable[[Array], Geometry],
     *,
+    every_row: bool,
     axes: str | None = None,
     row: int | None = None,
     angle_unit: str | None = None,
@@ -64,6 +68,8 @@ def _settle(
     ----------
     beam
         Makes the geometry from angles in degrees. A centre that it sets is final.
+    every_row
+        Whether other rows than `row` will be used, so that a tilt of the axis matters.
     notes
         These have not been warned of yet.
     nominal_center, stated_center
@@ -79,6 +85,7 @@ def _settle(
         degrees, note = in_degrees(angles, angle_unit)
         geometry = beam(degrees)
         found.append(note)
+    may_turn = not axes or "axes" in in_doubt
     if not axes:
         axes, note = guess_axes(data, None if geometry is None else len(geometry.angles))
         found.append(note)
@@ -86,6 +93,12 @@ def _settle(
     require_stack_size(shape, checked_axes(shape, axes))
     if (views := shape[axes.index("v")]) < 2:
         raise InputError(f"The data holds 1 view, as {spelled(axes)}. A scan needs many.")
+    if may_turn and axes == "vrd":
+        axes, note = axis_direction(data)
+        if axes != "vrd":  # the file's rows and columns are not ours then
+            found = [other for other in found if not (other or "").startswith("The axes are")]
+            nominal_center = stated_center = fields["source_row"] = None
+        found.append(note)
     placeholder = geometry or ParallelBeam(np.arange(views) * 180 / views)
     stack = Stack(data, placeholder, axes=axes, **fields)
     index, clean = usable_row(stack, row)
@@ -96,13 +109,26 @@ def _settle(
         found.append(note)
     if "beam" in in_doubt and isinstance(geometry, ParallelBeam):
         found.append(_PARALLEL)
+    if "sense" in in_doubt and isinstance(geometry, FanBeam):
+        sign, note = decide_sense(clean.data, _of_views(geometry, clean), stated_center)
+        geometry = replace(geometry, angles=sign * geometry.angles)
+        found.append(note)
+    stack = replace(stack, geometry=geometry, values=clean.values)
     if geometry.center is None:
-        used = replace(geometry, angles=geometry.angles[clean.views])
-        start = nominal_center if stated_center is None else stated_center
-        center, doubt = locate_axis(clean.data, used, start)
-        geometry = replace(geometry, center=center)
-        found.append(doubt)
-    return replace(stack, geometry=geometry, values=clean.values), index, clean, found
+        used = _of_views(geometry, clean)
+        center, note = locate_axis(clean.data, used, nominal_center, stated_center)
+        stack = replace(stack, geometry=replace(geometry, center=center))
+        if "tilt" in stack.repairs and (every_row or stack.thickness > 1):
+            stack, tilted = with_tilt(stack, index, clean)
+            # Other rows may have shown the centre that this one does not.
+            found += [tilted] if tilted and stack.geometry.center != center else [note, tilted]
+        else:
+            found.append(note)
+    return stack, index, clean, found
+
+
+def _of_views(geometry: Geometry, clean: CleanRow) -> Geometry:
+    return replace(geometry, angles=geometry.angles[clean.views])
 
 
 def _all_views(clean: CleanRow, count: int) -> Array:

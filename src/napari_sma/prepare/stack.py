@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.checks import InputError, finite, one_of, positive, real_array, warn, whole
 from ..base.limits import require_size
 from ..ct.geometry import FanBeam, Geometry, ParallelBeam, axis_index
+from ..ct.half_acquisition import half_acquisition_note, overlap_of
 from ..ct.sinogram import MIN_DETECTORS, Sinogram
 from .axes import checked_array, checked_axes, require_stack_size, spelled, take_row
 from .clean_row import clean_row
@@ -228,6 +229,11 @@ class Stack:
         """The row level with the source."""
         return (len(self) - 1) / 2 if self.source_row is None else self.source_row
 
+    def _smears(self) -> Array:
+        """That of every row."""
+        heights = np.abs(np.arange(len(self)) - self._level)
+        return np.asarray(heights * cone_smear(self.geometry, self.size("d"), 1.0))
+
     def _shift(self, row: int) -> float:
         """How far this row's axis is from the geometry's centre."""
         origin = self._row(None) if self.center_row is None else self.center_row
@@ -306,6 +312,8 @@ class Stack:
                 variance = variance[clean.views]
         if len(clean.views) < self.size("v"):
             geometry = replace(geometry, angles=geometry.angles[clean.views])
+        if overlap := overlap_of(geometry, self.size("d")):
+            found.append(half_acquisition_note(overlap))
         notes = announced(self.notes, found)
         return Sinogram(clean.data, geometry, variance, notes=notes, doubts=doubts)
 

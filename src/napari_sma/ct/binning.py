@@ -7,6 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.checks import InputError, whole
+from .leftover_rings import binned_table
 from .reconstruction import layout
 from .sinogram import MIN_DETECTORS, Sinogram, require_sinogram
 
@@ -49,6 +50,12 @@ def bin_sinogram(sinogram: Sinogram, factor: int) -> Sinogram:
         center=(sinogram.center - (factor - 1) / 2) / factor,
         pixel_size=sinogram.geometry.pixel_size * factor,
     )
+    rings = sinogram.leftover_rings
     return Sinogram(
-        mean(sinogram.data), geometry, variance, notes=sinogram.notes, doubts=sinogram.doubts
+        mean(sinogram.data),
+        geometry,
+        variance,
+        notes=sinogram.notes,
+        doubts=sinogram.doubts,
+        leftover_rings=None if rings is None else binned_table(rings, factor),
     )

@@ -12,6 +12,7 @@ from ..base.checks import InputError, real_array, warn
 from ..base.limits import require_size
 from .geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from .half_acquisition import half_acquisition_note, overlap_of
+from .leftover_rings import checked_table
 from .missing_samples import fill_bad, flaky_columns, stuck_columns
 from .rebin import layout_of
 from .rotation_sense import reversed_sense_note
@@ -41,6 +42,8 @@ class Sinogram:
         this class finds.
     doubts : iterable of str
         Known faults that could not be repaired, such as saturation. They fail the trust check.
+    leftover_rings : array, optional
+        Set by `remove_rings`, for the tests: how strong the rings are that it had to leave.
     """
 
     data: Array
@@ -48,6 +51,7 @@ class Sinogram:
     variance: float | Array | None
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
+    leftover_rings: Array | None
 
     def __init__(
         self,
@@ -57,6 +61,7 @@ class Sinogram:
         *,
         notes: Iterable[str] = (),
         doubts: Iterable[str] = (),
+        leftover_rings: ArrayLike | None = None,
     ) -> None:
         if not isinstance(geometry, ParallelBeam | FanBeam):
             raise InputError(
@@ -83,6 +88,7 @@ class Sinogram:
             variance=_checked_variance(variance, values.shape),
             notes=tuple(known),
             doubts=(doubts,) if isinstance(doubts, str) else tuple(doubts),
+            leftover_rings=checked_table(leftover_rings, values.shape[1]),
             _cache=Cache(),
         )
 

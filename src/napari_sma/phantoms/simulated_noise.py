@@ -56,4 +56,5 @@ def add_noise(
         variance if known else None,
         notes=sinogram.notes,
         doubts=sinogram.doubts,
+        leftover_rings=sinogram.leftover_rings,
     )

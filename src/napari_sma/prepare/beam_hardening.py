@@ -10,9 +10,10 @@ from ..base.arrays import Array
 from ..base.checks import InputError, collected, finite
 from ..ct.reconstruction import layout, reconstruct, within
 from ..ct.sinogram import Sinogram, require_sinogram
+from .corrected import corrected
 
 _FEWEST_PIXELS = 64
-_BLURS_ACROSS = 24  # the region's width over the blur: cupping is broad, and noise is fine
+_BLURS_ACROSS = 16  # the region's width over the blur: cupping is broad, and noise is fine
 _AGREEMENT = 0.8  # the correlation of what odd and even views show in the region, at least
 
 
@@ -36,10 +37,6 @@ def correct_beam_hardening(
     -------
     Sinogram
         With a note that gives the strength. A given variance is carried along.
-
-    References
-    ----------
-    Kachelriess, Sourbelle and Kalender, "Empirical cupping correction", Med. Phys. 33 (2006).
     """
     require_sinogram(sinogram)
     if (strength is None) == (uniform is None):
@@ -54,26 +51,19 @@ def correct_beam_hardening(
             f"integrals between {data.min():.3g} and {data.max():.3g}. Use one nearer to 0."
         )
     note = f"Corrected beam hardening with a strength of {strength:.3g}{how}."
-    return derived_sinogram(
-        sinogram, data + strength * data**2, None if variance is None else variance * slope**2, note
-    )
-
-
-def derived_sinogram(sinogram: Sinogram, data: Array, variance: Any, note: str) -> Sinogram:
-    """`sinogram` with corrected data and one more note. What was said before is not said again."""
-    with collected():
-        result = Sinogram(data, sinogram.geometry, variance, doubts=sinogram.doubts)
-    vars(result).update(notes=(*sinogram.notes, note))
-    return result
+    variance = None if variance is None else variance * slope**2
+    if (rings := sinogram.leftover_rings) is not None:
+        rings = rings * slope.mean(axis=0) ** 2
+    return corrected(sinogram, data + strength * data**2, variance, rings, note)
 
 
 def fit_strength(sinogram: Sinogram, uniform: Any) -> float:
-    """The strength that makes the image flattest in the region `uniform`."""
+    """The strength that leaves the least slope in the region `uniform`. Slopes pass for edges."""
     mask = _checked_region(sinogram, uniform)
     # The image is linear in the strength. Odd and even views are fitted against each other, as the
     # noise that g and its square share would pull the strength down.
     (plain, square), (other_plain, other_square) = (
-        [_variation(sinogram, views, power, mask) for power in (1, 2)]
+        [_slopes(sinogram, views, power, mask) for power in (1, 2)]
         for views in (layout(sinogram).order[first::2] for first in (0, 1))
     )
     shared = square @ other_square
@@ -104,8 +94,8 @@ def _checked_region(sinogram: Sinogram, uniform: Any) -> Array:
     return np.asarray(mask)
 
 
-def _variation(sinogram: Sinogram, views: Array, power: int, mask: Array) -> Array:
-    """How the blurred image of a power of some views varies about its mean in the region."""
+def _slopes(sinogram: Sinogram, views: Array, power: int, mask: Array) -> Array:
+    """The slopes in the region, of the blurred image of a power of some views."""
     with collected():
         geometry = replace(sinogram.geometry, angles=sinogram.geometry.angles[views])
         image = reconstruct(Sinogram(sinogram.data[views] ** power, geometry))
@@ -119,5 +109,6 @@ def _variation(sinogram: Sinogram, views: Array, power: int, mask: Array) -> Arr
         for part in (image * mask, mask.astype(np.float32))
     )
     inside = mask[step // 2 : side : step, step // 2 : side : step]
-    values = total[inside].astype(np.float64) / weight[inside]
-    return np.asarray(values - values.mean())
+    values = np.where(inside, total / np.maximum(weight, 1e-9), np.nan).astype(np.float64)
+    slopes = np.concatenate([np.diff(values, axis=axis).ravel() for axis in (0, 1)])
+    return np.asarray(slopes[np.isfinite(slopes)])

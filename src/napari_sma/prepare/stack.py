@@ -328,13 +328,6 @@ def is_cone_beam(stack: Stack) -> bool:
     return isinstance(stack.geometry, FanBeam) and len(stack) > 1
 
 
-def settle(*args: Any, **kwargs: Any) -> Stack:
-    """Forwards to `prepare.settle.settle`."""
-    from .settle import settle
-
-    return settle(*args, **kwargs)
-
-
 def probe(stack: Stack, row: int | None) -> tuple[Array, str, str | None]:
     """A row's line integrals, the kind of value, and a note if that was a guess."""
     _, clean = usable_row(stack, row)

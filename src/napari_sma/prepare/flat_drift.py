@@ -7,6 +7,7 @@ from ..base.arrays import Array
 
 _CLEAR = 6.0  # standard errors
 _LEAST_DRIFT = 5e-4  # of the beam: less is below the noise of any detector
+_LEAST_DECAY = 0.02  # of the beam as a whole, which shifts all values of a view alike
 _STEP_OVER_REST = 3.0  # a pause changes the flats so many times more than they change otherwise
 
 
@@ -34,9 +35,15 @@ def pause_among(flats: Array) -> int | None:
 
 def differ(means: Array, sizes: Array, noise: float) -> bool:
     """Whether the means of groups of flats differ by more than the `noise` of one flat explains."""
-    apart = (means - sizes @ means / sizes.sum()) * np.sqrt(sizes)[:, None]
-    if not np.sqrt(np.mean((means - means.mean(axis=0)) ** 2)) > _LEAST_DRIFT * means.mean():
+    levels = means.mean(axis=1, keepdims=True)
+    if not levels.min() > 0:
         return False
+    if np.ptp(levels) > _LEAST_DECAY * levels.mean():
+        return True
+    means = means * levels.mean() / levels
+    if not np.sqrt(np.mean((means - means.mean(axis=0)) ** 2)) > _LEAST_DRIFT * levels.mean():
+        return False
+    apart = (means - sizes @ means / sizes.sum()) * np.sqrt(sizes)[:, None]
     freedom = (len(means) - 1) * means.shape[1]
     # `noise` is itself an estimate, and neighbouring columns may share theirs.
     return bool(np.sum(apart**2) > freedom * noise**2 * (1.5 + _CLEAR * np.sqrt(2 / freedom)))

@@ -34,7 +34,9 @@ def odd_frames(frames: Array, least: float, *, flats: bool) -> Array:
         difference -= scale[:, None] * reference
     if np.abs(difference).max() <= least:
         return np.zeros(len(frames), bool)
-    peaks = np.abs([median_filter(line, _SPOT_WIDTH, mode="mirror") for line in difference]).max(1)
+    smooth = np.array([median_filter(line, _SPOT_WIDTH, mode="mirror") for line in difference])
+    # A shadow may be narrow, but light that is narrow is a spot.
+    peaks = np.maximum(-smooth.min(axis=1), np.quantile(smooth, 0.9, axis=1))
     noise = np.median(np.abs(np.diff(np.diff(frames, axis=0), axis=1))) / (2 * 0.6745)
     others = max(float(np.median(peaks[sound])), 0.75 * noise)
     odd = peaks > max(least, _OVER_OTHERS * others)

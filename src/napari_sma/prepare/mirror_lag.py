@@ -16,6 +16,7 @@ _SAME_MOTION = 0.2  # the same, for how they change from view to view
 # The views that have a mirror image, as a share of all. Fewer match by chance, above all if a fan
 # is fitted too.
 _LEAST_PAIRED, _LEAST_PAIRED_IN_FAN = 0.04, 0.15
+_RISE = 2.0  # of the mismatch, within a sixteenth of the views to each side
 _WIDEST_FAN = 0.1  # its half-angle, as a share of the range
 _SHEARS = 21
 _FAN_OVER_PARALLEL = 0.4  # of the mismatch, for a fan to be named
@@ -89,7 +90,14 @@ def _best_lag(binned: _Binned, shear: float) -> _Fit:
     fits = []
     for lag in lags[dips[lags]].tolist():
         before, least, after = profile[lag - 1 : lag + 2]
-        if np.isfinite(before + after) and _move_alike(views, binned.noise, lag, centers[lag]):
+        # A lone blob matches itself over a wide range of lags, if the centre is moved to suit.
+        sides = profile[lag - reach : lag], profile[lag + 1 : lag + 1 + reach]
+        sharp = all((side[np.isfinite(side)] > _RISE * least).any() for side in sides)
+        if (
+            sharp
+            and np.isfinite(before + after)
+            and _move_alike(views, binned.noise, lag, centers[lag])
+        ):
             shift = (before - after) / (2 * (before + after - 2 * least) + 1e-300)
             fits.append((max(least - (before - after) * shift / 4, least / 2), lag + shift))
     if not fits:

@@ -17,7 +17,9 @@ from .corrected import corrected
 
 _SECTORS = 48  # of views that are averaged first
 _FEWEST_VIEWS = 16
-_WIDEST = 1 / 64  # of the detector: the blur beyond which offsets cannot be told from the object
+# The blur beyond which offsets cannot be told from the object: in columns, but within these shares
+# of the detector.
+_USUAL_WIDEST, _WIDEST = 8.0, (1 / 64, 1 / 24)
 _STANDS_OUT = 4.0  # deviations of the offsets around
 _LONE = 3.0  # times what the other side of the axis shows
 _LEAK = 0.3  # of the sectors' scatter: how far the object can move their median
@@ -51,7 +53,8 @@ def remove_rings(sinogram: Sinogram) -> Sinogram:
     sectors -= offsets
     finer, finer_response = np.zeros_like(sectors), np.zeros(1)
     level, table = np.full(detectors, np.inf), []
-    for width in 2.0 ** np.arange(int(np.log2(max(2.0, _WIDEST * detectors))) + 1):
+    widest = np.clip(_USUAL_WIDEST, *(share * detectors for share in _WIDEST))
+    for width in 2.0 ** np.arange(int(np.log2(max(2.0, widest))) + 1):
         detail, response = _narrower(sectors, width), narrower_than(width)
         passed = float(np.mean((response - finer_response) ** 2))
         most = _BROAD_OVER_FINE * level * passed

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.special import i1e
 
 from ..base.arrays import Array
 from ..ct.reconstruction import layout
@@ -19,8 +20,9 @@ from .pairs import Pairs, Sums, covariances, noise_table, responses
 from .readings import COUNT, LONGEST_STEP, OFFSETS, SPACING, WIDTHS, dot, read
 from .smoothed import Smoothed
 
-_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 8
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
 _SETTLED = 0.2  # of its deviation: a loop whose size and jump change by less has converged
+_ACCURACY = 0.001  # of the method without noise, in scales for an edge and as a share for a jump
 _SMALLEST = 0.5  # scales: the radius below which all loops give the same readings
 _WOBBLE = 0.1  # scales: the noise that smoothing leaves in a shape
 _FASTEST_BEND = 1.2  # radians per scale: the narrowest Gaussian halves such a wave in a shape
@@ -93,7 +95,7 @@ class OutlineFit:
 
         seen = read(self._smoothed, self.points, normals, self._scale)
         if first:
-            self.jumps = self._first_jumps(loops.sum(seen[_MIDDLE_SLOPE] * weights))
+            self.jumps = _first_jumps(loops.sum(seen[_MIDDLE_SLOPE] * weights), perimeters)
         jumps = self.jumps[owner]
         sums = self._pairs.sums(self.points, self.pieces, jumps * shown, self._blurs[owner])
         left = (seen - sums.readings) * weights / jumps
@@ -108,6 +110,7 @@ class OutlineFit:
         steps = self._solve(whole, noise, loops.sum(left).T, witnesses, crowding)
         # A neighbour's error adds to a loop's own in the measure of their overlap.
         self._covariance *= (1 + overlap[1, :, None, None]) ** 2
+        self._covariance[:, :2, :2] += _ACCURACY**2 * np.eye(2)
         self.shared = loops.mean(np.minimum(sums.overlap[0], 1) ** 2)
 
         # The shape takes the two offset readings in the mix that suits a translation best.
@@ -133,14 +136,6 @@ class OutlineFit:
         variances = self._covariance[:, [0, 1], [0, 1]].T
         moving = (steps[:2] ** 2 > _SETTLED**2 * variances).any(axis=0)
         return not (moving & (self.areas >= np.pi * _SMALLEST**2 * squares)).any()
-
-    def _first_jumps(self, slopes: Array) -> Array:
-        """From each loop's integrated slope, as if it stood alone."""
-        owner = self.loops.owner
-        alone = self._pairs.sums(self.points, self.pieces, 0 * owner, self._blurs[owner])
-        unit = responses(alone.shapes, self._blurs / self.scales**2)[0][:, _MIDDLE_SLOPE, 1]
-        jumps = slopes / np.maximum(unit, 1e-9)
-        return np.where(jumps == 0, 1e-20, jumps)
 
     def _visibility(self, normals: Array) -> Array | float:
         if not self._layout.limited:
@@ -245,3 +240,10 @@ class OutlineFit:
             covariance[chosen] += np.einsum("plk,qlk->lpq", parts[:2], parts[:2])
             centers[:, chosen] += np.sum(parts[2:] ** 2, axis=2)
         return np.einsum("pql,lqr,srl->lps", self._rates, covariance, self._rates), centers
+
+
+def _first_jumps(slopes: Array, perimeters: Array) -> Array:
+    """From each loop's integrated middle slope, as if it were a lone circle."""
+    radii, variance = perimeters / (2 * np.pi), WIDTHS[1] ** 2 + blur.USUAL
+    jumps = slopes / (perimeters * WIDTHS[1] * radii / variance * i1e(radii**2 / variance))
+    return np.where(jumps == 0, 1e-20, jumps)

@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from ..base.arrays import Array
-from ..ct.backproject import backproject
+from ..ct.backproject import Progress, backproject
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
 from ..edges.derived import Derived
@@ -16,19 +16,30 @@ from ..noise.tested_data import TestedData
 
 # Each width has a grid that is just fine enough. The Gaussian is split: this much of it, in steps
 # of the grid, is applied to the spectrum, and the rest serves to interpolate.
-_IN_SPECTRUM = 0.5
+GRID_BLUR = 0.5
 _STEPS_PER_SIGMA = 1.2  # the grid then holds all but 0.02% of an edge's response
 _TAPS = 8
 _MARGIN = 16  # pixels round the image, which keep its opposite sides apart
 
 
 class Smoothed:
-    """One sinogram's image, with no blur but the scanner's and the Gaussian that is asked for."""
+    """One sinogram's image, with no blur but the scanner's and the Gaussian that is asked for.
 
-    def __init__(self, data: TestedData) -> None:
+    Attributes
+    ----------
+    image : (n, n) array
+        Under a Gaussian of the deviation `GRID_BLUR`, and cut at the Nyquist frequency.
+    """
+
+    def __init__(self, data: TestedData, progress: Progress | None = None) -> None:
         views, ones = data.views, np.ones((1, len(data.views.angles)))
         (image,) = backproject(
-            views, lambda k: np.exp(-((_IN_SPECTRUM * k) ** 2) / 2), ones, data.size, band=np.pi
+            views,
+            lambda k: np.exp(-((GRID_BLUR * k) ** 2) / 2),
+            ones,
+            data.size,
+            band=np.pi,
+            progress=progress,
         )
         side = fft.next_fast_len(data.size + 2 * _MARGIN, real=True)
         before = side // 2 - data.size // 2
@@ -37,12 +48,14 @@ class Smoothed:
         _fill_outside(image, min(data.layout.field_radius, data.size / 2), truncated)
         self._side, self._spectrum = side, fft.rfft2(image)
         self._grids = {side: _patches(image)}
+        inside = slice(before, before + data.size)
+        self.image = self._grids[side][inside, inside, 0, 0]
 
     @classmethod
-    def of(cls, sinogram: Sinogram) -> "Smoothed":
+    def of(cls, sinogram: Sinogram, progress: Progress | None = None) -> "Smoothed":
         """The one that is kept with `sinogram`."""
         derived = Derived(sinogram)
-        return derived.kept("smoothed", None, lambda: cls(derived.data))
+        return derived.kept("smoothed", None, lambda: cls(derived.data, progress))
 
     def read(self, sigma: float, places: Array) -> tuple[Array, Array]:
         """The value and the gradient under a Gaussian whose deviation is a pixel or more."""
@@ -51,7 +64,7 @@ class Smoothed:
         if count not in self._grids:
             self._grids[count] = _patches(self._coarse(count))
         step = self._side / count
-        variance = np.float32((sigma / step) ** 2 - _IN_SPECTRUM**2)
+        variance = np.float32((sigma / step) ** 2 - GRID_BLUR**2)
         index = (np.array([-places.imag, places.real]) + self._side // 2) / step
         first = np.floor(index).astype(np.intp) - (_TAPS // 2 - 1)
         apart = (first - index).astype(np.float32)[..., None] + np.arange(_TAPS, dtype=np.float32)
@@ -69,7 +82,7 @@ class Smoothed:
     def _coarse(self, count: int) -> Array:
         """The image on `count` x `count` nodes."""
         rows, cols = np.rint(fft.fftfreq(count) * count).astype(int), np.arange(count // 2 + 1)
-        extra = (2 * np.pi * _IN_SPECTRUM) ** 2 * (1 / count**2 - 1 / self._side**2)
+        extra = (2 * np.pi * GRID_BLUR) ** 2 * (1 / count**2 - 1 / self._side**2)
         down, right = (np.exp(-extra * k**2 / 2) * count / self._side for k in (rows, cols))
         gain = np.outer(down, right).astype(np.float32)
         return np.asarray(fft.irfft2(self._spectrum[rows, : len(cols)] * gain, (count, count)))

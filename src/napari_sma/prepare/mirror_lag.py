@@ -82,7 +82,7 @@ def _binned(views: Array, shape: tuple[int, int]) -> _Binned:
 def _best_lag(binned: _Binned, shear: float) -> _Fit:
     """The lag of the best clear match. `shear` is the last column's lead over the views' number."""
     views, noise = _sheared(binned, shear)
-    (profile, centers), count = _mismatches(views, noise), len(views)
+    (profile, sure, centers), count = _mismatches(views, noise), len(views)
     reach = max(2, count // 16)
     paired = max(5, (_LEAST_PAIRED_IN_FAN if shear else _LEAST_PAIRED) * count)
     lags = np.arange(max(reach, count // (2 * _MOST_TURNS)), int(count - paired))
@@ -91,7 +91,7 @@ def _best_lag(binned: _Binned, shear: float) -> _Fit:
     for lag in lags[dips[lags]].tolist():
         before, least, after = profile[lag - 1 : lag + 2]
         # A lone blob matches itself over a wide range of lags, if the centre is moved to suit.
-        sides = profile[lag - reach : lag], profile[lag + 1 : lag + 1 + reach]
+        sides = sure[lag - reach : lag], sure[lag + 1 : lag + 1 + reach]
         sharp = all((side[np.isfinite(side)] > _RISE * least).any() for side in sides)
         if (
             sharp
@@ -118,8 +118,11 @@ def _sheared(binned: _Binned, shear: float) -> tuple[Array, Array]:
     return views, binned.noise * ((rows % 1) ** 2 + (1 - rows % 1) ** 2)
 
 
-def _mismatches(views: Array, noise: Array) -> tuple[Array, Array]:
-    """For each lag: the least mismatch, relative to that of unrelated views, and its centre."""
+def _mismatches(views: Array, noise: Array) -> tuple[Array, Array, Array]:
+    """For each lag: the least mismatch, the part of it that is no chance, and its centre.
+
+    Mismatches are relative to that of unrelated views.
+    """
     count, size = views.shape
     known, values = np.isfinite(views).astype(float), np.nan_to_num(views)
     change = np.maximum(np.nanvar(views, axis=0) - noise.mean(), 0)
@@ -146,7 +149,8 @@ def _mismatches(views: Array, noise: Array) -> tuple[Array, Array]:
     with np.errstate(invalid="ignore", divide="ignore"):
         shift = np.nan_to_num((before - after) / (2 * (before + after - 2 * least))).clip(-1, 1)
         gain = np.nan_to_num((before - after) * shift / 4)
-    return np.maximum(least - gain, least / 32), (best + shift) / 2
+        least = np.maximum(least - gain, least / 32)
+        return least, least - (scatter / unrelated)[lags, best], (best + shift) / 2
 
 
 def _move_alike(views: Array, noise: float, lag: int, center: float) -> bool:

@@ -88,6 +88,10 @@ def _read_turn(data: Array) -> _Turn:
     closes = is_half and not is_full and _ends_meet(views, ends.mismatch, noise, width)
 
     found = find_mirror(sharp, fans=not closes)
+    if found and is_half and found.lag > 0.7 * count:
+        # So few pairs may match by chance, where the ends do too. The path decides again.
+        fits = _path_error(views, 180 * count / found.lag) < _path_error(views, 180)
+        found = found if fits else None
     source = found.source if found else None
     if found and not (is_full and found.ambiguous):
         degrees = 180 * count / found.lag
@@ -130,7 +134,7 @@ def _mirrored(views: Array, center: float) -> Array:
     return np.asarray(shift(views[:, ::-1], (0, offset), order=1, cval=np.nan))
 
 
-def _path_error(views: Array, turn: int) -> float:
+def _path_error(views: Array, turn: float) -> float:
     """How far the centre of mass strays from the sinusoid that it follows over `turn` degrees."""
     path = views @ np.linspace(-1, 1, views.shape[1])
     angles = np.radians(np.linspace(0, turn, len(views)))

@@ -23,6 +23,7 @@ _USUAL_WIDEST, _WIDEST = 8.0, (1 / 64, 1 / 24)
 _STANDS_OUT = 4.0  # deviations of the offsets around
 _LONE = 3.0  # times what the other side of the axis shows
 _LEAK = 0.3  # of the sectors' scatter: how far the object can move their median
+_EXPECTED = 0.1  # the weight of the last band's level, against that of a clear column
 _BROAD_OVER_FINE = 3.0  # the most by which a band's level is believed to exceed the last one's
 
 
@@ -57,11 +58,10 @@ def remove_rings(sinogram: Sinogram) -> Sinogram:
     for width in 2.0 ** np.arange(int(np.log2(max(2.0, widest))) + 1):
         detail, response = _narrower(sectors, width), narrower_than(width)
         passed = float(np.mean((response - finer_response) ** 2))
-        most = _BROAD_OVER_FINE * level * passed
-        found, variance, removed = _band(detail - finer, width, sinogram.center, most)
+        found, variance, removed = _band(detail - finer, width, sinogram.center, level * passed)
         offsets += found * removed
         level = variance / passed
-        table.append(level * (1 - removed))
+        table.append(level * (1 - removed) + removed * _drift(detail - finer, variance) / passed)
         finer, finer_response = detail, response
     leftover = np.array([*table, level])
     if (before := sinogram.leftover_rings) is not None and before.shape == leftover.shape:
@@ -98,21 +98,40 @@ def _lone_offsets(sectors: Array, center: float) -> Array:
     return np.asarray(offsets * lone * (np.mean(ridges * offsets > 0, axis=0) > 0.9))
 
 
-def _band(detail: Array, width: float, center: float, most: Array) -> tuple[Array, Array, Array]:
-    """One band's offsets, their variance (`most` at most), and the share that can be trusted."""
+def _drift(detail: Array, variance: Array) -> Array:
+    """The variance by which offsets of `variance` change over the scan, which no removal follows."""
+    scatter, noise = (
+        np.median(np.abs(part - np.median(part, axis=0)), axis=0) ** 2 / 0.6745**2
+        for part in (detail, np.diff(detail, axis=0) / np.sqrt(2))
+    )
+    # The object changes too, and far more, but not in most columns.
+    slow = median_filter(uniform_filter1d(scatter - noise, 5), 31, mode="reflect")
+    return np.asarray(slow.clip(0, variance))
+
+
+def _band(detail: Array, width: float, center: float, finer: Array) -> tuple[Array, Array, Array]:
+    """One band's offsets, their variance, and the share of them that can be trusted.
+
+    `finer` is the variance that the last band leads one to expect.
+    """
     low, offsets, high = np.quantile(detail, [0.25, 0.5, 0.75], axis=0)
     reach, size = 2 * int(2 * width) + 1, np.abs(offsets)
     around = min(int(60 * width) | 1, len(size))
     # Where the sectors disagree by more than their noise, their median shows the object as well.
     scatter = uniform_filter1d(((high - low) / 1.35) ** 2, reach)
-    leak = _LEAK**2 * np.maximum(scatter - 3 * np.quantile(scatter, 0.25), 0)
-    variance = (
-        np.minimum((median_filter(size, around, mode="reflect") / 0.6745) ** 2, most) + 1e-300
-    )
+    noise = float(np.quantile(scatter, 0.25))
+    leak = _LEAK**2 * np.maximum(scatter - 3 * noise, 0)
+    by_noise = np.pi / 2 * np.minimum(scatter, 3 * noise) / len(detail)  # that of a median
+    usual = (median_filter(size, around, mode="reflect") / 0.6745) ** 2
+    usual = np.minimum(usual, _BROAD_OVER_FINE * finer + by_noise) + 1e-300
     peaks = maximum_filter1d(size, reach)
-    circle = (size**2 > _STANDS_OUT**2 * variance) & (peaks < _LONE * _twins(peaks, center))
+    circle = (size**2 > _STANDS_OUT**2 * usual) & (peaks < _LONE * _twins(peaks, center))
     spared = uniform_filter1d(maximum_filter1d(circle, 2 * reach - 1).astype(float), reach)
-    removed = (1 - spared).clip(0, 1) * variance / (variance + leak)
+    clear = (1 - spared).clip(0, 1) * usual / (usual + leak)
     # Where the offsets are seen best, they tell their variance best.
-    total, weight = gaussian_filter1d([removed**2 * size**2, removed**2], around / 4)
-    return offsets, (total + 0.01 * variance) / (weight + 0.01), removed
+    total, weight = gaussian_filter1d(
+        clear**4 * [size**2 - by_noise, np.ones_like(size)], around / 4
+    )
+    expected = np.where(np.isfinite(finer), finer, usual)
+    variance = np.maximum(total + _EXPECTED * expected, 0) / (weight + _EXPECTED)
+    return offsets, variance, clear * variance / (variance + by_noise + 1e-300)

@@ -55,8 +55,13 @@ class Artefacts:
         strongest = max(curves, key=lambda curve: curve.jump)
         self._strongest = strongest.jump
         main = sorted(curves, key=lambda curve: -curve.jump * curve.length)[:_MAIN]
-        blurs, weights = [self._blur_of(c) for c in main], [c.jump * c.length for c in main]
-        self._blur = float(np.quantile(blurs, 0.5, weights=weights, method="inverted_cdf"))
+        self._blur, self._main_jump = np.quantile(
+            [(self._blur_of(curve), curve.jump) for curve in main],
+            0.5,
+            axis=0,
+            weights=[curve.jump * curve.length for curve in main],
+            method="inverted_cdf",
+        ).tolist()
         self._strong = np.flatnonzero(self._jumps > FAINT * strongest.jump)
         bodies = [c for c in curves if c.closed and c.area > 0 and c.jump > strongest.jump / 2]
         dense = [(c.points["at"].mean(), np.sqrt(c.area / np.pi), c.jump) for c in bodies]
@@ -70,9 +75,7 @@ class Artefacts:
         """The reasons that a part of a curve shows as well as the whole."""
         if curve.typical(curve.points["slope"]) > _SLOPED:
             return "shading"
-        if curve.jump > _TAIL * self._strongest:
-            return None
-        if self._blunt(curve):
+        if curve.jump < max(_TAIL * self._main_jump, FAINT * self._strongest) and self._blunt(curve):
             return "shading"
         return "fringe" if self._follows_a_strong_edge(curve) else None
 
@@ -134,6 +137,8 @@ class Artefacts:
         return bool(kept / curve.jump < 0.5 + _BLUNT * (sharp - 0.5))
 
     def _follows_a_strong_edge(self, curve: Curve) -> bool:
+        if curve.jump > _TAIL * self._strongest:
+            return False
         points = curve.points[:: max(1, len(curve.points) // 32)]
         groups = self._tree.query_ball_point(
             pairs_of(points["at"]), _FRINGE_REACH + _TAIL_REACH * curve.sigma

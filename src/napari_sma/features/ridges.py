@@ -34,7 +34,7 @@ def trace(scale: Scale, significance: Significance, alpha: float) -> list[Curve]
     points["sigma"], points["background"] = scale.sigma, dot(slope, normal)
     points["jump"] = scale.jump(at, normal) - points["background"]
     points["deviation"] = scale.deviation(at, normal)
-    points["clutter"] = np.maximum(points["deviation"], clutter)
+    points["clutter"] = points["deviation"] * clutter
     ridges = []
     for line, own in zip(lines, scattered(points, lines), strict=True):
         # Where the gradient is least between two edges, the jump along the normal is negative.
@@ -84,7 +84,7 @@ def _zero_lines(scale: Scale, near: Array) -> list[Curve]:
     lines = contourpy.contour_generator(z=bend.reshape(near.shape), line_type="Separate").lines(0)
     curves = []
     for line in map(np.asarray, lines):
-        at = (line[:, 0] + 1j * line[:, 1]) * scale.grid.step + scale.grid.origin * (1 + 1j)
+        at = scale.grid.places(line[:, 0] + 1j * line[:, 1])
         closed = bool(at[0] == at[-1])
         at = at[: len(at) - closed][::-1]  # so that the denser side is that of i times the travel
         if len(at) < 3:

@@ -16,9 +16,11 @@ from ..ct.backproject import Progress, backproject
 from ..ct.kernels import get_kernel
 from ..ct.windows import Window
 from ..edges.derived import Derived
+from ..noise.models import Noise
 from .curves import dot
 
 FINEST = 3.0  # the paper's default radius: finer windows mostly see the detector's own blur
+_SLANT = np.array([np.cos(np.pi / 8), np.sin(np.pi / 8)])  # between the grid's axis and diagonal
 _WIDEST = 1 / 5  # of the field's radius: wider windows leave little of it to search
 _CLEARANCE = 1.2  # radii from the field's rim, where a smooth window's weight is down to 1%
 
@@ -40,6 +42,10 @@ class Grid:
     def nodes(self, places: Array) -> Array:
         """Places in the grid's own units."""
         return np.asarray((places - self.origin * (1 + 1j)) / self.step)
+
+    def places(self, nodes: Array) -> Array:
+        """The inverse of `nodes`."""
+        return np.asarray(nodes * self.step + self.origin * (1 + 1j))
 
     def read(self, values: Array, places: Array) -> Array:
         """Interpolate maps on this grid bilinearly. Beyond the grid, its border is read."""
@@ -66,6 +72,8 @@ class Scale:
     searched : (count, count) bool array
     roughness : float
         The mean squared frequency of the filtered noise.
+    divergence : float
+        The variance of the divergence by central differences on the grid, over xx + yy.
     dof : float
         Of the covariance's estimate.
     """
@@ -76,6 +84,7 @@ class Scale:
     covariance: Array
     searched: Array
     roughness: float
+    divergence: float
     dof: float
 
     @property
@@ -102,6 +111,7 @@ def scales(
     windows = [Window(radius, smooth=True) for radius in radii]
     coarsest = 2 ** ((len(radii) - 1) // 2)
     spectrum = _spectrum(derived, windows[0], coarsest, progress)
+    noises = _noises(derived, windows)
     for index, window in enumerate(windows):
         step = 2 ** (index // 2)
         origin = (size // 2) % step
@@ -111,11 +121,23 @@ def scales(
         searched = offsets**2 < room**2 - offsets[:, None] ** 2
         if mask is not None:
             searched &= mask[origin::step, origin::step]
-        noise = derived.noise(window)
-        covariance = np.ascontiguousarray(noise.on_image()[:, origin::step, origin::step])
-        roughness = float(noise.power @ noise.frequency**2)
+        noise, covariance = next(noises)
+        frequency = np.linspace(0, 5 / window.sigma, 64)
+        power = window.power(frequency) * noise.spectrum(frequency)
+        power /= power.sum()
+        slants = np.outer(frequency * step, _SLANT)
+        divergence = float(power @ (np.sin(slants) @ _SLANT) ** 2)
         vectors = _gradient(spectrum, windows[0], window, grid)
-        yield Scale(window, grid, vectors, covariance, searched, roughness, noise.dof)
+        roughness = float(power @ frequency**2)
+        yield Scale(window, grid, vectors, covariance, searched, roughness, divergence, noise.dof)
+
+
+def _noises(derived: Derived, windows: list[Window]) -> Iterator[tuple[Noise, Array]]:
+    """Each window's noise model, and the covariance on its grid."""
+    for index, window in enumerate(windows):
+        noise, step = derived.noise(window), 2 ** (index // 2)
+        origin = (derived.data.size // 2) % step
+        yield noise, np.ascontiguousarray(noise.on_image()[:, origin::step, origin::step])
 
 
 def _spectrum(derived: Derived, finest: Window, coarsest: int, progress: Progress | None) -> Array:

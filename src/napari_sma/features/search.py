@@ -29,6 +29,7 @@ from .necks import bridge_necks
 from .ridges import trace
 from .scale_space import FINEST, Scale, radii_for, scales
 from .selection import Selection
+from .spots import apart, spots
 from .significance import Significance
 
 _REPEAT = 1.5  # sigmas: closer than this, one window cannot tell two curves apart
@@ -100,6 +101,7 @@ def _stretches(
         significance = Significance.of(scale, search.radii)
         rest = without_echoes(scale, selection.known)
         selection.add(trace(rest, significance, search.alpha))
+        selection.spots += spots(rest, kept[max(0, index - 2)], significance, search.alpha)
     return selection, kept
 
 
@@ -110,9 +112,9 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
         return bool(curve.points["p_value"].min() < search.alpha)
 
     curves = selection.curves
-    if not any(map(significant, curves + selection.cluttered)):
+    if not any(map(significant, curves + selection.cluttered + selection.spots)):
         return []
-    artefacts = Artefacts(derived.data, seen, curves + selection.cluttered)
+    artefacts = Artefacts(derived.data, seen, curves + selection.cluttered + selection.spots)
     judged: Judged = []
 
     def set_aside(curves: list[Curve], doubt: str, chosen: Callable[[Curve], Array]) -> list[Curve]:
@@ -131,7 +133,10 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
     edges = bridge_necks([curve for curve, doubt in stretches if not doubt])
     whole = bridge(split_off_lines(edges))
     judged += [(curve, artefacts.of_whole(curve)) for curve in whole if significant(curve)]
-    return _once([(curve, doubt) for curve, doubt in judged if significant(curve)])
+    judged = [(curve, doubt) for curve, doubt in judged if significant(curve)]
+    whole = [c for c, doubt in judged if not doubt and (c.closed or c.polarity)]
+    round_ones = apart(selection.spots, [curve for curve, _ in judged], whole)
+    return _once(judged + [(spot, artefacts.of_whole(spot)) for spot in round_ones])
 
 
 def _once(judged: Judged) -> Judged:

@@ -35,6 +35,7 @@ class Selection:
         self.cluttered: list[
             Curve
         ] = []  # significant, but faint and no stronger than what is around
+        self.spots: list[Curve] = []
         self._strongest = 0.0
 
     @property
@@ -128,11 +129,11 @@ def _seen_well(curve: Curve) -> Array:
     well = sharp & (curve.averaged(clarity, _STRETCH) > _WELL)
     if curve.closed and curve.share(sharp & (clarity > _WELL_IF_CLOSED)) > 0.5:
         return np.ones_like(well)
-    if curve.share(well) > _MOSTLY:  # its weak spots are necks and crossings, which blur widens
-        inside = np.maximum.accumulate(well) & np.maximum.accumulate(well[::-1])[::-1]
-        return np.asarray(inside | curve.closed)
     # A short stretch that just makes it is luck, and would leave a patchwork of scales.
     for run in curve.runs(well):
         if run.length < _LUCKY * run.sigma and _clarity(run).max() < 2 * _WELL:
             well &= ~np.isin(curve.points["at"], run.points["at"])
+    if curve.share(well) > _MOSTLY:  # its weak spots are necks and crossings, which blur widens
+        inside = np.maximum.accumulate(well) & np.maximum.accumulate(well[::-1])[::-1]
+        return np.asarray(inside | curve.closed)
     return np.asarray(well)

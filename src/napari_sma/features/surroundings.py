@@ -15,20 +15,25 @@ _CHANCE = 1.3  # the factor by which that quantile exceeds its true value in pla
 def surroundings(scale: Scale, places: Array) -> tuple[Array, Array]:
     """The jump vector that a smooth slope adds at each place, and the clutter there.
 
-    The clutter is the deviation of noise that would be as lively as the image and its streaks.
+    The clutter is the factor, 1 or more, by which the image there is livelier than its noise.
     """
     sampled = (slice(None, None, _SPACING),) * 2
     samples = np.where(scale.searched[sampled], scale.vectors[sampled], np.complex64(np.inf))
-    padded = np.pad(samples, _SIDE // 2, constant_values=np.inf)
-    squares = np.lib.stride_tricks.sliding_window_view(padded, (_SIDE, _SIDE))[::_STRIDE, ::_STRIDE]
+    xx, _, yy = scale.covariance[:, *sampled]
+    squares, deviations = (
+        np.lib.stride_tricks.sliding_window_view(
+            np.pad(values, _SIDE // 2, constant_values=beyond), (_SIDE, _SIDE)
+        )[::_STRIDE, ::_STRIDE]
+        for values, beyond in ((samples, np.inf), (np.sqrt(np.maximum(xx + yy, 1e-37) / 2), 1))
+    )
     nodes = scale.grid.nodes(places) / (_SPACING * _STRIDE)
     rows, cols = (np.minimum(np.rint(a), len(squares) - 1) for a in (nodes.imag, nodes.real))
     used, index = np.unique((rows * len(squares) + cols).astype(np.intp), return_inverse=True)
-    around = squares[np.divmod(used, len(squares))].reshape(len(used), _SIDE**2)
+    around, deviation = (a[np.divmod(used, len(a))].reshape(-1, _SIDE**2) for a in (squares, deviations))
     known = np.isfinite(around)
     slope = _quantile(around.real, known, 0.5) + 1j * _quantile(around.imag, known, 0.5)
-    quiet = _quantile(np.abs(around - slope[:, None]), known, _QUIET)
-    return slope[index], quiet[index] / np.sqrt(-2 * np.log(1 - _QUIET)) / _CHANCE
+    quiet = _quantile(np.abs(around - slope[:, None]) / deviation, known, _QUIET)
+    return slope[index], np.maximum(quiet[index] / np.sqrt(-2 * np.log(1 - _QUIET)) / _CHANCE, 1)
 
 
 def _quantile(values: Array, known: Array, share: float) -> Array:

@@ -12,5 +12,5 @@ def test_the_smooth_window_is_the_gradient_of_a_gaussian(radius):
     frequency = np.array([0.05, 0.1, 0.2]) / window.sigma
     summed = np.sin(np.outer(frequency, t)) @ weight.sum(axis=1) * (t[1] - t[0]) ** 2
     np.testing.assert_allclose(window.response(frequency).imag * window.gain, summed, rtol=1e-3)
-    # On a unit step it gives the integral over a half plane, less a little for the kernel.
-    assert window.gain == pytest.approx(np.sqrt(2 * np.pi) * window.sigma**3, rel=0.02)
+    on_a_step = weight[t > 0].sum() * (t[1] - t[0]) ** 2
+    assert window.gain == pytest.approx(on_a_step, rel=1e-3)

@@ -32,7 +32,7 @@ class Window:
     """The paper's disc window (`weight` None), or one of its windows along a line.
 
     A `smooth` window weighs by x exp(-r² / 2 sigma²) instead of x within a disc. It passes less of
-    CT's fine noise, and so few frequencies that a coarse grid holds it.
+    CT's fine noise, and so few frequencies that it needs no kernel, and only a coarse grid.
 
     Its response is divided by its gain, so whatever it filters comes out in units of the jump.
     """
@@ -63,13 +63,11 @@ class Window:
     @property
     def gain(self) -> float:
         """What the window gives on a unit jump (the paper's h or H_u)."""
+        if self.smooth:
+            return float(np.sqrt(2 * np.pi) * self.sigma**3)
         return sum(
-            share * _gain(radius, self.kernel, self._shape) for radius, share in self._parts()
+            share * _gain(radius, self.kernel, self.weight) for radius, share in self._parts()
         )
-
-    @property
-    def _shape(self) -> str | None:
-        return "gaussian" if self.smooth else self.weight
 
     def _parts(self) -> list[tuple[float, float]]:
         """The radii of the plain windows that add up to this one, and their factors."""
@@ -84,8 +82,10 @@ class Window:
 
         A line's projection shrinks by the `cosine` between the line and the view's direction.
         """
+        if self.smooth:
+            return np.asarray(1j * _gaussian_transform(frequency, self.sigma) / self.gain)
         seen = frequency * cosine
-        total = sum(share * _transform(seen, r, self._shape) for r, share in self._parts())
+        total = sum(share * _transform(seen, r, self.weight) for r, share in self._parts())
         return np.asarray(1j * total * (get_kernel(self.kernel).spectrum(frequency) / self.gain))
 
     def power(self, frequency: Array, cosine: Array | float = 1.0) -> Array:
@@ -97,14 +97,13 @@ class Window:
         return self.power(frequency) + self.power(2 * np.pi - frequency)
 
 
+def _gaussian_transform(frequency: Array, sigma: float) -> Array:
+    return np.asarray(2 * np.pi * sigma**4 * frequency * np.exp(-((sigma * frequency) ** 2) / 2))
+
+
 def _transform(frequency: Array, radius: float, weight: str | None) -> Array:
     """The integral of the window times sin(frequency t)."""
     x = radius * frequency
-    if weight == "gaussian":
-        sigma = radius / RADII_PER_SIGMA
-        return np.asarray(
-            2 * np.pi * sigma**4 * frequency * np.exp(-((sigma * frequency) ** 2) / 2)
-        )
     if weight == "linear":
         return np.asarray(2 * radius**2 * np.sign(x) * spherical_jn(1, np.abs(x)))
     if weight == "sign":
@@ -116,11 +115,6 @@ def _transform(frequency: Array, radius: float, weight: str | None) -> Array:
 
 @lru_cache(maxsize=256)
 def _gain(radius: float, kernel: str, weight: str | None) -> float:
-    if weight == "gaussian":
-        sigma = radius / RADII_PER_SIGMA
-        t, step = np.linspace(0, 7 * sigma, 4001, retstep=True)
-        projected = t * np.sqrt(2 * np.pi) * sigma * np.exp(-((t / sigma) ** 2) / 2)
-        return float(2 * np.sum(projected * edge_profile(t, kernel)) * step)
     # Substituting t = radius sin(a) takes the square root's kink out of the disc's integrand.
     a = (np.arange(4000) + 0.5) * np.pi / 8000
     t, dt = radius * np.sin(a), radius * np.cos(a) * np.pi / 8000

@@ -75,7 +75,9 @@ class Artefacts:
         """The reasons that a part of a curve shows as well as the whole."""
         if curve.typical(curve.points["slope"]) > _SLOPED:
             return "shading"
-        if curve.jump < max(_TAIL * self._main_jump, FAINT * self._strongest) and self._blunt(curve):
+        if curve.jump < max(_TAIL * self._main_jump, FAINT * self._strongest) and self._blunt(
+            curve
+        ):
             return "shading"
         return "fringe" if self._follows_a_strong_edge(curve) else None
 
@@ -99,7 +101,9 @@ class Artefacts:
         if self._lies_on_a_spoiled_ray(curve):
             return "streak"
         if curve.length < _SHORT * curve.sigma:
-            return "fragment" if _cluttered(curve) else None
+            return (
+                "fragment" if _cluttered(curve) or curve.jump < STREAKS * self._strongest else None
+            )
         ring = self._rings.concentric(curve) and not self._rings.is_true(curve, strong=False)
         return "ring" if ring else None
 

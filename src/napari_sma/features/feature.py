@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, real_array
-from .filling import filled
 from ..edges.results import Result, guarantee, p_text
+from .filling import filled
 
 KINDS = ("outline", "edge", "line")
 

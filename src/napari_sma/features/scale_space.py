@@ -12,10 +12,10 @@ from scipy import fft
 
 from ..base.arrays import Array
 from ..base.threads import cores
-from ..ct.backproject import Progress, backproject
-from ..ct.kernels import get_kernel
+from ..ct.backproject import Progress
 from ..ct.windows import Window
 from ..edges.derived import Derived
+from ..measuring.smoothed import GRID_BLUR, Smoothed
 from ..noise.models import Noise
 from .curves import dot
 
@@ -110,7 +110,7 @@ def scales(
     size, field = derived.data.size, derived.data.layout.field_radius
     windows = [Window(radius, smooth=True) for radius in radii]
     coarsest = 2 ** ((len(radii) - 1) // 2)
-    spectrum = _spectrum(derived, windows[0], coarsest, progress)
+    spectrum = _spectrum(Smoothed.of(derived.sinogram, progress).image, coarsest)
     noises = _noises(derived, windows)
     for index, window in enumerate(windows):
         step = 2 ** (index // 2)
@@ -127,7 +127,7 @@ def scales(
         power /= power.sum()
         slants = np.outer(frequency * step, _SLANT)
         divergence = float(power @ (np.sin(slants) @ _SLANT) ** 2)
-        vectors = _gradient(spectrum, windows[0], window, grid)
+        vectors = _gradient(spectrum, window, grid)
         roughness = float(power @ frequency**2)
         yield Scale(window, grid, vectors, covariance, searched, roughness, divergence, noise.dof)
 
@@ -140,41 +140,21 @@ def _noises(derived: Derived, windows: list[Window]) -> Iterator[tuple[Noise, Ar
         yield noise, np.ascontiguousarray(noise.on_image()[:, origin::step, origin::step])
 
 
-def _spectrum(derived: Derived, finest: Window, coarsest: int, progress: Progress | None) -> Array:
-    """Of the image as the finest window blurs it, with a period that all grids divide."""
-    views, size, kernel = derived.data.views, derived.data.size, get_kernel(finest.kernel)
-
-    def response(frequency: Array) -> Array:
-        return np.asarray(kernel.spectrum(frequency) * _gaussian(frequency, finest.sigma))
-
-    ones = np.ones((1, len(views.angles)))
-    (image,) = backproject(views, response, ones, size, band=np.pi, progress=progress)
-    period = 2 * coarsest * fft.next_fast_len(-(-size // (2 * coarsest)), real=True)
-    return np.asarray(fft.rfft2(_continued(image, period), workers=cores()))
+def _spectrum(image: Array, coarsest: int) -> Array:
+    """With a period that all grids divide."""
+    period = 2 * coarsest * fft.next_fast_len(-(-len(image) // (2 * coarsest)), real=True)
+    before = (period - len(image)) // 2
+    padded = np.pad(image, (before, period - len(image) - before), mode="edge")
+    return np.asarray(fft.rfft2(np.roll(padded, -before, (0, 1)), workers=cores()))
 
 
-def _continued(image: Array, period: int) -> Array:
-    """Carry the rim of the inscribed circle outwards: a step there would reach wide windows."""
-    middle, rim = len(image) // 2, (len(image) - 1) // 2
-    whole = np.zeros((period, period), np.float32)
-    whole[: len(image), : len(image)] = image
-    offsets = np.arange(period, dtype=np.float32) - middle
-    offsets[offsets > period / 2] -= period
-    rows, cols = np.nonzero(offsets**2 > rim**2 - offsets[:, None] ** 2)
-    down, right = offsets[rows], offsets[cols]
-    shrink = np.float32(rim) / np.sqrt(down * down + right * right)
-    source = [(middle + 0.5 + a * shrink).astype(np.intp) for a in (down, right)]
-    whole[rows, cols] = image[source[0], source[1]]
-    return whole
-
-
-def _gradient(spectrum: Array, finest: Window, window: Window, grid: Grid) -> Array:
+def _gradient(spectrum: Array, window: Window, grid: Grid) -> Array:
     period = len(spectrum)
     count = period // grid.step
     rows = np.rint(fft.fftfreq(count) * count).astype(np.intp)
     low = spectrum[rows, : count // 2 + 1] if grid.step > 1 else spectrum
     down, right = 2 * np.pi / period * rows, 2 * np.pi / period * np.arange(count // 2 + 1)
-    extra = np.sqrt(window.sigma**2 - finest.sigma**2)
+    extra = np.sqrt(window.sigma**2 - GRID_BLUR**2)
     vertical, horizontal = (
         _gaussian(k, extra) * np.exp(1j * k * grid.origin) for k in (down, right)
     )

@@ -29,8 +29,8 @@ from .necks import bridge_necks
 from .ridges import trace
 from .scale_space import FINEST, Scale, radii_for, scales
 from .selection import Selection
-from .spots import apart, spots
 from .significance import Significance
+from .spots import apart, spots
 
 _REPEAT = 1.5  # sigmas: closer than this, one window cannot tell two curves apart
 _STEADY = 5  # points to either side, over which the noise in a normal averages out

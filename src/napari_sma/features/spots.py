@@ -55,7 +55,9 @@ def apart(found: list[Curve], traced: list[Curve], whole: list[Curve]) -> list[C
     free &= nearest(middles, gathered(traced)["at"])[0] > radii / 2
     for i in np.flatnonzero(free):
         if free[i]:
-            free[i + 1 :] &= np.abs(middles[i + 1 :] - middles[i]) > np.maximum(radii[i + 1 :], radii[i])
+            free[i + 1 :] &= np.abs(middles[i + 1 :] - middles[i]) > np.maximum(
+                radii[i + 1 :], radii[i]
+            )
     return [spot for spot, chosen in zip(found, free, strict=True) if chosen]
 
 

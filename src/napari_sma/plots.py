@@ -203,7 +203,12 @@ def _finish(ax: Axes, title: str, x: str = "", y: str = "") -> Figure:
     pad = None
     if count := len(ax.get_legend_handles_labels()[0]):
         # In a line between the title and the plot, where it covers no curve.
-        tight = {"borderpad": 0, "borderaxespad": 0.2, "handletextpad": 0.4, "columnspacing": 0.8}
+        tight: dict[str, Any] = {
+            "borderpad": 0,
+            "borderaxespad": 0.2,
+            "handletextpad": 0.4,
+            "columnspacing": 0.8,
+        }
         place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": count}
         legend = ax.legend(frameon=False, handlelength=1.1, **place, **tight)
         pad = 1.9 * float(legend.get_texts()[0].get_fontsize())

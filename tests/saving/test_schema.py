@@ -106,3 +106,16 @@ def test_a_file_of_version_1_that_says_0_is_refused(tmp_path):
         file.attrs["version"] = 0
     with pytest.raises(sma.InputError, match="below 1"):
         sma.load(path)
+
+
+def test_a_half_acquisition_of_version_1_keeps_its_results_on_their_objects(tmp_path):
+    """Its disc of radius 5 is about the axis. The point was tested at (16, 21), 5 to the right."""
+    analysis = sma.load(DATA / "version-1-half.sma")
+    (point, region), edges, middle = analysis.tests, analysis.edges, analysis.sinogram.size // 2
+    assert middle == 32 and point.point == (32, 37) and "moved by 16 pixels" in repr(point)
+    assert point.jump == pytest.approx(sma.edge_test(analysis.sinogram, point.point).jump, rel=0.1)
+    assert edges.jump[32, 37] == pytest.approx(point.jump, rel=0.01) and edges.significant[32, 37]
+    assert np.isnan(edges.jump[:16]).all() and analysis.untested == (sma.Shape("point", (16, 16)),)
+    assert (region.shape.mask(64) == region.mask).all() and region.mask[32, 32]
+    assert np.hypot(*(sma.thin_edges(edges).position - 32).T) == pytest.approx(5, abs=0.7)
+    sma.export.maps_tiff(tmp_path / "maps.tif", analysis)

@@ -23,7 +23,7 @@ def _from_1(value: Any) -> Any:
         case {"type": name, "fields": parts}:
             fields = {key.removeprefix("_"): _from_1(item) for key, item in parts.items()}
             if name == "Sinogram":
-                fields["doubts"] = []
+                fields |= {"doubts": [], "leftover_rings": None}
             if "size" in fields:  # every image was as wide as the detector
                 fields["detectors"] = fields["size"]
             return {"type": _TYPES_1[name], "fields": fields}

@@ -64,7 +64,9 @@ RECORDS = {
         "name source row settings sinogram tests untested edges trust detection measurements "
         "others",
     ),
-    "sinogram": Record(Sinogram, "data geometry variance notes doubts", build=_sinogram_as_saved),
+    "sinogram": Record(
+        Sinogram, "data geometry variance notes doubts leftover_rings", build=_sinogram_as_saved
+    ),
     "parallel beam": Record(ParallelBeam, _BEAM),
     "fan beam": Record(FanBeam, f"{_BEAM} source_to_axis source_to_detector"),
     "shape": Record(Shape, "kind vertices"),

@@ -16,6 +16,7 @@ from ..base.limits import require_memory
 from .analysis import Analysis, require_analysis
 from .migrations import migrated
 from .schema import VERSION, decode, encode
+from .wider_image import widened
 
 SUFFIX = ".sma"
 FORMAT = "napari-sma analysis"
@@ -52,7 +53,7 @@ def load(path: str | os.PathLike[str]) -> Analysis:
     try:
         # What the data gave reason to warn of is in its notes.
         with h5py.File(source, "r") as file, collected():
-            manifest = _read_manifest(file, source)
+            version, manifest = _read_manifest(file, source)
             datasets = {name: file["arrays"][name] for name in file["arrays"]}
             require_memory(2.0 * sum(array.nbytes for array in datasets.values()), str(source))
             loaded: dict[str, Array] = {}
@@ -68,7 +69,7 @@ def load(path: str | os.PathLike[str]) -> Analysis:
             analysis = decode(manifest, fetch)
             if not isinstance(analysis, Analysis):
                 raise TypeError("its manifest holds something else")
-            return analysis
+            return widened(analysis) if version == 1 else analysis
     except InputError:
         raise
     except PermissionError as error:
@@ -79,8 +80,8 @@ def load(path: str | os.PathLike[str]) -> Analysis:
         raise InputError(f"{source} is damaged, cut off, or no saved analysis: {error}") from error
 
 
-def _read_manifest(file: h5py.File, source: Path) -> Any:
-    """The manifest, checked and in the form of the present version."""
+def _read_manifest(file: h5py.File, source: Path) -> tuple[int, Any]:
+    """The version, and the manifest: checked, and in the form of the present version."""
     checksum = file.attrs.get("checksum")
     # The checksum covers the format's name. The attribute lies where HDF5 checks nothing.
     if checksum is None and file.attrs.get("format") != FORMAT:
@@ -95,7 +96,7 @@ def _read_manifest(file: h5py.File, source: Path) -> Any:
     manifest = bytes(file["manifest"][()])
     if (version > 1 or checksum is not None) and checksum != _checksum(version, manifest):
         raise ValueError("its manifest does not match its checksum")
-    return migrated(json.loads(manifest), version)
+    return version, migrated(json.loads(manifest), version)
 
 
 def _checksum(version: int, manifest: bytes) -> bytes:

@@ -1,6 +1,7 @@
-"""Time and peak memory of `napari-sma scan` against the number of slices.
+"""Volumes: the time and peak memory of both commands, and the volumes of simulated pores.
 
-python benchmarks/volume.py [--size 512] [--views 720] [--slices 20 200]
+python benchmarks/volume.py cost [--size 512] [--views 720] [--slices 20 200]
+python benchmarks/volume.py pores [--blocks 5] [--photons 20000 1000]
 """
 
 import argparse
@@ -35,32 +36,70 @@ def write_scan(path: Path, size: int, views: int, slices: int) -> None:
         file["exchange/theta"] = geometry.angles
 
 
-def measure(scan: Path, out: Path) -> tuple[float, float]:
+def measure(command: str, scan: Path, out: Path) -> tuple[float, float]:
     """The seconds and peak megabytes of one run, in a process of its own."""
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, "-c", COMMAND, "scan", scan, "--out", out, "--quiet"])
+    process = psutil.Popen([sys.executable, "-c", COMMAND, command, scan, "--out", out, "--quiet"])
     while process.poll() is None:
         with suppress(psutil.NoSuchProcess):
             peak = max(peak, process.memory_info().rss)
         time.sleep(0.005)
     if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, "napari-sma scan")
+        raise subprocess.CalledProcessError(process.returncode, f"napari-sma {command}")
     return time.perf_counter() - start, peak / 1e6
+
+
+def cost(size: int, views: int, counts: list[int]) -> None:
+    print(f"{size} detectors x {views} views")
+    print("| Command | Slices | Time | Peak memory |\n|---|---|---|---|")
+    for slices in counts:
+        with tempfile.TemporaryDirectory() as folder:
+            write_scan(scan := Path(folder) / "scan.h5", size, views, slices)
+            for command in ("scan", "detect"):
+                seconds, megabytes = measure(command, scan, Path(folder) / command)
+                line = f"| {command} | {slices} | {seconds:.1f} s | {megabytes:.0f} MB |"
+                print(line, flush=True)
+
+
+def pores(blocks: int, doses: list[int]) -> None:
+    """Blocks of 144 x 144 x 26 voxels, each with 30 spheres whose radii are 3 to 8 pixels."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from blocks import PIXEL, block_scan, matched, scattered_pores
+
+    print("| Photons | Pores listed | Error of volume, radius 5 and more | Radius 3 to 5 |")
+    print("|---|---|---|---|")
+    for photons in doses:
+        counts, radii, errors = [], [], []
+        for seed in range(blocks):
+            spheres = scattered_pores(np.linspace(3, 8, 30), 144, 26, seed)
+            with tempfile.TemporaryDirectory() as out:
+                stack = block_scan(spheres, 144, 26, 200, photons, seed)
+                bodies = sma.detect_stack(stack, out).bodies()
+            counts.append(str(np.count_nonzero(bodies["jump"] < 0)))
+            radii += list(spheres[:, 3])
+            true = 4 / 3 * np.pi * (spheres[:, 3] * PIXEL) ** 3
+            errors += list(bodies["volume"][matched(bodies, spheres, 144)] / true - 1)
+        large = np.array(radii) >= 5
+        ranges = (
+            f"{e.min():+.1%} to {e.max():+.1%}"
+            for e in (np.array(errors)[m] for m in (large, ~large))
+        )
+        print(f"| {photons:,} | {', '.join(counts)} | {' | '.join(ranges)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", nargs="?", choices=("cost", "pores"), default="cost")
     parser.add_argument("--size", type=int, default=512)
     parser.add_argument("--views", type=int, default=720)
     parser.add_argument("--slices", type=int, nargs="+", default=[20, 200])
+    parser.add_argument("--blocks", type=int, default=5)
+    parser.add_argument("--photons", type=int, nargs="+", default=[20_000, 1_000])
     options = parser.parse_args()
-    print(f"{options.size} detectors x {options.views} views")
-    print("| Slices | Time | Peak memory |\n|---|---|---|")
-    for slices in options.slices:
-        with tempfile.TemporaryDirectory() as folder:
-            write_scan(scan := Path(folder) / "scan.h5", options.size, options.views, slices)
-            seconds, megabytes = measure(scan, Path(folder) / "edges.zarr")
-        print(f"| {slices} | {seconds:.1f} s | {megabytes:.0f} MB |", flush=True)
+    if options.part == "cost":
+        cost(options.size, options.views, options.slices)
+    else:
+        pores(options.blocks, options.photons)
 
 
 if __name__ == "__main__":

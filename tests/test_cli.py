@@ -11,6 +11,7 @@ from raw_scans import ANGLES, assert_same_volume, write_noisy_exchange
 
 import napari_sma as sma
 from napari_sma.cli import main
+from napari_sma.prepare.selection import REPAIRS
 
 COMMAND = [sys.executable, "-c", "import sys; from napari_sma.cli import main; sys.exit(main())"]
 
@@ -25,7 +26,7 @@ def test_scan(capsys):
     assert main(["scan", "scan.h5", "--out", "out"]) == 0
     printed = capsys.readouterr()
     assert "4 of 4 slices" in printed.out and "In each slice" in printed.out
-    assert "100%" in printed.err
+    assert "Trust check, on row 2. " in printed.out and "100%" in printed.err
     assert_same_volume(sma.read_volume("out"), sma.scan_stack("scan.h5", "other"))
 
 
@@ -42,12 +43,62 @@ def test_flags_reach_the_functions(capsys):
         "--kernel bspline --mask region.npy --rows 1:3 --quiet"
     )
     assert main(flags.split()) == 0
-    assert capsys.readouterr() == ("", "")
+    printed = capsys.readouterr()
+    assert printed.out == "" and "taken as parallel" in printed.err
+    assert all(line.startswith("napari-sma: warning:") for line in printed.err.splitlines())
     stack = replace(stack, geometry=replace(stack.geometry, pixel_size=2), variance=1e-4)
     options = {"kernel": "bspline", "guarantee": "volume", "rows": range(1, 3)}
     expected = sma.scan_stack(stack, "other", 2, 0.01, "fdr", mask, True, 0.002, **options)
     assert_same_volume(result := sma.read_volume("out"), expected)
     assert result.unit == "mm"
+
+
+@pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
+def test_cleaning_flags_reach_the_functions():
+    flags = (
+        "scan scan.h5 --out out --radius auto --thickness 2 --repairs spots,beam --remove-rings "
+        "--beam-hardening -0.05 --skip-views 0,7:10 --skip-flats 1 --skip-darks 0 --rows 1"
+    )
+    assert main(flags.split()) == 0
+    skips = {"skip_views": [0, 7, 8, 9], "skip_flats": [1], "skip_darks": [0]}
+    stack = sma.read_stack("scan.h5", thickness=2, repairs=["spots", "beam"], **skips)
+    options = {"remove_rings": True, "beam_hardening": -0.05, "rows": range(1, 2)}
+    expected = sma.scan_stack(stack, "other", "auto", **options)
+    assert_same_volume(result := sma.read_volume("out"), expected)
+    assert result.settings == expected.settings
+
+
+def test_the_help_names_every_repair(capsys):
+    with pytest.raises(SystemExit):
+        main(["detect", "--help"])
+    assert ",".join(REPAIRS) in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_detect(capsys):
+    assert main(["detect", "scan.h5", "--out", "out", "--guarantee", "volume"]) == 0
+    printed = capsys.readouterr().out
+    assert "4 of 4 slices" in printed and "In the whole volume" in printed
+    assert "Trust check" in printed and "bodies.csv" in printed
+    assert sma.read_volume("out").bodies()["slices"].max() == 4
+
+
+def test_a_failed_trust_check_is_reported(capsys):
+    assert main(["scan", "scan.h5", "--out", "out", "--variance", "1e-6"]) == 0
+    printed = capsys.readouterr().out
+    assert all(says in printed for says in ("No guarantee", "Not calibrated", "is too small"))
+    assert (
+        main(["scan", "scan.h5", "--out", "out", "--variance", "1e-6", "--resume", "--quiet"]) == 0
+    )
+    assert "warning: No guarantee" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="others have no such names")
+def test_names_that_are_not_utf_8(capsys):
+    Path("scan.h5").rename("Pr\udcfcf.h5")
+    assert main(["scan", "Pr\udcfcf.h5", "--out", "\udcfc", "--rows", "0"]) == 0
+    assert "\\xfc: 1 of 1 slices" in capsys.readouterr().out
+    assert main(["scan", "Pr\udcfcf.h5", "--out", "\udcfc"]) == 1
 
 
 @pytest.mark.parametrize(
@@ -59,6 +110,11 @@ def test_flags_reach_the_functions(capsys):
         ("scan scan.h5 --out out --alpha 5", 1, "alpha must lie"),
         ("scan scan.h5 --out out --variance -1", 1, "variance must be"),
         ("scan scan.h5 --out out --rows a", 2, "START:STOP"),
+        ("scan scan.h5 --out out --radius big", 2, "neither a number nor auto"),
+        ("scan scan.h5 --out out --skip-views 5:2", 2, "holds no index"),
+        ("scan scan.h5 --out out --skip-views 90", 1, "views run from 0 to 89"),
+        ("detect scan.h5 --out out --repairs spot", 1, "'spots'"),
+        ("detect scan.h5 --out out --radius 3", 2, "--radius"),
         ("scan scan.h5", 2, "--out"),
         ("", 2, "command"),
     ],
@@ -77,6 +133,7 @@ def test_unusable_row_has_its_own_exit_code(capsys):
     assert "warning: Row 0: Not scanned" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_killed_run_resumes():
     write_noisy_exchange("scan.h5", 20)
     arguments = ["scan", "scan.h5", "--out", "out", "--quiet"]
@@ -96,6 +153,7 @@ def test_killed_run_resumes():
     assert [file.stat().st_mtime_ns for file in files] == written
 
 
+@pytest.mark.slow
 def test_batch_example_runs_without_napari():
     example = Path(__file__).parents[1] / "examples" / "batch.py"
     script = (

@@ -1,34 +1,16 @@
 import json
-import shutil
 from dataclasses import replace
 
 import dask.array as da
 import h5py
 import numpy as np
 import pytest
-from raw_scans import ANGLES, assert_same_volume, noted, write_noisy_exchange
+from raw_scans import noted, write_noisy_exchange
 
 import napari_sma as sma
+from napari_sma.base.threads import cores
 from napari_sma.volumes import slices
 from napari_sma.volumes import store as volume
-
-
-@pytest.fixture
-def path(tmp_path):
-    return write_noisy_exchange(tmp_path / "scan.h5")
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "edges.zarr"
-
-
-def stop_after(share):
-    def progress(done):
-        if done >= share:
-            raise KeyboardInterrupt
-
-    return progress
 
 
 def test_each_slice_is_its_own_scan(path, out):
@@ -95,66 +77,6 @@ def test_unusable_rows_are_reported_and_the_rest_is_scanned(path, out):
     assert np.isnan(result.reconstruction[3].compute()).all()
 
 
-def test_resume_does_only_what_is_left(path, out, tmp_path, monkeypatch):
-    whole = sma.scan_stack(path, tmp_path / "whole.zarr")
-    with pytest.raises(KeyboardInterrupt):
-        sma.scan_stack(path, out, progress=stop_after(0.3))
-    left = np.flatnonzero(~sma.read_volume(out).finished).tolist()
-    computed, compute = [], slices.Job.compute
-    monkeypatch.setattr(slices.Job, "compute", lambda j, i: computed.append(i) or compute(j, i))
-    moved = shutil.move(path, tmp_path / "moved.h5")
-    assert_same_volume(sma.scan_stack(moved, out, resume=True), whole)
-    assert sorted(computed) == left and len(left) < 5
-
-
-def test_slice_without_its_record_does_not_look_whole(path, out, monkeypatch):
-    def full_disk(*_):
-        raise OSError("No space left on device")
-
-    monkeypatch.setattr(volume, "_record", full_disk)
-    with pytest.raises(sma.InputError, match=r"No space left.*resume"):
-        sma.scan_stack(path, out)
-    result = sma.read_volume(out)
-    assert not result.finished.any() and not result.significant.any().compute()
-    assert np.isnan(result.jump.compute()).all()
-
-
-def test_resume_refuses_other_settings_or_input(path, out, tmp_path):
-    with pytest.raises(KeyboardInterrupt):
-        sma.scan_stack(stack := sma.read_stack(path), out, progress=stop_after(0))
-    other = sma.read_stack(write_noisy_exchange(tmp_path / "other.h5", seed=1))
-    for source, options, message in [
-        (stack, {"radius": 4}, r"radius 3.0 \(now 4.0\)"),
-        (stack, {"guarantee": "volume"}, "guarantee"),
-        (stack, {"rows": range(3)}, "rows"),
-        (stack, {"mask": np.ones((64, 64))}, "other mask"),
-        (replace(stack, data=other.data), {}, "other data"),
-        (replace(stack, dark=None), {}, "other dark"),
-        (replace(stack, variance=1e-4), {}, "other variance"),
-        (replace(stack, geometry=replace(stack.geometry, center=30)), {}, "center"),
-        (replace(stack, geometry=replace(stack.geometry, angles=-ANGLES)), {}, "other angles"),
-    ]:
-        with pytest.raises(sma.InputError, match=f"cannot be resumed.*{message}"):
-            sma.scan_stack(source, out, resume=True, **options)
-    assert sma.read_volume(out).finished.sum() == 1
-
-
-def test_run_does_not_write_into_a_volume_that_replaced_its_own(path, out):
-    def interfere(_):
-        sma.scan_stack(path, out, radius=2, overwrite=True)
-
-    with pytest.raises(sma.InputError, match="no longer holds"):
-        sma.scan_stack(path, out, rows=range(2), progress=interfere)
-    edges = sma.scan(sma.read_stack(path).sinogram(0), radius=2)
-    np.testing.assert_array_equal(sma.read_volume(out).jump[0], edges.jump)
-
-
-def test_resume_after_a_kill_while_the_volume_was_created(path, out):
-    sma.scan_stack(path, out, rows=range(2))
-    shutil.rmtree(out / "records")
-    assert sma.scan_stack(path, out, rows=range(2), resume=True).finished.all()
-
-
 def test_nothing_is_overwritten_unasked(path, out):
     sma.scan_stack(path, out, rows=range(3))
     (out / "remarks.txt").write_text("mine")
@@ -189,6 +111,9 @@ def test_only_volumes_are_ever_overwritten(path, tmp_path, target):
         ({"rows": [1, 2]}, "slice or range"),
         ({"mask": np.ones((3, 3))}, "mask must be"),
         ({"resume": True, "overwrite": True}, "exclude each other"),
+        ({"radius": "big"}, "number or 'auto'"),
+        ({"thickness": 7}, "only 6 rows"),
+        ({"beam_hardening": "strong"}, "finite number"),
         ({"scheduler": 4}, "address or a Client"),
     ],
 )
@@ -198,7 +123,24 @@ def test_refusals_write_nothing(path, out, options, message):
     assert not out.exists()
 
 
-def test_cone_beam_is_refused(path, out):
-    stack = replace(sma.read_stack(path), geometry=sma.FanBeam(ANGLES, 200, 400))
-    with pytest.raises(sma.InputError, match="cone-beam"):
-        sma.scan_stack(stack, out)
+def test_a_folder_that_was_only_looked_at_is_empty(path, out):
+    out.mkdir()
+    (out / ".DS_Store").write_bytes(b"\0")
+    assert sma.scan_stack(path, out, rows=range(1)).finished.all()
+
+
+def test_too_little_memory_is_named_and_is_no_fault_of_a_row(path, out, monkeypatch):
+    def starve(share):
+        monkeypatch.setattr(slices, "examine", lambda *_: np.empty(1 << 60, np.uint8))
+
+    with pytest.raises(sma.InputError, match="ran out of memory"):
+        sma.scan_stack(path, out, progress=starve)
+    assert sma.read_volume(out).finished.sum() == 1 and not sma.read_volume(out).failed
+
+
+def test_slices_side_by_side_share_the_cores(path, out, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr("dask.system.CPU_COUNT", 6)
+    seen, run = [], slices.Job.run
+    monkeypatch.setattr(slices.Job, "run", lambda *args: seen.append(cores()) or run(*args))
+    assert sma.scan_stack(path, out).finished.all() and set(seen) == {2}

@@ -6,6 +6,7 @@ import threading
 import time
 from dataclasses import replace
 
+import distributed
 import psutil
 import pytest
 from raw_scans import assert_same_volume, write_noisy_exchange
@@ -13,7 +14,7 @@ from raw_scans import assert_same_volume, write_noisy_exchange
 import napari_sma as sma
 from napari_sma.volumes import schedulers
 
-distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +65,12 @@ def test_worker_killed_on_the_way(local, client, tmp_path):
     while victim.is_running() and time.monotonic() < deadline:
         time.sleep(0.05)
     client.wait_for_workers(2, timeout=30)
+
+
+def test_worker_that_cannot_see_the_input(client, path, out):
+    with pytest.raises(sma.InputError, match=r"cannot see .*scan\.h5.*each worker"):
+        sma.scan_stack(path, out, scheduler=client, progress=lambda _: path.unlink())
+    assert not sma.read_volume(out).failed
 
 
 def test_stack_that_cannot_be_sent(local, client, tmp_path):

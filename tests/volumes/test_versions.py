@@ -1,11 +1,16 @@
 """Volumes that earlier releases wrote. Their files are never written again."""
 
+import json
+import shutil
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
+from raw_scans import assert_same_volume
 
 import napari_sma as sma
+from napari_sma.volumes import layout, store
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -24,3 +29,46 @@ def test_version_1_opens_whole():
     assert sums == pytest.approx([201.682566631, -2240.219622601, 283.493792792], rel=1e-10)
     assert volume.significant.sum(axis=(1, 2)).compute().tolist() == [114, 121, 0]
     assert "235 voxels" in repr(volume) and "whole volume" in repr(volume)
+
+
+def test_version_1_knows_a_lost_slice(out):
+    shutil.copytree(DATA / "volume-1.zarr", out)
+    (out / "labels/significant/0/c/1/0/0").unlink()
+    assert sma.read_volume(out).finished.tolist() == [True, False, False]
+
+
+@pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
+def test_resuming_version_1_keeps_no_slice_that_it_cannot_vouch_for(path, out, tmp_path):
+    """The first version is a later one without its mark, and without the slices' fingerprints."""
+    sma.scan_stack(stack := sma.read_stack(path), out, rows=range(3))
+    header = json.loads((out / "zarr.json").read_text())
+    first = json.loads((DATA / "volume-1.zarr/zarr.json").read_text())["attributes"]["napari_sma"]
+    settings = header["attributes"]["napari_sma"]["settings"]
+    first["settings"] = {name: settings[name] for name in first["settings"]}
+    (out / "zarr.json").write_text(json.dumps(header | {"attributes": {"napari_sma": first}}))
+    for index in range(3):
+        layout.Folder(out, "scan")._record(index, {"marked": 1, "notes": []})
+    with h5py.File(path, "a") as file:
+        file["exchange/data"][0, 0, 30] /= 1.01
+    with pytest.raises(sma.InputError, match=r"cannot be resumed.*radius"):
+        sma.scan_stack(stack, out, 4, rows=range(3), resume=True)
+    with pytest.warns(sma.InputWarning, match="version 1.*all slices are made again"):
+        resumed = sma.scan_stack(stack, out, rows=range(3), resume=True)
+    assert_same_volume(resumed, sma.scan_stack(stack, tmp_path / "anew", rows=range(3)))
+
+
+@pytest.mark.parametrize(
+    ("version", "says"),
+    [(layout.VERSION + 1, "Upgrade napari-sma"), (0, "damaged"), ("2", "damaged")],
+)
+def test_an_unknown_version_is_refused_and_left_alone(path, out, version, says):
+    out.mkdir()
+    header = json.dumps({"attributes": {"napari_sma": {"format_version": version}}})
+    (out / "zarr.json").write_text(header)
+    assert store.is_volume(out)
+    with pytest.raises(sma.InputError, match=says):
+        sma.read_volume(out)
+    for how in ("resume", "overwrite"):
+        with pytest.raises(sma.InputError, match=says):
+            sma.scan_stack(path, out, **{how: True})
+    assert [file.read_text() for file in out.iterdir()] == [header]

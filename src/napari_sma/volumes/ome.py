@@ -1,4 +1,4 @@
-"""The OME-Zarr 0.5 metadata of a scanned volume."""
+"""The OME-Zarr 0.5 metadata of a volume."""
 
 from typing import Any
 
@@ -7,7 +7,15 @@ import numpy as np
 from ..base.arrays import Array
 from ..formats.units import LONG_NAMES, length_unit
 
-CHANNELS = ("reconstruction", "jump", "angle", "p_value")
+# By the kind of volume. Each slice writes the first labels. Bodies follow once all are done.
+CHANNELS = {"scan": ("reconstruction", "jump", "angle", "p_value"), "detect": ("reconstruction",)}
+LABELS = {"scan": ("significant",), "detect": ("curves", "bodies")}
+BELIEVED, ARTEFACT = 1, 2  # the values of "curves"
+
+_COLOURS = {
+    "significant": {1: [230, 159, 0, 255]},
+    "curves": {BELIEVED: [0, 158, 115, 255], ARTEFACT: [153, 153, 153, 255]},
+}
 
 
 def placement(settings: dict[str, Any]) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -19,26 +27,27 @@ def placement(settings: dict[str, Any]) -> tuple[tuple[float, ...], tuple[float,
 def image_metadata(settings: dict[str, Any], example: list[Array]) -> dict[str, Any]:
     """For the image, with contrast limits from the `example` slice's channels."""
     low, high = np.percentile(example[0], [0.5, 99.9]).tolist()
-    limits = ((low, high), (0.0, float(np.nanmax(example[1]))), (-180.0, 180.0), (0.0, 1.0))
+    names, limits = CHANNELS[settings["kind"]], [(low, high)]
+    if settings["kind"] == "scan":
+        limits += [(0.0, float(np.nanmax(example[1]))), (-180.0, 180.0), (0.0, 1.0)]
     channels = [
         {
             "label": name,
             "color": "FFFFFF",
-            "active": name == CHANNELS[0],
+            "active": name == names[0],
             "window": {"min": start, "max": end, "start": start, "end": end},
         }
-        for name, (start, end) in zip(CHANNELS, limits, strict=True)
+        for name, (start, end) in zip(names, limits, strict=True)
     ]
-    return {**_multiscales("edges", settings, channels=True), "omero": {"channels": channels}}
+    title = "edges" if settings["kind"] == "scan" else "features"
+    return {**_multiscales(title, settings, channels=True), "omero": {"channels": channels}}
 
 
-def label_metadata(settings: dict[str, Any]) -> dict[str, Any]:
-    """For the labels of the significant voxels."""
-    colors = [{"label-value": 1, "rgba": [230, 159, 0, 255]}]
-    return {
-        **_multiscales("significant", settings, channels=False),
-        "image-label": {"colors": colors, "source": {"image": "../../"}},
-    }
+def label_metadata(name: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """For one of the `LABELS`."""
+    colors = [{"label-value": v, "rgba": rgba} for v, rgba in _COLOURS.get(name, {}).items()]
+    label = {"source": {"image": "../../"}, **({"colors": colors} if colors else {})}
+    return {**_multiscales(name, settings, channels=False), "image-label": label}
 
 
 def _multiscales(name: str, settings: dict[str, Any], *, channels: bool) -> dict[str, Any]:

@@ -8,27 +8,27 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
-import dask.system
 import dask.threaded
-import psutil
 
 from ..base.checks import InputError
+from ..base.limits import free_memory
+from ..base.threads import cores, limited
 from .slices import Job
 
+Finished = Callable[[dict[int, str | None]], None]
+
 _CONNECT_SECONDS = 10
-_BYTES_PER_VALUE = 200  # a slice's peak memory, per sample or pixel, with room to spare
+_BYTES_PER_VALUE = 300  # a slice's peak memory, per sample or pixel, with room to spare
 
 
-def run_locally(job: Job, blocks: list[range], finished: Callable[[int], None]) -> None:
-    """Run the blocks in threads, and call `finished` with each one's number of slices."""
-    size = job.stack.size("d")
-    room = psutil.virtual_memory().available // (
-        _BYTES_PER_VALUE * size * max(size, job.stack.size("v"))
-    )
+def run_locally(job: Job, blocks: list[range], finished: Finished) -> None:
+    """Run the blocks in threads, and call `finished` with what each one returns."""
+    size, views = job.settings["size"], job.slices.stack.size("v")
+    room = int(free_memory() // (_BYTES_PER_VALUE * size * max(size, views)))
     # Each slice keeps two cores busy by itself.
-    threads = max(1, min(dask.system.CPU_COUNT // 2, room))
-    graph = {f"slices-{block.start:06}": (partial(job.run, block),) for block in blocks}
-    after_task = (None, None, None, lambda _key, count, *_: finished(count), None)
+    threads = max(1, min(cores() // 2, room, len(blocks)))
+    graph = {f"slices-{block.start:06}": (partial(_run, job, block, threads),) for block in blocks}
+    after_task = (None, None, None, lambda _key, outcome, *_: finished(outcome), None)
     # With a pool of its own, a cancelled run has stopped writing by the time it returns.
     with ThreadPoolExecutor(threads) as pool:
         dask.threaded.get(graph, list(graph), pool=pool, callbacks=[after_task])
@@ -36,12 +36,8 @@ def run_locally(job: Job, blocks: list[range], finished: Callable[[int], None]) 
 
 def connect(scheduler: Any, job: Job, cleanup: ExitStack) -> Any:
     """The client of the cluster at an address, or the client itself, if `job` can be sent."""
-    try:
-        import distributed
-    except ImportError as error:
-        raise InputError(
-            "A cluster needs dask.distributed. Install it with: pip install distributed"
-        ) from error
+    import distributed
+
     dumps: Any = distributed.protocol.pickle.dumps
     try:
         # Buffers are left out, so that a large array is not copied just for this check.
@@ -66,16 +62,16 @@ def connect(scheduler: Any, job: Job, cleanup: ExitStack) -> Any:
         ) from error
 
 
-def run_on_cluster(
-    client: Any, job: Job, blocks: list[range], finished: Callable[[int], None]
-) -> None:
+def run_on_cluster(client: Any, job: Job, blocks: list[range], finished: Finished) -> None:
     """As `run_locally`. Dask gives the blocks of a worker that dies to another."""
     import distributed
 
     # A task, not scattered data: the job is sent once, yet outlives the worker that holds it.
     name = uuid.uuid4().hex
     shared = client.submit(partial(_itself, job), key=f"job-{name}")
-    futures = [client.submit(Job.run, shared, b, key=f"slices-{name}-{b.start}") for b in blocks]
+    futures = [
+        client.submit(_run_on_worker, shared, b, key=f"slices-{name}-{b.start}") for b in blocks
+    ]
     completed: Any = distributed.as_completed
     try:
         for future in completed(futures, loop=client.loop):
@@ -87,6 +83,18 @@ def run_on_cluster(
         ) from error
     finally:
         client.cancel(futures)
+
+
+def _run(job: Job, block: range, side_by_side: int) -> dict[int, str | None]:
+    """Slices use threads of their own, so those that run side by side share out the cores."""
+    with limited(max(1, cores() // side_by_side)):
+        return job.run(block)
+
+
+def _run_on_worker(job: Job, block: range) -> dict[int, str | None]:
+    import distributed
+
+    return _run(job, block, distributed.get_worker().state.nthreads)
 
 
 def _itself(job: Job) -> Job:

@@ -1,21 +1,17 @@
 """The work on a volume's slices, as it runs in a thread or on a cluster's worker."""
 
-import hashlib
-from collections.abc import Callable
-from contextlib import suppress
+import socket
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..base.arrays import Array
 from ..base.checks import InputError, collected
-from ..ct.reconstruction import reconstruct
-from ..edges.scan import scan
-from ..prepare.stack import Stack
-from .store import stored_settings, write_failure, write_slice
+from ..base.limits import out_of_memory
+from .findings import examine, trust_entry
+from .fingerprints import ARRAYS, in_memory, slice_digest
+from .inputs import Slices
+from .layout import Findings, Folder, read_header
 
 _BLOCK_BYTES = 128e6
 _BLOCK_ROWS = 8
@@ -23,59 +19,106 @@ _BLOCK_ROWS = 8
 
 @dataclass(frozen=True)
 class Job:
-    """Scanning `rows` of `stack` with the arguments `options`, into the volume at `out`.
+    """Testing `slices` within `mask` as the volume's `settings` say, into the folder `out`.
 
-    `settings` are those that the volume records.
+    The slice `checked` gets the trust check too.
     """
 
-    stack: Stack
-    rows: range
-    options: dict[str, Any]
+    slices: Slices
+    mask: Array | None
     out: Path
     settings: dict[str, Any]
+    checked: int | None = None
 
-    def compute(self, index: int) -> tuple[list[Array], Array, list[str]]:
-        """One slice's channels, its significant pixels, and the notes that are its own."""
+    def loaded(self, block: range) -> "Job":
+        """This job, with the input of the slices in `block` in memory."""
+        rows = self.slices.rows[block.start : block.stop]
+        return replace(self, slices=replace(self.slices, stack=in_memory(self.slices.stack, rows)))
+
+    def compute(self, index: int) -> Findings:
+        """One slice's results, with the notes that are its own."""
+        stack, row = self.slices.stack, self.slices.rows[index]
         # Slices repeat each other's notes, so these are recorded, and said once at the end.
         with collected():
-            sinogram = self.stack.sinogram(self.rows[index])
-            edges = scan(sinogram, **self.options)
-        image = reconstruct(sinogram, kernel=edges.kernel)
-        notes = [note for note in edges.notes if note not in self.stack.notes]
-        return [image, edges.jump, edges.angle, edges.p_value], edges.significant, notes
+            sinogram = self.slices.sinogram(index)
+            if sinogram.size != self.settings["size"]:
+                raise InputError(
+                    f"Its image is {sinogram.size} pixels wide, and those of the volume are "
+                    f"{self.settings['size']}. Give this row a run of its own."
+                )
+            findings = examine(sinogram, self.settings, self.mask)
+            if index == self.checked:
+                findings.record["trust"] = trust_entry(sinogram, self.settings)
+        notes = [note for note in findings.record["notes"] if note not in stack.notes]
+        findings.record.update(notes=notes, center=sinogram.center, input=slice_digest(stack, row))
+        return findings
 
-    def run(self, block: range) -> int:
-        """Scan and store the slices in `block`, and return their number. Safe to repeat."""
-        job = self
-        # If the rows cannot be read together, each one is tried alone and has its own error.
-        with suppress(InputError):
-            if len(block) > 1:
-                rows = _Rows(self.stack, self.rows[block.start : block.stop])
-                job = replace(self, stack=replace(self.stack, data=rows))
-        for index in block:
-            job._store(index)
-        return len(block)
+    def run(self, block: range) -> dict[int, str | None]:
+        """Bring the slices in `block` up to date. Safe to repeat.
 
-    def _store(self, index: int) -> None:
-        write: Callable[[Path, int], None]
+        Returns for each why its earlier result was not kept, if there was one.
+        """
         try:
-            channels, significant, notes = self.compute(index)
-            write = partial(write_slice, channels=channels, significant=significant, notes=notes)
+            return self._run(block)
+        except MemoryError as error:
+            raise out_of_memory(f"The work on row {self.slices.rows[block[0]]}") from error
+
+    def _run(self, block: range) -> dict[int, str | None]:
+        try:
+            job = self.loaded(block)
         except InputError as error:
-            write = partial(write_failure, reason=str(error))
+            self._require_input()
+            if len(block) == 1:
+                self._folder().write_failure(block[0], str(error))
+                return {block[0]: None}
+            # If the rows cannot be read together, each one is tried alone and has its own error.
+            return {index: self._run(range(index, index + 1))[index] for index in block}
+        return {index: job._update(index) for index in block}
+
+    def _update(self, index: int) -> str | None:
+        folder, reason = self._folder(), None
+        if "marked" in (record := folder.record(index)):
+            if record["input"] != slice_digest(self.slices.stack, self.slices.rows[index]):
+                reason = "its input had changed"
+            elif not folder.is_intact(index, record):
+                reason = "its files were lost or damaged"
+            else:
+                return None
+        try:
+            findings = self.compute(index)
+        except InputError as error:
+            self._folder().write_failure(index, str(error))
+        else:
+            self._folder().write_slice(index, findings)
+        return reason
+
+    def _folder(self) -> Folder:
         # A worker goes on after its run is stopped, and by now another run may own the folder.
-        if stored_settings(self.out) != self.settings:
+        if (read_header(self.out) or {}).get("settings") != self.settings:
             raise InputError(
                 f"{self.out} no longer holds this run's volume. Let one run write it at a time. On "
                 "a cluster, each worker must see it at this path."
             )
-        write(self.out, index)
+        return Folder(self.out, self.settings["kind"])
+
+    def _require_input(self) -> None:
+        """A file that is gone is no fault of one row, and must not cost any slice its result."""
+        for name in ARRAYS:
+            path = getattr(getattr(self.slices.stack, name), "path", None)
+            if isinstance(path, Path) and not path.exists():
+                raise InputError(
+                    f"The machine {socket.gethostname()} cannot see {path}. Was it moved? On a "
+                    "cluster, each worker must see the input at this path. Then resume the run."
+                )
 
     def blocks(self, indices: list[int]) -> list[range]:
-        """Runs of neighbouring slices. Files of projections give up several rows as fast as one."""
-        row_bytes = self.stack.size("v") * self.stack.size("d") * self.stack.data.dtype.itemsize
+        """Runs of neighbouring slices, whose rows are read together."""
+        stack = self.slices.stack
+        slice_bytes = stack.size("v") * stack.size("d") * stack.data.dtype.itemsize
+        if stack.thickness > 1:  # the rows between the slices are read as well
+            slice_bytes *= self.slices.rows.step
         # Small jobs get short blocks, so that all workers have some.
-        most = max(1, min(_BLOCK_ROWS, len(indices) // 16, int(_BLOCK_BYTES // row_bytes)))
+        most = max(1, min(_BLOCK_ROWS, len(indices) // 16, int(_BLOCK_BYTES // slice_bytes)))
         blocks: list[range] = []
         for index in indices:
             if blocks and blocks[-1].stop == index and len(blocks[-1]) < most:
@@ -83,35 +126,3 @@ class Job:
             else:
                 blocks.append(range(index, index + 1))
         return blocks
-
-
-class _Rows:
-    """Stands in for a stack's data, of which it holds `rows` in memory."""
-
-    def __init__(self, stack: Stack, rows: range) -> None:
-        self.shape, self.dtype = stack.data.shape, stack.data.dtype
-        self._rows, self._axis = rows, stack.axes.index("r")
-        part = slice(rows[0], rows[-1] + 1, rows.step)
-        self._values = np.asanyarray(stack.data[(*[slice(None)] * self._axis, part)])
-
-    def __getitem__(self, key: tuple[Any, ...]) -> Any:
-        return self._values.take(self._rows.index(key[self._axis]), self._axis)
-
-
-def digest(*arrays: Any) -> str:
-    """A fingerprint of arrays, or of None. Of 3D arrays it takes two planes through the middle.
-
-    Reading all of a scan would take as long as a good part of the run. These planes hold something
-    of every view and every row.
-    """
-    total = hashlib.sha256()
-    for array in arrays:
-        total.update(repr(None if array is None else tuple(map(int, array.shape))).encode())
-        if array is None:
-            continue
-        keys: list[Any] = [...]
-        if len(array.shape) == 3:
-            keys = [(*[slice(None)] * axis, array.shape[axis] // 2) for axis in (0, 1)]
-        for key in keys:
-            total.update(np.ascontiguousarray(array[key], "<f8").data)
-    return total.hexdigest()[:32]

@@ -1,214 +1,118 @@
-"""Scanned volumes on disk, as OME-Zarr.
-
-The image has the axes (c, z, y, x), with one channel per name in `CHANNELS`. The significant
-pixels are its labels. The array "records" holds one line of JSON per slice, which is written last
-and so tells which slices are whole.
-"""
+"""Opening a volume's folder, of any version so far, as lazy arrays."""
 
 import json
 import os
-import re
-import shutil
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import dask.array as da
 import numpy as np
-import zarr
-from zarr.codecs import BloscCodec
 
 from ..base.arrays import Array
 from ..base.checks import InputError
 from ..formats.file_arrays import reading
-from .ome import CHANNELS, image_metadata, label_metadata, placement
+from .layout import IMAGE, LINKS, Folder, file_size, is_laid_out, read_header, stored_header
+from .ome import CHANNELS, placement
+from .remarks import gathered
+from .results import FeatureVolume, Volume
 
-_KEY = "napari_sma"
-_IMAGE, _LABELS, _RECORDS = "0", "labels/significant/0", "records"
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Volume:
-    """The result of `scan_stack`, which stays on disk. Printing it gives a summary.
-
-    Attributes
-    ----------
-    path : Path
-    reconstruction, jump, angle, p_value, significant : (slices, n, n) Dask arrays
-        As from `reconstruct` and `scan`. Slices that are not finished are NaN and not significant.
-    rows : range
-        The detector row of each slice.
-    finished : (slices,) bool array
-    failed : dict
-        Why each unusable detector row could not be scanned.
-    scale, translate : tuple of float
-        The spacing of (slices, rows, columns), and the place of the first voxel, in `unit`.
-    unit : str or None
-    settings : dict
-        The arguments of the scan, its `slice_alpha`, the geometry and a digest of the input.
-    notes : tuple of str
-        What was assumed or repaired.
-    """
-
-    path: Path
-    reconstruction: da.Array
-    jump: da.Array
-    angle: da.Array
-    p_value: da.Array
-    significant: da.Array
-    rows: range
-    finished: Array
-    failed: dict[int, str]
-    scale: tuple[float, ...]
-    translate: tuple[float, ...]
-    unit: str | None
-    settings: dict[str, Any]
-    notes: tuple[str, ...]
-    _marked: int
-
-    def __repr__(self) -> str:
-        control, rate = self.settings["control"], f"{100 * self.settings['alpha']:g}%"
-        scope = "the whole volume" if self.settings["guarantee"] == "volume" else "each slice"
-        promise = {
-            "fwer": f"In {scope}, the chance of any false alarm is at most {rate}.",
-            "fdr": f"In {scope}, on average at most {rate} of them are false alarms.",
-            "none": f"Without any edge, {rate} of the voxels would be marked by chance.",
-        }
-        head = (
-            f"{self.path}: {self.finished.sum()} of {len(self.rows)} slices are finished, and "
-            f"{self._marked:,} voxels are at an edge (radius {self.settings['radius']:g})"
-        )
-        return "\n".join([head, promise[control], *(f"Note: {note}" for note in self.notes)])
+__all__ = ["FeatureVolume", "Volume", "is_volume", "read_volume"]
 
 
 def is_volume(path: str | os.PathLike[str]) -> bool:
-    """Whether `path` is a folder that `scan_stack` wrote."""
-    return stored_settings(Path(path)) is not None
+    """Whether `path` is a folder that `scan_stack` or `detect_stack` wrote, in any release."""
+    return stored_header(Path(path)) is not None
 
 
-def stored_settings(path: Path) -> dict[str, Any] | None:
-    """The settings of the volume at `path`, or None if it is not one."""
-    try:
-        return dict(json.loads((path / "zarr.json").read_bytes())["attributes"][_KEY]["settings"])
-    except (OSError, ValueError, LookupError, TypeError):
-        return None
+def read_volume(path: str | os.PathLike[str]) -> Volume | FeatureVolume:
+    """Open the output of `scan_stack` or `detect_stack` without loading it, finished or not."""
+    place = Path(path).expanduser().absolute()
+    if (header := read_header(place)) is None or not is_laid_out(place):
+        raise InputError(
+            f"{place} holds no scanned volume. Name the output of scan_stack or detect_stack."
+        )
+    with reading(place, "a scanned volume"):
+        return _opened(Folder(place, header["settings"]["kind"]), header)
 
 
-def is_laid_out(path: Path) -> bool:
-    """Whether the volume's arrays exist. A run may be killed even while it creates them."""
-    return (path / _RECORDS / "zarr.json").is_file()
-
-
-def read_volume(path: str | os.PathLike[str]) -> Volume:
-    """Open the output of `scan_stack` without loading it. It need not be finished."""
-    folder = Path(path).expanduser().absolute()
-    if (settings := stored_settings(folder)) is None or not is_laid_out(folder):
-        raise InputError(f"{folder} holds no scanned volume. Name the output of scan_stack.")
-    with reading(folder, "a scanned volume"):
-        image, labels, records = (_array(folder, name) for name in (_IMAGE, _LABELS, _RECORDS))
-        attributes: Any = zarr.open_group(folder, mode="r").attrs[_KEY]
-        rows = range(*settings["rows"])
-        entries = {
-            row: json.loads(line or "{}") for row, line in zip(rows, records[:], strict=True)
-        }
-    finished = np.array(["marked" in entry for entry in entries.values()])
-    failed = {row: entry["error"] for row, entry in entries.items() if "error" in entry}
-    dask: Any = da
-    whole = dask.from_array(finished[:, None, None], chunks=1)
-    # Dask would name the arrays after their path, and so take a rewritten volume for the old one.
-    channels = dask.where(
-        whole, dask.from_array(image, image.chunks, name=False), np.float32("nan")
-    )
-    remarks = [(row, note) for row, entry in entries.items() for note in entry.get("notes", ())]
+def _opened(folder: Folder, header: dict[str, Any]) -> Volume | FeatureVolume:
+    settings = header["settings"]
+    rows = range(*settings["rows"])
+    records = dict(zip(rows, folder.records(), strict=True))
+    finished = np.array([folder.is_whole(*item) for item in enumerate(records.values())])
+    done = {row: records[row] for row, whole in zip(rows, finished, strict=True) if whole}
+    failed = {row: record["error"] for row, record in records.items() if "error" in record}
+    lost = [row for row in rows if "marked" in records[row] and row not in done]
+    remarks = [(row, note) for row, record in done.items() for note in record["notes"]]
     remarks += [(row, f"Not scanned. {reason}") for row, reason in failed.items()]
+    remarks += [(row, "Its files are lost or cut off. Resume the run.") for row in lost]
     scale, translate = placement(settings)
-    return Volume(
-        path=folder,
-        **dict(zip(CHANNELS, channels, strict=True)),
-        significant=whole & (dask.from_array(labels, labels.chunks, name=False) > 0),
-        rows=rows,
-        finished=finished,
-        failed=failed,
-        scale=scale,
-        translate=translate,
-        unit=settings["unit"],
-        settings=settings,
-        notes=(*attributes["notes"], *_gathered(remarks)),
-        _marked=sum(entry.get("marked", 0) for entry in entries.values()),
+    channels = _lazy(folder.array(IMAGE), finished, np.float32("nan"))
+    common: dict[str, Any] = {
+        "path": folder.path,
+        **dict(zip(CHANNELS[folder.kind], channels, strict=True)),
+        "rows": rows,
+        "finished": finished,
+        "failed": failed,
+        "scale": scale,
+        "translate": translate,
+        "unit": settings["unit"],
+        "settings": settings,
+        "notes": (*header["notes"], *gathered(remarks)),
+        "_marked": sum(record["marked"] for record in done.values()),
+        **_checks(done),
+    }
+    if folder.kind == "scan":
+        return Volume(significant=_lazy(folder.array("significant"), finished, 0) > 0, **common)
+    bodies = None if lost else _body_counts(folder)
+    return FeatureVolume(
+        labels=_lazy(folder.array("bodies"), finished & (bodies is not None), 0),
+        curves=_lazy(folder.array("curves"), finished, 0),
+        _artefacts=sum(record["artefacts"] for record in done.values()),
+        _bodies=bodies,
+        **common,
     )
 
 
-def _gathered(remarks: list[tuple[int, str]]) -> list[str]:
-    """One note for all rows whose remarks differ only in their numbers."""
-    kinds: dict[str, list[tuple[int, str]]] = {}
-    for row, remark in remarks:
-        kinds.setdefault(re.sub(r"\d[\d., ]*", "", remark), []).append((row, remark))
-    return [
-        f"Row {row}{f' (and likewise {len(others)} more)' if others else ''}: {remark}"
-        for (row, remark), *others in kinds.values()
-    ]
+def _checks(done: dict[int, dict[str, Any]]) -> dict[str, Any]:
+    """The trust check's verdict, all doubts, and the rows that they concern."""
+    doubts = [(row, doubt) for row, record in done.items() for doubt in record.get("doubts", ())]
+    doubted, verdict = tuple(dict(doubts)), None
+    for row, record in done.items():
+        if trust := record.get("trust"):
+            verdict = f"Trust check, on row {row}. {trust['verdict']}"
+            if trust["advice"]:  # it stands for all slices
+                doubts += [(row, advice) for advice in trust["advice"]]
+                doubted = tuple(done)
+    return {"trust": verdict, "doubts": tuple(gathered(doubts)), "_doubted": doubted}
 
 
-def create(
-    path: Path, settings: dict[str, Any], notes: tuple[str, ...], example: list[Array]
-) -> None:
-    """Lay out an empty volume, in place of any that is there. Other files are left alone.
-
-    `example` holds the channels of one slice, from which other viewers get their contrast.
-    """
-    # The records go first and come last, so a volume that is half made claims no slices.
-    (path / _RECORDS / "zarr.json").unlink(missing_ok=True)
-    for name in (_RECORDS, _IMAGE, "labels"):
-        if (path / name).exists():
-            shutil.rmtree(path / name)
-    count, size = len(range(*settings["rows"])), settings["size"]
-    root = zarr.open_group(path, mode="a", attributes={_KEY: {"settings": settings}})
-    root.attrs.put(
-        {
-            "ome": image_metadata(settings, example),
-            _KEY: {"settings": settings, "notes": list(notes)},
-        }
-    )
-    root.create_array(
-        _IMAGE,
-        shape=(len(CHANNELS), count, size, size),
-        dtype=np.float32,
-        chunks=(1, 1, size, size),
-        # One file per slice, which Zarr puts in place whole: any reader sees all channels or NaN.
-        shards=(len(CHANNELS), 1, size, size),
-        compressors=BloscCodec(cname="lz4", shuffle="shuffle"),
-        fill_value=np.nan,
-        dimension_names=tuple("czyx"),
-    )
-    listing = {"ome": {"version": "0.5", "labels": ["significant"]}}
-    labels = root.create_group("labels", attributes=listing)
-    labels.create_group("significant", attributes={"ome": label_metadata(settings)}).create_array(
-        "0",
-        shape=(count, size, size),
-        dtype=np.uint8,
-        chunks=(1, size, size),
-        dimension_names=tuple("zyx"),
-    )
-    root.create_array(_RECORDS, shape=(count,), dtype=str, chunks=(1,), compressors=None)
+def _body_counts(folder: Folder) -> tuple[int, int] | None:
+    """None unless the bodies were joined after the last slice was written, and are all there."""
+    try:
+        links = json.loads((folder.path / LINKS).read_bytes())
+    except (OSError, ValueError):
+        return None
+    sizes = [file_size(folder.label_file("bodies", index)) for index in range(len(links["sizes"]))]
+    return (links["pores"], links["denser"]) if sizes == links["sizes"] else None
 
 
-def write_slice(
-    path: Path, index: int, channels: list[Array], significant: Array, notes: list[str]
-) -> None:
-    """Store one slice's `CHANNELS` and labels, and only then mark it as finished."""
-    _array(path, _LABELS, "r+")[index] = significant.astype(np.uint8)
-    _array(path, _IMAGE, "r+")[:, index] = np.stack(channels, dtype=np.float32)
-    _record(path, index, {"marked": int(np.count_nonzero(significant)), "notes": notes})
+def _lazy(array: Any, whole: Array, fill: Any) -> Any:
+    """`array`, with `fill` for the slices that are not `whole`. Their files are never read."""
+    dask: Any = da
+    # Dask would name the arrays after their path, and so take a rewritten volume for the old one.
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    return dask.from_array(_Whole(array, whole, fill), array.chunks, name=False, meta=meta)
 
 
-def write_failure(path: Path, index: int, reason: str) -> None:
-    """Record why a slice could not be scanned."""
-    _record(path, index, {"error": reason})
+class _Whole:
+    """Gives Dask parts of one slice at a time, which is how the arrays are chunked."""
 
+    def __init__(self, array: Any, whole: Array, fill: Any) -> None:
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+        self._array, self._whole, self._fill = array, whole, fill
 
-def _record(path: Path, index: int, entry: dict[str, Any]) -> None:
-    _array(path, _RECORDS, "r+")[index] = json.dumps(entry)
-
-
-def _array(path: Path, name: str, mode: str = "r") -> Any:
-    return zarr.open_array(path / name, mode=mode)
+    def __getitem__(self, key: tuple[Any, ...]) -> Any:
+        if self._whole[key[self.ndim - 3]].all():
+            return self._array[key]
+        return np.broadcast_to(np.array(self._fill, self.dtype), self.shape)[key].copy()

@@ -1,4 +1,4 @@
-"""Find the edges in every slice of a scan: python examples/batch.py [FILE [OUT]]."""
+"""List the bodies in a scan, with their volumes: python examples/batch.py [FILE [OUT]]."""
 
 import sys
 import tempfile
@@ -12,12 +12,13 @@ stack = sma.read_stack(sys.argv[1] if len(sys.argv) > 1 else SAMPLE)
 print(stack)
 
 with tempfile.TemporaryDirectory() as scratch:
-    out = sys.argv[2] if len(sys.argv) > 2 else Path(scratch) / "edges.zarr"
+    out = sys.argv[2] if len(sys.argv) > 2 else Path(scratch) / "bodies.zarr"
     # With resume, running this again after an interruption does only what is left.
-    volume = sma.scan_stack(stack, out, guarantee="volume", min_jump=0.03, resume=True)
+    volume = sma.detect_stack(stack, out, guarantee="volume", resume=True)
     print(volume)
 
-    # The arrays are lazy: this goes through them one slice at a time.
-    counts = volume.significant.sum(axis=(1, 2)).compute()
-    for row, count in zip(volume.rows, counts, strict=True):
-        print(f"row {row}: {count} pixels at an edge")
+    bodies = volume.bodies()
+    for i, label in enumerate(bodies["label"]):
+        size = f"{bodies['volume'][i]:.4g} {bodies['volume_unit'][i]}"
+        rows = f"rows {bodies['first_slice'][i]} to {bodies['last_slice'][i]}"
+        print(f"body {label}: {size} in {rows}", "(cut off)" if bodies["cut_off"][i] else "")

@@ -16,6 +16,7 @@ def curve(figure, label):
     return line.get_data()
 
 
+@pytest.mark.slow
 def test_a_summary_has_a_panel_for_each_plot(tmp_path):
     analysis = full_analysis(unit="$\\frac$")
     for test, count in zip(analysis.tests, (6, 3, 6, 6), strict=True):

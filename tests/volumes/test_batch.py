@@ -32,6 +32,7 @@ def test_each_slice_is_its_own_scan(path, out):
         np.testing.assert_array_equal(result.reconstruction[index], image)
 
 
+@pytest.mark.slow
 def test_rows_read_in_blocks_are_the_right_ones(tmp_path, out):
     stack = sma.read_stack(write_noisy_exchange(tmp_path / "tall.h5", 70))
     turned = replace(stack, data=da.from_array(stack.data[...]).swapaxes(0, 1), axes="rvd")

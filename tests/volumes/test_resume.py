@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -20,6 +21,7 @@ def stop_after(share):
     return progress
 
 
+@pytest.mark.slow
 def test_resume_does_only_what_is_left(path, out, tmp_path, monkeypatch):
     whole = sma.scan_stack(path, tmp_path / "whole.zarr")
     with pytest.raises(KeyboardInterrupt):
@@ -98,6 +100,7 @@ def computed(monkeypatch):
     ("name", "thickness", "again"),
     [("data", 1, [1]), ("data_white", 1, [1]), ("data_dark", 1, [1]), ("data", 3, [0, 1, 2])],
 )
+@pytest.mark.slow
 def test_an_edit_of_one_sample_is_noticed(path, out, tmp_path, computed, name, thickness, again):
     stack = replace(sma.read_stack(path), thickness=thickness)
     sma.scan_stack(stack, out, rows=range(4))
@@ -113,6 +116,7 @@ def test_an_edit_of_one_sample_is_noticed(path, out, tmp_path, computed, name, t
 @pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
 @pytest.mark.parametrize("name", ["0/c/0/1/0/0", "labels/significant/0/c/1/0/0", "records/c/1"])
 @pytest.mark.parametrize("fault", ["lost", "cut off", "changed"])
+@pytest.mark.slow
 def test_a_slice_with_a_bad_file_is_made_again(path, out, tmp_path, computed, name, fault):
     sma.scan_stack(path, out, rows=range(2))
     whole = sma.read_volume(shutil.copytree(out, tmp_path / "whole"))
@@ -129,8 +133,12 @@ def test_a_slice_with_a_bad_file_is_made_again(path, out, tmp_path, computed, na
     assert computed == [1]
 
 
-def test_an_input_that_is_gone_costs_no_slice(path, out):
+@pytest.mark.parametrize(
+    ("spoil", "says"),
+    [(Path.unlink, r"cannot see .*scan\.h5"), (lambda p: p.write_text("?"), "cannot be checked")],
+)
+def test_an_input_that_cannot_be_read_costs_no_slice(path, out, spoil, says):
     sma.scan_stack(path, out, rows=range(3))
-    with pytest.raises(sma.InputError, match=r"cannot see .*scan\.h5"):
-        sma.scan_stack(path, out, rows=range(3), resume=True, progress=lambda _: path.unlink())
+    with pytest.raises(sma.InputError, match=says):
+        sma.scan_stack(path, out, rows=range(3), resume=True, progress=lambda _: spoil(path))
     assert sma.read_volume(out).finished.all()

@@ -38,6 +38,7 @@ def test_version_1_knows_a_lost_slice(out):
 
 
 @pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
+@pytest.mark.slow
 def test_resuming_version_1_keeps_no_slice_that_it_cannot_vouch_for(path, out, tmp_path):
     """The first version is a later one without its mark, and without the slices' fingerprints."""
     sma.scan_stack(stack := sma.read_stack(path), out, rows=range(3))

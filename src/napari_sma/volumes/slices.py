@@ -69,7 +69,7 @@ class Job:
         except InputError as error:
             self._require_input()
             if len(block) == 1:
-                self._folder().write_failure(block[0], str(error))
+                self._unreadable(block[0], error)
                 return {block[0]: None}
             # If the rows cannot be read together, each one is tried alone and has its own error.
             return {index: self._run(range(index, index + 1))[index] for index in block}
@@ -91,6 +91,15 @@ class Job:
         else:
             self._folder().write_slice(index, findings)
         return reason
+
+    def _unreadable(self, index: int, error: InputError) -> None:
+        """A finished slice can then be neither kept nor given up: the file may be only locked."""
+        if "marked" in (folder := self._folder()).record(index):
+            raise InputError(
+                f"Row {self.slices.rows[index]} is finished, but cannot be checked against its "
+                f"input. {error} Then resume the run."
+            ) from error
+        folder.write_failure(index, str(error))
 
     def _folder(self) -> Folder:
         # A worker goes on after its run is stopped, and by now another run may own the folder.

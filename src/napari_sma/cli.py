@@ -217,7 +217,7 @@ def _add_cleaning(command: argparse.ArgumentParser) -> None:
     add("--skip-darks", type=_indices, metavar="LIST", help="likewise")
     add("--thickness", type=int, metavar="ROWS", help="average rows, which blurs along the axis")
     add("--remove-rings", action="store_true", help="take out stripes, which draw rings")
-    add("--beam-hardening", type=float, metavar="STRENGTH", help="use g + STRENGTH * g * g")
+    add("--beam-hardening", type=float, metavar="STRENGTH", help="correct it; usually 0 to 1")
 
 
 def _add_run(command: argparse.ArgumentParser) -> None:

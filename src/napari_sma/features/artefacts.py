@@ -93,10 +93,11 @@ class Artefacts:
             return None
         if self._limited:
             return None if _is_arc(curve) and not _lost_in_clutter(curve) else "limited range"
+        long = curve.length > _SHORT * curve.sigma
         shaped = _encloses(curve) if curve.closed else _bends(curve)
         if _lost_in_clutter(curve) and (curve.jump < STREAKS * self._strongest or not shaped):
-            return "streak"
-        if shaped:
+            return self.of_clutter(curve)
+        if shaped and (curve.closed or curve.jump > STREAKS * self._strongest or long):
             return None
         if self._lies_on_a_spoiled_ray(curve):
             return "streak"
@@ -106,6 +107,10 @@ class Artefacts:
             )
         ring = self._rings.concentric(curve) and not self._rings.is_true(curve, strong=False)
         return "ring" if ring else None
+
+    def of_clutter(self, curve: Curve) -> str:
+        """The reason for a faint curve that is no stronger than what is all around it."""
+        return "streak" if self._lies_on_a_spoiled_ray(curve) else "clutter"
 
     def _jumps_at(self, curve: Curve, index: int) -> float:
         jumps = self._scales[index].jump(curve.flanks, curve.points["normal"])

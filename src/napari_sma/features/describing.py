@@ -10,6 +10,7 @@ from ..ct.sinogram import Sinogram
 from ..ct.windows import RADII_PER_SIGMA
 from ..measuring.outlines import Rough, size_outlines
 from .curves import Curve
+from .scale_space import FINEST
 from .feature import KINDS, Feature
 
 _LINE_DEPTH = np.sqrt(np.e / (2 * np.pi))  # a thin line's blurred depth, over its flanks' jump
@@ -25,12 +26,17 @@ def describe(
     features = [_as_traced(curve, doubt, alpha, pixel) for curve, doubt in judged]
     believed = [feature for feature in features if not feature.doubt]
     outlines = [feature for feature in believed if feature.kind == "outline"]
-    rough = [Rough(f.points, f.radius, 1 if f.jump > 0 else -1) for f in outlines]
+    rough = [Rough(f.points, _sizing_radius(f, pixel), 1 if f.jump > 0 else -1) for f in outlines]
     others = [feature.points for feature in believed if feature.kind != "outline"]
     sizes = size_outlines(sinogram, rough, alpha, others=others) if outlines else []
     sized = {id(f): replace(f, **vars(size)) for f, size in zip(outlines, sizes, strict=True)}
     features = [sized.get(id(feature), feature) for feature in features]
     return sorted(features, key=lambda f: (KINDS.index(f.kind), -f.length))
+
+
+def _sizing_radius(outline: Feature, pixel: float) -> float:
+    """The window that finds a faint spot best is too wide to size it."""
+    return min(outline.radius, max(FINEST, outline.length / pixel / (2 * np.pi)))
 
 
 def _as_traced(curve: Curve, doubt: str | None, alpha: float, pixel: float) -> Feature:

@@ -14,6 +14,7 @@ from .curves import Curve, chained, close_pairs
 _HEADING = 4.0  # sigmas of a curve's end that give its direction
 _NEAR = 3.0  # sigmas: ends this close are joined, unless they point apart
 _FAR = 14.0  # sigmas: the widest gap between two curves, as where a much stronger one hides it
+_PER_DEVIATION = 1.5  # sigmas of gap: a curve that hardly stands out points the way less well
 _GAP_SHARE = 0.3  # of the curves' length, which a wide gap may have
 _BEND = np.radians(50)  # how far each end may point away from a wide gap
 _CLOSING_BEND = np.radians(75)  # the same within one curve: a circle that lacks a third needs 60
@@ -27,6 +28,7 @@ class _End(NamedTuple):
     jump: float
     length: float
     polarity: int
+    reach: float  # in sigmas
 
 
 def mend(curves: list[Curve]) -> list[Curve]:
@@ -57,7 +59,8 @@ def _end(curve: Curve, last: bool) -> _End:
     heading = complex(near["at"][len(near) // 4] - near["at"][-1])  # its very tip goes astray
     heading /= abs(heading) + 1e-12
     jump = float(near["jump"].mean())
-    return _End(complex(points["at"][0]), heading, sigma, jump, curve.length, curve.polarity)
+    reach = min(_FAR, _PER_DEVIATION * curve.typical(curve.points["jump"] / curve.points["clutter"]))
+    return _End(complex(points["at"][0]), heading, sigma, jump, curve.length, curve.polarity, reach)
 
 
 def _candidates(pieces: list[Curve], bridge: bool) -> list[tuple[float, int, int]]:
@@ -65,7 +68,7 @@ def _candidates(pieces: list[Curve], bridge: bool) -> list[tuple[float, int, int
     if not pieces:
         return []
     ends = [_end(piece, last) for piece in pieces for last in (False, True)]
-    at, heading, sigma, jump, length, polarity = map(np.array, zip(*ends, strict=True))
+    at, heading, sigma, jump, length, polarity, reach = map(np.array, zip(*ends, strict=True))
     a, b = close_pairs(at, 2 * _FAR * sigma if bridge else _NEAR * sigma)
     fits = (polarity[a] == polarity[b]) & ((a % 2 != b % 2) | (polarity[a] != 0))
     fits &= np.abs(np.log(sigma[a] / sigma[b])) < np.log(_CONTRAST)
@@ -80,10 +83,11 @@ def _candidates(pieces: list[Curve], bridge: bool) -> list[tuple[float, int, int
     bend = np.maximum(np.abs(leave), np.abs(arrive))
     total = np.where(own, length[a], length[a] + length[b])
     if bridge:
+        far = np.minimum(reach[a], reach[b])
         fits = (distance < _NEAR) & (turn < np.pi / 2)
         fits |= (distance < _NEAR * 2 / 3) & (polarity[a] == 0)  # a corner
         wide = np.where(
-            own, (bend < _CLOSING_BEND) & (distance < 2 * _FAR), (bend < _BEND) & (distance < _FAR)
+            own, (bend < _CLOSING_BEND) & (distance < 2 * far), (bend < _BEND) & (distance < far)
         )
         fits |= wide & (
             np.abs(gap) < np.minimum(_GAP_SHARE * total, 1.5 * np.minimum(length[a], length[b]))

@@ -1,0 +1,183 @@
+"""What there is to see in each real scan, and how much of it a detection has found.
+
+The places are model-labelled from pictures of the reconstructions. The Helsinki boundaries come
+from a threshold. Each judge returns whether the target is met, and what was found in words.
+"""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
+from skimage.measure import find_contours
+
+import napari_sma as sma
+from napari_sma.phantoms import Ellipse, project
+
+ADDED = [(0.16, 20), (0.08, 20), (0.04, 20), (0.3, 3), (0.16, 5), (0.08, 8)]  # contrast, radius
+SPHERES = [
+    *[(412, 514), (433, 369), (347, 477), (359, 530), (466, 510), (478, 584), (385, 344)],
+    *[(537, 468), (431, 606), (337, 579), (434, 466), (343, 424), (395, 424), (526, 529)],
+    *[(515, 397), (486, 451), (272, 477), (443, 419), (390, 573), (313, 381), (441, 555)],
+    (313, 510),
+]
+CAN = (406, 478), 198  # its middle and its radius
+RODS = [(145, 249), (194, 172), (286, 176), (279, 336), (186, 333), (237, 255)]  # and the container
+BONES = [(55, 51), (71, 90), (96, 58), (42, 80)]
+DENDRITES = [
+    *[(492, 407), (524, 560), (580, 600), (800, 605), (875, 620), (935, 622), (415, 475)],
+    *[(450, 570), (425, 675), (315, 615), (305, 800), (585, 925), (640, 985), (785, 925)],
+    *[(848, 860), (590, 295)],
+]
+
+
+def read(path, **options):
+    with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
+        return sma.read(path, **options)
+
+
+def bones(folder):
+    data = read(folder / "bones.tif", angles=np.arange(1200) * 0.2).data
+    return sma.Sinogram(data, sma.FanBeam(np.arange(1200) * 0.2, 485, 970, 75.1, 2))
+
+
+def empty_rows(folder):
+    with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
+        stack = sma.read_stack(folder / "psi_empty.h5")
+        stack = replace(stack, geometry=replace(stack.geometry, center=399.1))
+        return [stack.sinogram(row) for row in range(len(stack))]
+
+
+def added_places(turn):
+    return 110 * np.exp(1j * (turn + np.arange(6) * np.pi / 3))
+
+
+def with_added_discs(solid, turn=0.0):
+    value = np.median(sma.reconstruct(solid)[200:360, 200:360])
+    discs = [
+        Ellipse(contrast * value, place.real, place.imag, radius, radius)
+        for (contrast, radius), place in zip(ADDED, added_places(turn), strict=True)
+    ]
+    extra = project(discs, solid.geometry, solid.size, rays=5).data
+    return sma.Sinogram(solid.data + extra, solid.geometry)
+
+
+def boundaries(sinogram):
+    image = gaussian_filter(sma.reconstruct(sinogram), 1)
+    return np.concatenate(find_contours(image, np.quantile(image, 0.75) * 0.6))
+
+
+def points_of(features):
+    return np.concatenate([np.empty((0, 2)), *(feature.points for feature in features)])
+
+
+def from_axis(found):
+    return np.hypot(*(points_of(found.features) - found.size // 2).T)
+
+
+def outlined(found, places, within):
+    """The outline about each place that has one."""
+    outlines = [feature for feature in found.features if feature.kind == "outline"]
+    near = [[f for f in outlines if np.hypot(*np.subtract(f.center, p)) < within] for p in places]
+    return [max(group, key=lambda f: f.area) for group in near if group]
+
+
+def share_off(found, truth, within=3):
+    return np.mean(KDTree(truth).query(points_of(found.features))[0] > within)
+
+
+def judge_solid(found):
+    rim = outlined(found, [(282, 279)], 5)
+    return len(rim) == len(found.features) == 1, f"{len(rim)} rim of {len(found.features)} features"
+
+
+def judge_added(found, turn=0.0):
+    hits = outlined(found, [(280 - p.imag, 280 + p.real) for p in added_places(turn)], 3)
+    others = len(found.features) - len(hits) - 1
+    return (len(hits), others) == (6, 0), f"{len(hits)} closed, {others} false"
+
+
+def judge_holes(found, truth):
+    holes = [f for f in found.features if f.kind == "outline" and 7 < f.diameter < 15]
+    rim, spot = outlined(found, [(286, 276)], 5), outlined(found, [(195, 184)], 3)
+    off = share_off(found, np.concatenate([truth, points_of(spot)]))
+    met = (len(rim), len(holes), len(spot)) == (1, 8, 1) and off <= 0.01
+    return met, f"{len(rim)} rim, {len(holes)} holes, {len(spot)} spot; {off:.1%} elsewhere"
+
+
+def judge_limited(found, truth):
+    off = share_off(found, truth)
+    return len(found.features) > 0 and off <= 0.01, f"{len(found.features)} pieces; {off:.1%} off"
+
+
+def judge_spheres(found):
+    spheres, offsets = outlined(found, SPHERES, 5), points_of(found.features) - CAN[0]
+    distance = np.hypot(*offsets.T)
+    angles = np.degrees(np.arctan2(*offsets[np.abs(distance - CAN[1]) < 20].T))
+    can, air = len(np.unique(angles // 2)) / 180, np.count_nonzero(distance > CAN[1] + 30)
+    met = len(spheres) == len(SPHERES) and can > 0.9 and not air
+    return met, f"{len(spheres)} of {len(SPHERES)} spheres, {can:.0%} of the can; {air} in the air"
+
+
+def judge_empty(detections):
+    rows = sum(bool(found.features) for found in detections)
+    return rows <= 1, f"a feature in {rows} of {len(detections)} rows"
+
+
+def judge_tooth(found):
+    tooth = found.features[0]
+    tissue = sum(f.length for f in found.features[1:] if f.kind != "line")
+    cracks = [f for f in found.features if f.kind == "line" and f.jump < 0]
+    rows, cols = np.rint(points_of(found.features)).astype(int).T
+    outside = np.column_stack([rows, cols])[found.labels[rows, cols] == 0]
+    air = np.count_nonzero(KDTree(tooth.points).query(outside)[0] > 3)
+    met = tooth.kind == "outline" and tooth.area > 30_000 and tissue > 600 and not air
+    words = f"its outline, {tissue:.0f} pixels of inner boundary, {len(cracks)} cracks"
+    return met and found.at((342.6, 374.4)) in cracks, f"{words}; {air} in the air"
+
+
+def judge_rods(found):
+    hits = outlined(found, RODS, 8)
+    others = len(found.features) - len(hits)
+    return (len(hits), others) == (6, 0), f"{len(hits)} outlines of 6; {others} others"
+
+
+def judge_dendrites(found):
+    points = points_of(found.features)
+    hits = np.count_nonzero(KDTree(points).query(DENDRITES)[0] < 35)
+    # A ring keeps its distance from the axis, to 3 pixels, over more than any dendrite does.
+    rings = 0
+    for feature in found.features:
+        distance = np.hypot(*(feature.points - found.size // 2).T)
+        if len(distance) > 100:
+            runs = np.lib.stride_tricks.sliding_window_view(distance, 100)
+            rings += bool(((np.ptp(runs, axis=1) < 6) & (runs[:, 0] < 400)).any())
+    return hits == len(DENDRITES) and not rings, f"{hits} of {len(DENDRITES)}; {rings} rings"
+
+
+def judge_bones(found):
+    hits, air = outlined(found, BONES, 4), np.count_nonzero(from_axis(found) > 58)
+    return (len(hits), air) == (4, 0), f"{len(hits)} bones; {air} beyond 58 pixels"
+
+
+def cases(folder):
+    """For each scan: how to get it, and its judge."""
+
+    def helsinki(name):
+        return read(folder / f"htc2022_{name}.mat")
+
+    def against_truth(judge):
+        return lambda found: judge(found, boundaries(helsinki("ta_full")))
+
+    return {
+        "solid disc": (lambda: helsinki("solid_disc_full"), judge_solid),
+        "six added discs": (lambda: with_added_discs(helsinki("solid_disc_full")), judge_added),
+        "disc with holes": (lambda: helsinki("ta_full"), against_truth(judge_holes)),
+        "the same over 60°": (lambda: helsinki("ta_sparse_example"), against_truth(judge_limited)),
+        "spheres": (lambda: read(folder / "psi_spheres.h5"), judge_spheres),
+        "tooth": (lambda: read(folder / "tooth.h5"), judge_tooth),
+        "rods": (lambda: read(folder / "sinogram_360_neutron_image.tif"), judge_rods),
+        "dendrites": (lambda: read(folder / "RealDataDend.mat"), judge_dendrites),
+        "bones": (lambda: bones(folder), judge_bones),
+    }

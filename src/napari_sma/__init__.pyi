@@ -45,8 +45,10 @@ from .saving.sma_file import save as save
 from .trust.check import TrustCheck as TrustCheck
 from .trust.check import trust_check as trust_check
 from .viewer.show import show as show
+from .volumes.batch import detect_stack as detect_stack
 from .volumes.batch import scan_stack as scan_stack
-from .volumes.store import Volume as Volume
+from .volumes.results import FeatureVolume as FeatureVolume
+from .volumes.results import Volume as Volume
 from .volumes.store import read_volume as read_volume
 
 __version__: str

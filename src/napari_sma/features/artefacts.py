@@ -101,7 +101,7 @@ class Artefacts:
             return None
         if self._lies_on_a_spoiled_ray(curve):
             return "streak"
-        if curve.length < _SHORT * curve.sigma:
+        if not long:
             return (
                 "fragment" if _cluttered(curve) or curve.jump < STREAKS * self._strongest else None
             )

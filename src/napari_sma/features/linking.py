@@ -59,7 +59,9 @@ def _end(curve: Curve, last: bool) -> _End:
     heading = complex(near["at"][len(near) // 4] - near["at"][-1])  # its very tip goes astray
     heading /= abs(heading) + 1e-12
     jump = float(near["jump"].mean())
-    reach = min(_FAR, _PER_DEVIATION * curve.typical(curve.points["jump"] / curve.points["clutter"]))
+    reach = min(
+        _FAR, _PER_DEVIATION * curve.typical(curve.points["jump"] / curve.points["clutter"])
+    )
     return _End(complex(points["at"][0]), heading, sigma, jump, curve.length, curve.polarity, reach)
 
 

@@ -123,7 +123,9 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
         return [run for curve, points in pairs for run in curve.runs(~points)]
 
     cluttered = set_aside(selection.cluttered, "ring", artefacts.rings)
-    judged += [(curve, artefacts.of_stretch(curve) or artefacts.of_clutter(curve)) for curve in cluttered]
+    judged += [
+        (curve, artefacts.of_stretch(curve) or artefacts.of_clutter(curve)) for curve in cluttered
+    ]
     if derived.data.layout.limited:
         curves = set_aside(curves, "limited range", lambda curve: _faces_a_gap(curve, search))
     # Artefacts are taken out before gaps are bridged, or they would be joined to true curves.

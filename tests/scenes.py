@@ -79,3 +79,18 @@ def papers_weights(sinogram, points):
 
 def papers_formula(sinogram, points):
     return np.einsum("pkj,kj->p", papers_weights(sinogram, points), sinogram.data)
+
+
+def afterglow(noise, share=0.8):
+    """Views of the same variance, of which each keeps a share of the one before."""
+    views = np.array(noise)
+    for view in range(1, len(views)):
+        views[view] = share * views[view - 1] + np.sqrt(1 - share**2) * views[view]
+    return views
+
+
+def porous_wall():
+    """A tube of grains round nothing, with too few views for them."""
+    random = np.random.default_rng(0)
+    places = random.uniform(130, 185, 700) * np.exp(2j * np.pi * random.random(700))
+    return project([Ellipse(0.5, z.real, z.imag, 2, 2) for z in places], parallel(120), 384)

@@ -68,6 +68,7 @@ def test_the_estimated_variance_is_the_exact_one(geometry):
     assert np.mean([test.variance for test in estimated]) == pytest.approx(given.variance, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_fans_variance_is_that_of_draws():
     random = np.random.default_rng(0)
     sinograms = (sma.Sinogram(random.normal(size=(40, 32)), fan(40, 240), 1) for _ in range(800))

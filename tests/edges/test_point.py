@@ -64,6 +64,7 @@ def test_arrows_point_to_the_denser_side(geometry, direction):
 
 
 @pytest.mark.parametrize("known", [True, False])
+@pytest.mark.slow
 def test_size_and_coverage_with_uneven_noise(known):
     exact = disc_scan(parallel(60))
     by_view = np.exp(np.sin(np.radians(2 * exact.geometry.angles)))[:, None]
@@ -91,6 +92,7 @@ def test_size_and_coverage_with_uneven_noise(known):
     ],
     ids=["fan", "short scan", "limited fan", "golden fan", "repeats"],
 )
+@pytest.mark.slow
 def test_the_covariance_follows_the_resampling(geometry):
     """With the right covariance, Z has the mean 2, here give or take 0.08."""
     shape, random = (len(geometry.angles), 32), np.random.default_rng(0)

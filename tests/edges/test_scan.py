@@ -44,6 +44,7 @@ def test_untested_pixels_are_nan_and_not_significant():
 @pytest.mark.parametrize(
     ("radius", "variance", "most"), [(3, 1, 0.065), (8, 1, 0.065), (3, None, 0.075)]
 )
+@pytest.mark.slow
 def test_familywise_error_rate(radius, variance, most):
     random, found, region = np.random.default_rng(0), [], np.zeros((64, 64), bool)
     region[20:32, 30:42] = True
@@ -67,6 +68,7 @@ def test_the_threshold_is_deterministic_and_lies_between_its_bounds():
         assert threshold == pytest.approx(2 * np.log(count / 0.05), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_false_discoveries():
     shares = []
     for seed in range(100):
@@ -89,6 +91,7 @@ def test_other_levels_do_not_transform_again(monkeypatch):
     assert counts[0] < counts[1] < first.significant.sum() < counts[2] < counts[3]
 
 
+@pytest.mark.slow
 def test_a_region_has_one_p_value():
     random, box = np.random.default_rng(0), sma.Shape("rectangle", [(26, 30), (42, 46)])
     p_values = [

@@ -16,6 +16,7 @@ TEST = sma.edge_test(disc_scan(variance=1), (32, 32))
 
 @pytest.mark.parametrize("deviations", [(1, 1), (1, 3), (1, 1 / 3)])
 @pytest.mark.parametrize(("snr", "most"), [(2, 1), (4.5, 0.97), (10, 0.97)])
+@pytest.mark.slow
 def test_intervals_cover(snr, most, deviations):
     """`snr` is the jump over the deviation along it. The draws are stratified."""
     from scipy.stats import norm, qmc
@@ -49,6 +50,7 @@ def test_a_strong_jump_has_the_usual_intervals():
     np.testing.assert_allclose(test.angle_interval, np.degrees([-0.00392, 0.00392]), rtol=0.001)
 
 
+@pytest.mark.slow
 def test_a_detectable_jump_is_found_at_its_power():
     limit = sma.detectable_jump(disc_scan(variance=1))
     np.testing.assert_array_equal(np.isnan(limit), distances(64) > 28.5)

@@ -10,6 +10,8 @@ from scenes import DISC, disc_scan, distances, on_disc, parallel
 from scipy.ndimage import gaussian_filter1d
 
 import napari_sma as sma
+from napari_sma.ct.windows import Window
+from napari_sma.edges.derived import Derived
 from napari_sma.phantoms import Ellipse, add_noise, project
 
 BODY = Ellipse(1, 4, -3, 45, 45)
@@ -37,6 +39,7 @@ def stripes(exact, random):
     [(PARALLEL, photons), (PARALLEL, blur), (PARALLEL, stripes), (FAN, blur), (FAN, stripes)],
     ids=["photons", "blur", "stripes", "fan with blur", "fan with stripes"],
 )
+@pytest.mark.slow
 def test_false_alarms_and_deviation(geometry, noise):
     exact, random = project([BODY], geometry, 128), np.random.default_rng(0)
     points = [(70, 50), *(on_disc(turn, 128, BODY) for turn in range(10, 360, 45))]
@@ -216,6 +219,7 @@ def test_stripes_that_grow_over_the_scan_are_followed():
 
 @given(st.floats(30, 34), st.floats(12, 24), st.floats(0, 1), st.sampled_from([180, 360]))
 @settings(max_examples=150)
+@pytest.mark.slow
 def test_a_rim_about_the_axis_is_no_faulty_column(center, radius, offset, span):
     exact = disc_scan(parallel(90, span, center=center), disc=Ellipse(1, 0, offset, radius, radius))
     sinogram = add_noise(exact, gaussian=0.1, seed=0)
@@ -223,6 +227,7 @@ def test_a_rim_about_the_axis_is_no_faulty_column(center, radius, offset, span):
 
 
 @pytest.mark.parametrize("name", ["low-contrast", "shepp-logan", "fan-beam"])
+@pytest.mark.slow
 def test_a_larger_window_sees_more_however_full_the_object(name):
     sinogram = sma.phantoms.sample(name)
     white = sma.Sinogram(sinogram.data, sinogram.geometry, 1)
@@ -236,6 +241,7 @@ def test_a_larger_window_sees_more_however_full_the_object(name):
 
 
 @pytest.mark.parametrize("radius", [8, 16])
+@pytest.mark.slow
 def test_false_alarms_of_large_windows_among_stripes(radius):
     random, rates = np.random.default_rng(0), []
     for _ in range(40):
@@ -243,3 +249,41 @@ def test_false_alarms_of_large_windows_among_stripes(radius):
         edges = sma.scan(sma.Sinogram(data, PARALLEL), radius, control="none")
         rates.append(edges.significant[np.isfinite(edges.jump)].mean())
     assert 0.035 < np.mean(rates) < 0.065
+
+
+def test_a_perfect_detector_has_no_faulty_column():
+    """Its flat has noise, and the object's rim dwells on a column for most of the scan."""
+    noted, random = 0, np.random.default_rng(0)
+    for _ in range(20):
+        geometry = parallel(300, center=random.uniform(95, 98))
+        body = Ellipse(0.01, *random.uniform(-1, 1, 2), *2 * [random.uniform(55, 70)])
+        data = add_noise(project([body], geometry, 192), photons=2e4, seed=random).data
+        sinogram = sma.Sinogram(data + random.normal(0, 0.0016, 192), geometry)
+        noted += bool(Derived(sinogram).data.notes)
+    assert noted <= 1
+
+
+def test_a_thin_tube_about_the_axis_is_no_faulty_column():
+    data = np.random.default_rng(0).normal(0, 0.01, (200, 128))
+    data[:, 44] += 0.1
+    assert "columns: 44" in str(sma.edge_test(sma.Sinogram(data, PARALLEL), (64, 64)))
+    data[:, 84] += 0.1
+    assert sma.edge_test(sma.Sinogram(data, PARALLEL), (64, 64)).notes == ()
+
+
+@pytest.mark.parametrize("size", [127, 128])
+@pytest.mark.parametrize(("radius", "step"), [(3, 1), (6, 2), (12, 4), (24, 8)])
+def test_a_coarse_map_and_single_points_agree_with_the_whole_map(size, radius, step):
+    random = np.random.default_rng(0)
+    data = random.normal(size=(100, size)) + random.normal(0, 0.4, size)
+    noise = Derived(sma.Sinogram(data, parallel(100))).noise(Window(radius, smooth=True))
+    whole, first = noise.on_image(), size // 2 % step
+    inside = distances(size)[first::step, first::step] < size / 2 - radius
+    coarse, expected = (
+        noise.on_image(step)[:, inside],
+        whole[:, first::step, first::step][:, inside],
+    )
+    assert (np.abs(coarse - expected) < 0.02 * (expected[0] + expected[2])).all()
+    for x, y in [(0, 0), (8, 0), (-16, 8), (24, 8), (-8, -32)]:
+        entries = whole[:, size // 2 - y, size // 2 + x]
+        np.testing.assert_allclose(noise.at(x, y), entries, atol=0.02 * (entries[0] + entries[2]))

@@ -1,8 +1,11 @@
 import numpy as np
+import pytest
 from scenes import distances
 from scipy.ndimage import binary_fill_holes, label
 
 import napari_sma as sma
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_uniform_disc_has_its_share_of_false_alarms(real_data):

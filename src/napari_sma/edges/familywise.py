@@ -8,11 +8,15 @@ a blob of correlated pixels once, and it needs only the joint law of a pixel and
 from functools import lru_cache
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from ..base.arrays import Array, read_only
 from ..noise.models import Noise
 
+_USUAL_THRESHOLD = 25.0
+_WANTED_MAXIMA = 1500  # among the draws. They give the bound to 2.5% of alpha
+_FEWEST_DRAWS, _MOST_DRAWS = 1 << 13, 1 << 18
 _NEIGHBOURS = [(row, col) for row in (-1, 0, 1) for col in (-1, 0, 1) if row or col]
 
 
@@ -68,23 +72,34 @@ def overtaking_levels(noise: Noise) -> Array:
     # random noise and have fewer maxima, so leaving them out errs on the safe side.
     step = max(1, len(noise.random.angles) // 180)
     starts = np.arange(0, len(noise.random.angles), step)
-    strength = np.add.reduceat(noise.random.terms.mean(axis=1, dtype=np.float64), starts)
+    strength = np.add.reduceat(noise.random.terms.mean(axis=1).astype(float), starts)
     angles = noise.random.angles[np.minimum(starts + step // 2, len(noise.random.angles) - 1)]
     units = np.array([np.cos(angles), np.sin(angles)])
     seen = np.array([(0, 0), *((col, -row) for row, col in _NEIGHBOURS)]) @ units
     lags = np.linspace(0, 3, 601)
-    correlation = np.cos(np.outer(lags, noise.frequency)) @ noise.power
+    correlation = np.cos(np.outer(lags[::20], noise.frequency)) @ noise.power
+    correlation = CubicSpline(lags[::20], correlation, bc_type=("clamped", "not-a-knot"))(lags)
     between = np.interp(np.abs(seen[:, None] - seen[None, :]), lags, correlation)
     total = (units * strength) @ units.T
     units = np.linalg.solve(np.linalg.cholesky(total + 1e-9 * np.trace(total) * np.eye(2)), units)
-    joint = np.einsum("pqk,ik,jk->piqj", between * strength, units, units).reshape(18, 18)
+    joint = (between * strength) @ (units[:, None] * units).reshape(4, -1).T
+    joint = joint.reshape(9, 9, 2, 2).swapaxes(1, 2).reshape(18, 18)
 
     # Given the pixel's own vector r e, a neighbour's is r (carried e) + rest. It is the longer of
     # the two exactly while r is below the positive root of a quadratic.
     carried = joint[2:, :2]
     values, vectors = np.linalg.eigh(joint[2:, 2:] - carried @ carried.T)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    draws = _draws(1 << int(np.clip(np.log2(600 * noise.window.radius**2), 14, 18)))
+    levels = _levels(carried, root, _draws(_FEWEST_DRAWS))
+    # The smoother the noise, the fewer draws are maxima, and only those count.
+    maxima = max(1, int(np.sum(levels.max(axis=0) < _USUAL_THRESHOLD)))
+    if maxima >= _WANTED_MAXIMA:
+        return levels
+    count = min(_FEWEST_DRAWS << int(np.ceil(np.log2(_WANTED_MAXIMA / maxima))), _MOST_DRAWS)
+    return _levels(carried, root, _draws(count))
+
+
+def _levels(carried: Array, root: Array, draws: Array) -> Array:
     rest = (root.astype(np.float32) @ draws[2:]).reshape(8, 2, -1)
     shared = (carried.astype(np.float32) @ (draws[:2] / np.hypot(*draws[:2]))).reshape(8, 2, -1)
     a = np.maximum(1 - (shared**2).sum(axis=1), 1e-12)

@@ -189,7 +189,7 @@ def _estimated_variance(
         power -= gain * window.response(mirrored, cosines).imag * mirrored * phase[:, None]
     disc = noise.window.power(noise.frequency) @ noise.spectrum(noise.frequency)
     ratio = np.einsum("kf,kf->k", power, noise.seen_from(y * np.cos(turns) - x * np.sin(turns)))
-    variance = float(noise.random.per_view(x, y, plain=True) @ ratio / disc)
+    variance = float(noise.random.per_view(x, y, plain=True) @ ratio / disc) * noise.capped(x, y)
     if noise.streaks:
         variance += float(
             noise.streaks.per_view(x, y) @ (power @ noise.spectrum(noise.frequency)) / disc

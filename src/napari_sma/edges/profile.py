@@ -49,4 +49,4 @@ def line_profile(
     spectrum = noise.spectrum(noise.frequency)
     ratio = (response(noise.frequency) * noise.frequency) ** 2 @ spectrum
     ratio /= window.power(noise.frequency) @ spectrum
-    return values, float(np.sqrt(noise.random.per_view(x, y).sum() * ratio))
+    return values, float(np.sqrt(noise.random.per_view(x, y).sum() * ratio * noise.capped(x, y)))

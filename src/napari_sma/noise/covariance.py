@@ -3,16 +3,17 @@
 A covariance is kept as its three distinct entries (xx, xy, yy) along the first axis, with y up.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..base.arrays import Array
-from ..base.limits import require_memory
 
 _CHUNK = 1 << 15  # elements at a time, which stay in the processor's cache
-_BLOCK_DEGREES = 1.5  # on a map, views this close together are summed first
+_BLOCK_DEGREES = 2.5  # on a map, views this close together are summed first
+_FINER = 4  # a map reads the nearest of so many values per step, and does not interpolate
 
 
 def dyads(angles: Array) -> Array:
@@ -70,63 +71,82 @@ class ViewTerms:
 
     @cached_property
     def _blocks(self) -> "ViewTerms":
-        """The same with neighbouring views summed, which is enough for a smooth map."""
+        """The same with neighbouring views summed, and finer along the detector."""
         bins = np.degrees(self.angles - self.angles[0]) // _BLOCK_DEGREES
         starts = np.flatnonzero(np.diff(bins, prepend=-1))
-        terms, origins = np.add.reduceat(self.terms, starts).astype(np.float32), None
+        summing = sparse.csr_array(
+            (np.ones(len(bins), np.float32), np.arange(len(bins)), np.r_[starts, len(bins)])
+        )
+        terms, origins = (summing @ self.terms).astype(np.float32), None
         if self.origins is not None:
-            origins = np.add.reduceat(self.terms * self.origins, starts) / (terms + 1e-37)
-        angles = np.add.reduceat(self.angles, starts) / np.diff(starts, append=len(bins))
-        return replace(self, angles=angles, terms=terms, origins=origins)
+            origins = np.repeat(summing @ (self.terms * self.origins) / (terms + 1e-37), _FINER, 1)
+        shares = np.arange(_FINER, dtype=np.float32) / _FINER
+        terms = terms[..., None] + np.diff(terms, append=terms[:, -1:])[..., None] * shares
+        distances = self.distances[:, None] + (self.distances[1] - self.distances[0]) * shares
+        angles = summing @ self.angles / np.diff(starts, append=len(bins))
+        return ViewTerms(
+            angles, distances.ravel(), terms.reshape(len(angles), -1), self.along_ray, origins
+        )
 
     def on_grid(self, rows: Array, cols: Array) -> Array:
         """The covariance on a grid, whose rows and columns are counted from the axis."""
         blocks = self._blocks
-        x, y = (a.astype(np.float32).ravel() for a in np.meshgrid(cols, -rows))
-        entries, step = dyads(blocks.angles).astype(np.float32), _CHUNK // len(blocks.angles)
-        parts = [
-            np.einsum("ck,kp->cp", entries, blocks.at_points(x[i : i + step], y[i : i + step]))
-            for i in range(0, len(x), step)
-        ]
-        return np.hstack(parts).reshape(3, len(rows), len(cols))
+        cos, sin = np.cos(blocks.angles)[:, None], np.sin(blocks.angles)[:, None]
+        count, width = blocks.terms.shape
+        starts = width * np.arange(count)[:, None, None]
+
+        def places(grid: Array, by_row: Array, by_col: Array) -> tuple[Array, Array]:
+            """The shares of rows and of columns in the index of the nearest value of `grid`."""
+            step = grid[1] - grid[0]
+            parts = (by_row * rows - grid[0]) / step + 0.5, by_col * cols / step
+            return parts[0].astype(np.float32)[:, :, None], parts[1].astype(np.float32)[:, None]
+
+        across = places(blocks.distances, -sin, cos)
+        if blocks.along_ray:
+            positions, factors = blocks.along_ray
+            along, factors = places(positions, -cos, -sin), factors.astype(np.float32)
+        entries = dyads(blocks.angles).astype(np.float32)
+        result = np.empty((3, len(rows), len(cols)), np.float32)
+        step = max(1, _CHUNK // (count * len(cols)))
+        for run in (slice(i, i + step) for i in range(0, len(rows), step)):
+            place = across[0][:, run] + across[1]
+            index = np.clip(place, 0, width - 1, out=place).astype(np.intp)
+            index += starts
+            values = blocks.terms.take(index, mode="clip")
+            if blocks.along_ray:
+                place = along[0][:, run] + along[1]
+                if blocks.origins is not None:
+                    pitch = np.float32(positions[1] - positions[0])
+                    place -= blocks.origins.take(index, mode="clip") / pitch
+                values *= factors.take(place.astype(np.intp), mode="clip")
+            result[:, run] = (entries @ values.reshape(count, -1)).reshape(3, -1, len(cols))
+        return result
 
 
-def at_point(parts: list[ViewTerms | None], x: float, y: float, step: int) -> Array:
-    """What `on_image` gives at one point, also between pixels."""
-    corner, share = np.divmod([-y, x], step)
-    rows, cols = (corner[:, None] + (0, 1)) * step
-    down, right = np.column_stack([1 - share / step, share / step])
-    return np.asarray(
-        sum(down @ part.on_grid(rows, cols) @ right for part in parts if part) + np.zeros(3)
-    )
+def image_pixels(size: int, step: int = 1) -> Array:
+    """The image's rows or columns, counted from the axis, that are multiples of `step`."""
+    return np.arange(size // 2 % step, size, step) - size // 2
 
 
-def coarse_nodes(low: int, high: int, step: int) -> Array:
-    """Multiples of `step` that span the pixels from `low` to `high`."""
-    return np.arange(low // step, -(-high // step) + 1) * step
+def coarse_nodes(low: float, high: float, step: int) -> Array:
+    """Two or more multiples of `step` that span the positions from `low` to `high`."""
+    return np.arange(int(low // step), int(high // step) + 2) * step
 
 
-def on_image(parts: list[ViewTerms | None], size: int, step: int) -> Array:
-    """The sum of covariances at every pixel. It is smooth, so it is computed at every `step`-th."""
-    require_memory(16.0 * size**2, f"A map of {size} x {size} pixels")
-    pixels = np.arange(size) - size // 2
-    nodes = coarse_nodes(pixels[0], pixels[-1], step)
-    return refine(
-        np.sum([part.on_grid(nodes, nodes) for part in parts if part], axis=0), nodes, pixels
-    )
+def refine(coarse: Array, nodes: Array, rows: Array, cols: Array) -> Array:
+    """Interpolate square maps bilinearly from evenly spaced `nodes` to ascending positions."""
 
-
-def refine(coarse: Array, nodes: Array, pixels: Array) -> Array:
-    """Interpolate square maps bilinearly from evenly spaced `nodes` to a run of `pixels`."""
-    step, first = int(nodes[1] - nodes[0]), int(pixels[0] - nodes[0])
-    shares = np.arange(step, dtype=np.float32)[:, None] / step
-
-    def rows(maps: Array) -> Array:
+    def along_rows(maps: Array, wanted: Array) -> Array:
         maps = np.ascontiguousarray(maps, np.float32)
-        fine = np.diff(maps, axis=1, append=maps[:, -1:])[:, :, None] * shares
-        fine += maps[:, :, None]
-        return np.asarray(
-            fine.reshape(len(maps), -1, maps.shape[2])[:, first : first + len(pixels)]
-        )
+        place = np.clip((wanted - nodes[0]) / (nodes[1] - nodes[0]), 0, len(nodes) - 1)
+        left = np.minimum(place.astype(np.intp), len(nodes) - 2)
+        shares, slopes = (place - left).astype(np.float32)[:, None], np.diff(maps, axis=1)
+        fine = np.empty((len(maps), len(wanted), maps.shape[2]), np.float32)
+        step = max(1, 4 * _CHUNK // (len(maps) * maps.shape[2]))
+        for run in (slice(i, i + step) for i in range(0, len(wanted), step)):
+            part = slopes.take(left[run], axis=1)
+            part *= shares[run]
+            np.add(part, maps.take(left[run], axis=1), out=fine[:, run])
+        return fine
 
-    return rows(rows(coarse.swapaxes(1, 2)).swapaxes(1, 2))
+    return along_rows(along_rows(coarse.swapaxes(1, 2), cols).swapaxes(1, 2), rows)

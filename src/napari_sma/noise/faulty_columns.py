@@ -20,6 +20,7 @@ _ERRATIC = 3.0  # times the unrest of the nearest columns that the fault itself 
 _BEYOND_STRIPES = 5.0  # deviations of the offsets around it. Ordinary stripes count as noise
 _STRIPE_COLUMNS = 101  # from which that deviation is taken, to about 12%
 _BEYOND_NOISE = 6.0  # standard errors, which no column of thousands reaches by chance
+_BEYOND_RIM = 5.0  # times the unrest that an edge adds there
 _TWINLESS = 3.0  # the two sides of a true circle differ by less
 _LEFT_OF_FAULT = 0.05  # of its size: what a single faulty column may leave once it is put right
 _LEFT_OF_NOISE = 2.0  # times the usual unrest: what noise and ordinary stripes leave
@@ -30,8 +31,8 @@ def mend_columns(ordered: Array, center: float) -> list[int]:
     mended: set[int] = set()
     for _ in range(_PASSES):
         sample = _excess(ordered[:: max(1, len(ordered) // _SAMPLED_VIEWS)])
-        offset = np.median(sample, axis=0)
-        unrest = np.median(np.abs(sample - offset), axis=0)
+        offset = _median(sample)
+        unrest = _median(np.abs(sample - offset))
         erratic = _is_erratic(unrest) & _alone(unrest, center)
         steady = _is_offset(np.abs(offset), unrest, len(sample)) & _alone(np.abs(offset), center)
         for column in np.flatnonzero(erratic | steady).tolist():
@@ -46,6 +47,12 @@ def mend_columns(ordered: Array, center: float) -> list[int]:
     return sorted(mended)
 
 
+def _median(views: Array) -> Array:
+    """Of each column. Sorting runs in memory is several times faster than `numpy.median`."""
+    ranked = np.sort(np.ascontiguousarray(views.T))
+    return np.asarray((ranked[:, len(views) // 2] + ranked[:, (len(views) - 1) // 2]) / 2)
+
+
 def _is_erratic(unrest: Array) -> Array:
     """Where a column varies far more than those three and four columns away."""
     padded = np.pad(unrest, 4, mode="reflect")
@@ -54,10 +61,13 @@ def _is_erratic(unrest: Array) -> Array:
 
 
 def _is_offset(size: Array, unrest: Array, views: int) -> Array:
-    """Where the `size` of a column's offset is beyond both the ordinary stripes and the noise."""
+    """Where the `size` of a column's offset is beyond the stripes, the noise and the object."""
     stripes = median_filter(size, min(_STRIPE_COLUMNS, len(size)), mode="reflect") / _MEDIAN_SIZE
     error = _MEDIAN_ERROR * unrest / np.sqrt(views)
-    return np.asarray((size > _BEYOND_STRIPES * stripes) & (size > _BEYOND_NOISE * error))
+    # A rim that dwells on a column also moves a little, which an offset does not.
+    stir = maximum_filter1d(unrest, 3) - median_filter(unrest, 21, mode="reflect")
+    bounds = [_BEYOND_STRIPES * stripes, _BEYOND_NOISE * error, _BEYOND_RIM * stir]
+    return np.asarray(size > np.max(bounds, axis=0))
 
 
 def _alone(size: Array, center: float) -> Array:

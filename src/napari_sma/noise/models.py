@@ -1,17 +1,22 @@
 """Noise models: the covariance of the jump vector, from a given variance or from the data."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft, sparse
 
 from ..base.arrays import Array
+from ..base.limits import require_memory
+from ..ct.backproject import backproject
 from ..ct.filters import BAND, frequencies
 from ..ct.kernels import keys
+from ..ct.leftover_rings import leftover_level
 from ..ct.rebin import FanLayout
 from ..ct.windows import Window
-from .covariance import ViewTerms, at_point, dyads, on_image
+from . import texture
+from .covariance import ViewTerms, coarse_nodes, dyads, image_pixels, refine
 from .random_level import Estimate, estimate_noise
 from .streaks import streak_terms
 from .stripe_level import stripe_level
@@ -27,10 +32,11 @@ class Noise(ABC):
     dof = np.inf  # of the variance: infinite when it is known
     stripes: Stripes | None = None
     streaks: ViewTerms | None = None
+    cap: texture.Cap | None = None  # on `random`
 
     def __init__(self, data: TestedData, window: Window) -> None:
         self.layout, self.window = data.layout, window
-        self.size = data.size
+        self.size, self.sharing = data.size, data.sharing
         self.scale = data.views.scale**2
 
     @abstractmethod
@@ -56,56 +62,97 @@ class Noise(ABC):
     def seen_from(self, along: Array) -> Array:
         """The samples' spectrum as it reaches points that lie `along` their ray from the axis.
 
-        In a fan the rays spread, which stretches the spectrum, and resampling between views blurs
-        across the ray by more the farther the point is from the ray's middle.
+        The farther a point is from the ray's middle, the faster it crosses the detector, and the
+        less it gets of the noise that views share. In a fan the rays also spread, which stretches
+        the spectrum, and resampling between views blurs across the ray.
         """
+        phase, angles = np.outer(along, self.frequency), self.layout.measured_angles
+        shared = np.ones(1)
+        if self.sharing:
+            shared = self.sharing.power(phase * np.radians(np.ptp(angles) / (len(angles) - 1)))
         if not isinstance(self.layout, FanLayout):
-            return np.tile(self.spectrum(self.frequency), (len(along), 1))
-        phase = np.outer(along, self.frequency)
+            return np.asarray(np.tile(self.spectrum(self.frequency), (len(along), 1)) * shared)
         stretched = self.spectrum(self.frequency + phase / self.layout.source)
         phase *= np.radians(self.layout.coverage.step)
         t = np.arange(-2, 2, 0.01)
         overlaps = [np.mean(keys(t) * keys(t + lag)) * 4 for lag in range(4)]
         blur = overlaps[0] + 2 * sum(overlaps[lag] * np.cos(lag * phase) for lag in range(1, 4))
-        return np.asarray(stretched * blur)
+        return np.asarray(stretched * blur * shared)
 
     @cached_property
     def random(self) -> ViewTerms:
-        """The part that is independent from view to view."""
+        """The part that changes from view to view, before any `cap`."""
         columns, variance = self.filtered_variance()
+        if overlap := self.layout.overlap:
+            gain = overlap.filter_gain(columns - self.layout.center, self.window.radius)
+            variance = variance * gain.astype(variance.dtype)
         terms = np.ascontiguousarray(self.layout.weigh_variance(variance, columns) * self.scale)
         along_ray = None
-        if isinstance(self.layout, FanLayout):
-            along = np.linspace(-self.size / 2, self.size / 2, 513)
+        if isinstance(self.layout, FanLayout) or self.sharing:
+            along = np.linspace(-self.size / 2, self.size / 2, 1025)
+            nodes = along[:: 2 if self.sharing else 16]  # a fan's factor is much the smoother
             power = self.window.power(self.frequency)
-            along_ray = (
-                along,
-                self.seen_from(along) @ power / (self.spectrum(self.frequency) @ power),
-            )
+            factors = self.seen_from(nodes) @ power / (self.spectrum(self.frequency) @ power)
+            along_ray = along, np.interp(along, nodes, factors)
         return ViewTerms(
             np.radians(self.layout.angles), columns - self.layout.center, terms, along_ray
         )
 
+    def capped(self, x: float, y: float) -> float:
+        """The factor on `random` at a point: below 1 where texture has inflated it."""
+        return float(self.cap.on_grid(np.array([-y]), np.array([x]))[0, 0]) if self.cap else 1.0
+
     def random_at(self, x: float, y: float) -> Array:
         """The covariance at a point that a higher dose would lower."""
-        return at_point([self.random], x, y, self.grid_step)
+        return self._between_nodes(self._random_on_grid, x, y)
 
     def at(self, x: float, y: float) -> Array:
         """The whole covariance at a point."""
-        fixed = self.stripes.at(x, y) * self.scale if self.stripes else 0.0
-        return self.random_at(x, y) + fixed + at_point([self.streaks], x, y, self.grid_step)
+        covariance = self.random_at(x, y)
+        if self.streaks:
+            covariance = covariance + self._between_nodes(self.streaks.on_grid, x, y)
+        return covariance + self.stripes.at(x, y) * self.scale if self.stripes else covariance
 
     @property
     def grid_step(self) -> int:
         """The distance in pixels over which the covariance is close to linear."""
         return max(2, int(0.5 * self.window.radius), self.size // 384)
 
-    def on_image(self) -> Array:
-        """The whole covariance at every pixel."""
-        covariance = on_image([self.random, self.streaks], self.size, self.grid_step)
-        if self.stripes and self.stripes.level.any():
-            self.stripes.add_to_image(covariance, self.scale)
+    def on_image(self, step: int = 1) -> Array:
+        """The whole covariance at the pixels that lie a multiple of `step` from the axis.
+
+        It is smooth, so it is computed on a coarse grid. Only stripes near the axis need more.
+        """
+        pixels = image_pixels(self.size, step)
+        require_memory(16.0 * len(pixels) ** 2, f"A map of {self.size} x {self.size} pixels")
+        nodes = coarse_nodes(pixels[0], pixels[-1], self.grid_step)
+        coarse = self._random_on_grid(nodes, nodes)
+        if self.streaks:
+            coarse += self.streaks.on_grid(nodes, nodes)
+        if not (self.stripes and self.stripes.level.any()):
+            return refine(coarse, nodes, pixels, pixels)
+
+        reach = self.stripes.smooth_beyond(self.grid_step)
+        span = slice(*np.searchsorted(pixels, [-reach, reach]))
+        inner = refine(coarse, nodes, pixels[span], pixels[span])
+        inner += self.stripes.on_grid(pixels[span]) * np.float32(self.scale)
+        if len(pixels[span]) == len(pixels):
+            return inner
+        coarse += self.stripes.far_on_grid(nodes) * self.scale
+        covariance = refine(coarse, nodes, pixels, pixels)
+        covariance[:, span, span] = inner
         return covariance
+
+    def _random_on_grid(self, rows: Array, cols: Array) -> Array:
+        covariance = self.random.on_grid(rows, cols)
+        return covariance * self.cap.on_grid(rows, cols) if self.cap else covariance
+
+    def _between_nodes(self, on_grid: Callable[[Array, Array], Array], x: float, y: float) -> Array:
+        """What `on_image` makes of a part at one point, also between pixels."""
+        corner, share = np.divmod([-y, x], self.grid_step)
+        rows, cols = (corner[:, None] + (0, 1)) * self.grid_step
+        down, right = np.column_stack([1 - share / self.grid_step, share / self.grid_step])
+        return np.asarray(down @ on_grid(rows, cols) @ right)
 
 
 class GivenNoise(Noise):
@@ -136,7 +183,7 @@ class GivenNoise(Noise):
         return columns.astype(float), np.broadcast_to(filtered, (len(self.variance), len(columns)))
 
     def random_at(self, x: float, y: float) -> Array:
-        if isinstance(self.layout, FanLayout):
+        if isinstance(self.layout, FanLayout) or self.layout.overlap:
             return np.asarray(dyads(self.random.angles) @ self.random.per_view(x, y))
         # Without resampling, the sum over the samples is short enough to do exactly.
         angles, (offsets, values) = np.radians(self.layout.angles), _filter_table(self.window)
@@ -146,8 +193,9 @@ class GivenNoise(Noise):
         taps = values.take(
             ((place[:, None] - columns - offsets[0]) * _TABLE_STEPS + 0.5).astype(int)
         )
-        taps[(columns < 0) | (columns >= self.size)] = 0
-        variance = self.variance[self.layout.order[:, None], np.clip(columns, 0, self.size - 1)]
+        taps[(columns < 0) | (columns >= self.layout.detectors)] = 0
+        columns = np.clip(columns, 0, self.layout.detectors - 1)
+        variance = self.variance[self.layout.order[:, None], columns]
         terms = np.einsum("kj,kj,kj->k", taps, taps, variance) * self.layout.weights**2
         return np.asarray(dyads(angles) @ terms * self.scale)
 
@@ -157,11 +205,35 @@ class EstimatedNoise(Noise):
 
     def __init__(self, data: TestedData, window: Window) -> None:
         super().__init__(data, window)
-        self.estimate: Estimate = estimate_noise(data.straight, self.layout.measured_angles, window)
-        self.dof = self.estimate.dof
-        level = stripe_level(data.straight, self.layout, window, self.estimate)
-        self.stripes = Stripes(self.layout, window, *level)
-        self.streaks = streak_terms(data.straight, self.layout, window, self.estimate, self.scale)
+        straight, layout = data.straight, self.layout
+        estimate = estimate_noise(straight, layout.measured_angles, window, self.sharing)
+        self.estimate: Estimate = estimate
+        self.dof = estimate.dof
+        level = stripe_level(straight, layout, window, estimate, float(self.sharing.power(0.0)))
+        if data.leftover_rings is not None:
+            left = layout.straightening() @ leftover_level(data.leftover_rings, window)
+            level = np.maximum(level[0], left), *level[1:]
+        self.stripes = Stripes(layout, window, *level)
+        self.streaks = streak_terms(straight, layout, window, estimate, self.scale)
+        if estimate.textured:
+            self.cap = self._texture_cap(data)
+        if self.cap:
+            self.dof = min(self.dof, texture.DOF)
+
+    def _texture_cap(self, data: TestedData) -> texture.Cap | None:
+        # The area over which the square of one component of the jump vector is correlated.
+        pitch = self.frequency[1] - self.frequency[0]
+        grain = 3 * np.pi * float(np.sum(self.power**2 / self.frequency)) / pitch
+        step = max(1, int(np.sqrt(grain) / 1.5))
+        pixels = image_pixels(self.size, step)
+        if len(pixels) < 3:
+            return None
+        directions = np.array([np.cos(data.views.angles), np.sin(data.views.angles)])
+        band = self.frequency[np.searchsorted(np.cumsum(self.power), 0.998)]
+        maps = backproject(data.views, self.window.response, directions, self.size, band=band)
+        x, y = (a[self.size // 2 % step :: step, self.size // 2 % step :: step] for a in maps)
+        tested = np.hypot(pixels, pixels[:, None]) < self.layout.field_radius - self.window.reach
+        return texture.texture_cap(x, y, self.on_image(step), tested, pixels, grain)
 
     def filtered_variance(self) -> tuple[Array, Array]:
         return self.estimate.columns, self.estimate.variance
@@ -171,7 +243,7 @@ class EstimatedNoise(Noise):
 
     @property
     def grid_step(self) -> int:
-        return max(3, int(0.7 * self.window.radius), self.size // 128)  # an estimate is smoother
+        return max(3, int(0.7 * self.window.radius), self.size // 100)  # an estimate is smoother
 
 
 def noise_model(data: TestedData, window: Window) -> Noise:

@@ -11,25 +11,26 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter
 
 from ..base.arrays import Array, block_mean
-from ..base.checks import InputError
+from ..base.threads import cores
 from ..ct.windows import Window
+from .differences import differences, stencil
+from .shared_views import Sharing
 
 SPECTRUM_FREQUENCIES = np.linspace(0, np.pi, 33)
 
-_ORDER = 4
 _WANTED_DOF = 1000  # of the variance of one test: enough that its own error hardly matters
 _VIEWS_PER_DOF = 4.0  # differences overlap, and views across the edge's normal count for little
+_MOST_CELLS = (180, 256)  # along the views and the detector. The level is far smoother than that
+_SAMPLES_PER_RADIUS = 4  # filtered views change little over less
 _MOVING = 3.0  # a cell holds an edge if the views have this many times the energy of the noise
 _LEAK = 2.0  # times the level: the mean of 3 x 3 cells of noise alone seldom gets so far
 _SMOOTHED_CELLS = 1.5  # along the views. The sum over all views smooths far more
 _LARGEST_TREND = 12.0  # in the exponent: no detector spans more than e^12 in intensity
 _DEPTH_BANDS = 6  # each still holds so many cells that its correction adds no error
 _LAGS = 12  # columns: farther than any detector blurs
-
-# How much of the second differences' size is left in the eighth, if the data holds noise.
-_FADING = 0.02
-_FADING_BESIDE_CONSTANT_AIR = 0.7  # a simulation without noise has such air, and sharp edges
-_HOW = "Give the variance of the samples instead, as Sinogram(data, geometry, variance=...)."
+_SPECTRUM_SAMPLES = 80_000  # give the spectrum to 2%
+_UNEVEN = 1.1  # a ratio of energies that noise alone does not reach
+_TEXTURED = 0.15  # the share of the sinogram that must be uneven, to matter to the image
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,8 @@ class Estimate:
         The deviation, in pixels, of the Gaussian that smoothed both along the detector.
     dof : float
         The degrees of freedom of a test's variance.
+    textured : bool
+        Whether the differences hold the object over wide parts, so that `variance` is too high.
     """
 
     variance: Array
@@ -58,6 +61,7 @@ class Estimate:
     spectrum: Array
     spread: float
     dof: float
+    textured: bool
 
     def power_at(self, frequency: Array) -> Array:
         """`spectrum` at any frequency: that of samples repeats every 2 pi."""
@@ -65,92 +69,75 @@ class Estimate:
         return np.asarray(np.interp(folded, SPECTRUM_FREQUENCIES, self.spectrum))
 
 
-def estimate_noise(straight: Array, angles: Array, window: Window) -> Estimate:
+def estimate_noise(straight: Array, angles: Array, window: Window, sharing: Sharing) -> Estimate:
     """Estimate the noise of views that are in the order of rotation and have unit steps."""
     views, detectors = straight.shape
-    stencil = _stencil(angles)
-    size = (max(3, views // 360), max(1, round(0.7 * window.radius), detectors // 512))
+    stride = max(1, int(window.radius / _SAMPLES_PER_RADIUS))
+    width = max(1, round(0.7 * window.radius), detectors // _MOST_CELLS[1])
+    cell = (max(3, views // _MOST_CELLS[0]), max(1, round(width / stride)))
+    width, taps = cell[1] * stride, stencil(angles)
 
-    moving = filter_views(straight - straight.mean(axis=0), window)
-    signal = _cells(moving**2, size)
-    energy = _cells(_differences(moving, stencil) ** 2, size)
+    moving = filter_views(straight, window, stride)
+    moving -= moving.mean(axis=0)
+    signal = _cells(moving**2, cell)
+    energy = _cells(differences(moving, taps) ** 2, cell) / np.float32(sharing.in_differences)
     # The line integrals predict the noise in more detail than could be estimated.
-    depth = gaussian_filter1d(block_mean(straight, size[0], 0), window.radius / 2, mode="nearest")
-    depth = block_mean(depth, size[1], 1)
+    depth = block_mean(block_mean(straight, cell[0], 0), width, 1)
+    depth = gaussian_filter1d(depth, window.radius / 2 / width, mode="nearest")
 
     spread = _WANTED_DOF * _VIEWS_PER_DOF * window.radius / (2 * np.sqrt(np.pi) * views)
-    spread = min(max(spread, 2 * window.radius, 2 * size[1]), detectors / 4)
-    level, clean = _robust_level(energy, signal, depth, (_SMOOTHED_CELLS, spread / size[1]))
-    edges = (signal - level) * (uniform_filter(signal, 3) > _MOVING * level)
-    edges = np.maximum(gaussian_filter1d(edges, spread / size[1]), 0)
+    spread = min(max(spread, 2 * window.radius, 2 * width), detectors / 4)
+    level, clean = _robust_level(energy, signal, depth, (_SMOOTHED_CELLS, spread / width))
+    edges = (signal - level) * (_around(signal) > _MOVING * level)
+    edges = np.maximum(gaussian_filter1d(edges, spread / width), 0)
 
-    variance, edges = (np.repeat(a.astype(np.float32), size[0], 0)[:views] for a in (level, edges))
-    columns = (np.arange(level.shape[1]) + 0.5) * size[1] - 0.5
-    weight = np.repeat(np.repeat(clean / np.sqrt(level), size[1], 1), size[0], 0)
-    spectrum = _spectrum(straight, stencil, weight[:views, :detectors])
+    variance, edges = (np.repeat(a.astype(np.float32), cell[0], 0)[:views] for a in (level, edges))
+    columns = (np.arange(level.shape[1]) + 0.5) * width - 0.5
+    spectrum = _spectrum(straight, taps, clean / np.sqrt(level), (cell[0], width))
     dof = views / _VIEWS_PER_DOF * max(1.0, 2 * np.sqrt(np.pi) * spread / window.radius)
-    return Estimate(variance, edges, columns, spectrum, spread, dof)
+    second = _cells(differences(moving, stencil(angles, 2)) ** 2, cell)
+    textured = not sharing and _holds_texture(signal, second, energy, clean / level, moving.size)
+    return Estimate(variance, edges, columns, spectrum, spread, dof, textured)
 
 
-def require_noise(straight: Array, angles: Array) -> None:
-    """Refuse data in which differences between views would show only the object."""
-    if len(straight) < 4 * _ORDER:
-        raise InputError(
-            f"{len(straight)} views are too few to estimate the noise, which takes {4 * _ORDER}. "
-            + _HOW
-        )
-    sample = straight[:, :: max(1, straight.shape[1] // 128)].astype(np.float64)
-    # Noise is as large in eighth differences as in second ones, while an object fades.
-    low, high = (np.abs(_differences(sample, _stencil(angles, order))) for order in (2, 8))
-    changing = low > 1e-6 * np.abs(sample).max()
-    if changing.mean() > 0.02:
-        fading = np.quantile(high[changing], 0.25) / np.quantile(low[changing], 0.25)
-        if fading > (_FADING if changing.mean() > 0.95 else _FADING_BESIDE_CONSTANT_AIR):
-            return
-    raise InputError(
-        "The sinogram shows no noise (it is constant, or simulated without any), so an edge has "
-        f"nothing to be tested against. {_HOW}"
-    )
+def filter_views(views: Array, window: Window, stride: int = 1) -> Array:
+    """Filter views so that their noise has the variance that it has after the window's filter.
 
-
-def filter_views(views: Array, window: Window) -> Array:
-    """Filter views so that their noise has the variance that it has after the window's filter."""
+    Of the result, one column in `stride` is kept.
+    """
     detectors = views.shape[-1]
-    margin = int(4 * window.reach) + 8
-    length = fft.next_fast_len(detectors + 2 * margin, real=True)
+    margin = stride * -(-int(2 * window.reach + 8) // stride)
+    length = 2 * stride * fft.next_fast_len(-(-(detectors + 2 * margin) // (2 * stride)), real=True)
     frequency = 2 * np.pi * fft.rfftfreq(length)
     sign = np.sign(window.response(frequency).imag)
     gain = 1j * sign * np.sqrt(window.sampled_power(frequency))
     # Mirrored ends keep an offset from turning into a step.
     padded = np.pad(views, ((0, 0), (margin, length - detectors - margin)), mode="symmetric")
-    spectra = fft.rfft(padded, overwrite_x=True, workers=-1)
+    spectra = fft.rfft(padded, overwrite_x=True, workers=cores())
     spectra *= gain.astype(spectra.dtype)
-    filtered = fft.irfft(spectra, length, overwrite_x=True, workers=-1)
-    return np.asarray(filtered[:, margin : margin + detectors])
-
-
-def _stencil(angles: Array, order: int = _ORDER) -> Array:
-    """Divided differences of unit length: they cancel a smooth object at uneven angles too."""
-    # Repeated angles are moved apart a little, and then give plain differences of the repeats.
-    places = (angles - angles[0]) / np.ptp(angles) * len(angles) + 0.02 * np.arange(len(angles))
-    runs = np.lib.stride_tricks.sliding_window_view(places, order + 1)
-    apart = runs[:, :, None] - runs[:, None, :] + np.eye(order + 1)
-    stencil = 1 / apart.prod(axis=2)
-    return np.asarray(stencil / np.linalg.norm(stencil, axis=1, keepdims=True))
-
-
-def _differences(views: Array, stencil: Array) -> Array:
-    """One difference per view. Those at the ends, which have none, take their neighbour's."""
-    half = stencil.shape[1] // 2
-    runs = np.lib.stride_tricks.sliding_window_view(views, stencil.shape[1], axis=0)
-    result = np.empty(views.shape, views.dtype)
-    np.einsum("kji,ki->kj", runs, stencil.astype(views.dtype), out=result[half:-half])
-    result[:half], result[-half:] = result[half], result[-half - 1]
-    return result
+    filtered = fft.irfft(spectra, length, overwrite_x=True, workers=cores())
+    kept = margin + stride // 2 + stride * np.arange(-(-detectors // stride))
+    return np.ascontiguousarray(filtered[:, kept[0] : kept[-1] + 1 : stride])
 
 
 def _cells(values: Array, size: tuple[int, int]) -> Array:
     return block_mean(block_mean(values, size[0], 0), size[1], 1).astype(np.float64)
+
+
+def _around(cells: Array) -> Array:
+    return np.asarray(uniform_filter(cells, 3))
+
+
+def _holds_texture(views: Array, second: Array, fourth: Array, weight: Array, samples: int) -> bool:
+    """Noise has the same energy in the views and in differences of any order. A texture has not.
+
+    One that is too fast for the views is stronger in the differences. A slower one fades with their
+    order.
+    """
+    parts = int(np.clip(np.sqrt(samples / 4000), 1, 8))  # each then gives the ratios to 2.5%
+    size = (-(-len(weight) // parts), -(-weight.shape[1] // parts))
+    views, second, fourth = (_cells(a * weight, size) for a in (views, second, fourth))
+    return bool(np.mean((fourth > _UNEVEN * views) | (second > _UNEVEN * fourth)) > _TEXTURED)
 
 
 def _robust_level(
@@ -163,8 +150,8 @@ def _robust_level(
     too few views have seen it, and its streaks disturb the image just as noise does.
     """
     floor = 1e-9 * energy.mean()
-    local = np.maximum(uniform_filter(energy, 3), floor)
-    resolved = uniform_filter(signal, 3) > _MOVING * local
+    local = np.maximum(_around(energy), floor)
+    resolved = _around(signal) > _MOVING * local
     logarithm, noisy = np.log(local), local > 1e3 * floor
 
     # A geometric mean, which leaks hardly move, starts it off.
@@ -182,7 +169,8 @@ def _robust_level(
 
 def _misfit_by_depth(energy: Array, level: Array, depth: Array, weight: Array) -> Array | float:
     """Where the trend's form does not fit, the level is off by much the same at the same depth."""
-    knots = np.unique(np.quantile(depth[::2, ::2], np.linspace(0, 1, _DEPTH_BANDS + 1)))
+    ranked = np.sort(depth[::2, ::2], axis=None)
+    knots = np.unique(ranked[np.linspace(0, len(ranked) - 1, _DEPTH_BANDS + 1).astype(int)])
     if len(knots) <= 2:
         return 1.0
     band = np.searchsorted(knots[1:-1], depth).ravel()
@@ -203,19 +191,22 @@ def _trend(logarithm: Array, depth: Array, usable: Array) -> Array:
     )
 
 
-def _spectrum(straight: Array, stencil: Array, weight: Array) -> Array:
-    """The spectrum along the detector, from the autocorrelation of the weighted differences."""
-    half = stencil.shape[1] // 2
-    chosen = np.arange(0, len(stencil), max(1, straight.size // 200_000))
-    noise = sum(stencil[chosen, i, None] * straight[chosen + i] for i in range(stencil.shape[1]))
-    weight = weight[chosen + half]
-    noise, present = noise * weight, (weight > 0).astype(float)
-    lags = np.arange(min(_LAGS, straight.shape[1] // 4))
+def _spectrum(straight: Array, taps: Array, weight: Array, cell: tuple[int, int]) -> Array:
+    """The spectrum along the detector, from the autocorrelation of the weighted differences.
+
+    `weight` has one entry for each `cell` of views and columns.
+    """
+    detectors, lags = straight.shape[1], np.arange(min(_LAGS, straight.shape[1] // 4))
+    chosen = np.arange(0, len(taps), max(1, straight.size // _SPECTRUM_SAMPLES))
+    taps, weight = taps.astype(np.float32), (weight / weight.mean()).astype(np.float32)
+    weight = np.repeat(weight[(chosen + taps.shape[1] // 2) // cell[0]], cell[1], 1)[:, :detectors]
+    noise = sum(taps[chosen, i, None] * straight[chosen + i] for i in range(taps.shape[1]))
+    # Zeros between the views let one product run over all of them.
+    runs = np.zeros((2, len(chosen), detectors + len(lags)), np.float32)
+    runs[0, :, :detectors], runs[1, :, :detectors] = noise * weight, weight > 0
+    runs[0] /= np.abs(runs[0]).max()
     products = np.array(
-        [
-            [np.einsum("ij,ij", a[:, m:], a[:, : a.shape[1] - m]) for m in lags]
-            for a in (noise, present)
-        ]
+        [[a[m:] @ a[: len(a) - m] for m in lags] for a in runs.reshape(2, -1)], float
     )
     correlation = products[0] / np.maximum(products[1], 1)
     # Flat for the short lags, which hold the blur, and fading for the long ones.

@@ -17,6 +17,8 @@ from .covariance import ViewTerms
 from .random_level import Estimate, filter_views
 
 _NEGLIGIBLE = 0.01  # of the random noise's variance
+_PAIRS = 180  # of neighbouring views, in which the edges' speed is measured
+_SPECTRA = 48  # views that give the edges' spectrum
 
 
 def streak_terms(
@@ -26,7 +28,7 @@ def streak_terms(
     if not noise.edges.any():
         return None
     step = np.radians(layout.coverage.step)
-    apart = np.linspace(-2, 2, 2049) * layout.field_radius
+    apart = np.linspace(-2, 2, 1025) * layout.field_radius
     left = _left_over(straight, window, noise, np.abs(apart) * step, layout.weights.min() < 0)
     if left.max() * noise.edges.mean() < _NEGLIGIBLE * noise.variance.mean():
         return None
@@ -56,7 +58,7 @@ def _left_over(
 
     With `alternating` signs on the views, the frequencies that remain lie halfway between.
     """
-    chosen = slice(None, None, max(1, len(straight) // 64))
+    chosen = slice(None, None, max(1, len(straight) // _SPECTRA))
     filtered = filter_views(straight[chosen] - straight.mean(axis=0), window).astype(np.float64)
     frequency = 2 * np.pi * fft.rfftfreq(filtered.shape[1])
     total = np.mean(np.abs(fft.rfft(filtered)) ** 2, axis=0) / filtered.shape[1]
@@ -72,7 +74,7 @@ def _left_over(
 def _edge_positions(straight: Array, layout: Layout, window: Window, noise: Estimate) -> Array:
     """Where along each ray its edges lie: that is the speed at which they cross the detector."""
     views, cell = len(straight), round(noise.columns[1] - noise.columns[0])
-    first = np.arange(0, views - 1, max(1, views // 360))
+    first = np.arange(0, views - 1, max(1, views // _PAIRS))
     turn = np.radians(np.diff(layout.measured_angles))[first, None]
     before, after = (block_mean(straight[first + i], cell, 1).astype(np.float64) for i in (0, 1))
     # Blur enough that even the fastest edge overlaps itself in the next view.

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import correlate1d, gaussian_filter1d, maximum_filter1d, median_filter
 
-from ..base.arrays import Array
+from ..base.arrays import Array, block_mean
 from ..ct.rebin import Layout
 from ..ct.windows import Window
 from .random_level import Estimate
@@ -43,22 +43,23 @@ _CROSSING_EDGE = 8.0  # times a column's usual energy, in a single sector
 
 
 def stripe_level(
-    straight: Array, layout: Layout, window: Window, random: Estimate
-) -> tuple[Array, Array]:
+    straight: Array, layout: Layout, window: Window, random: Estimate, shared: float
+) -> tuple[Array, Array, bool]:
     """The variance per column that white offsets would need to draw rings as strong as the data's.
 
-    `straight` holds views that are in the order of rotation and have unit steps. The second result
-    is a factor on the offsets for each parallel view.
+    `straight` holds views that are in the order of rotation and have unit steps. `shared` is the
+    factor by which their correlation raises the variance of their mean. The other results are a
+    factor on the offsets for each parallel view, and whether single strong stripes count.
     """
-    sectors = np.array([p.mean(axis=0, dtype=float) for p in np.array_split(straight, _SECTORS)])
+    sectors = np.array([p.mean(axis=0) for p in np.array_split(straight, _SECTORS)], float)
     # Random noise does not average out fully over the views, and is counted already.
     colour = random.power_at(FREQUENCIES)
     noise = np.interp(np.arange(sectors.shape[1]), random.columns, random.variance.mean(axis=0))
-    noise *= _TRIMMING / len(straight) / (window.sampled_power(FREQUENCIES) @ colour)
+    noise *= shared * _TRIMMING / len(straight) / (window.sampled_power(FREQUENCIES) @ colour)
 
     def probed(radius: float) -> _Probed:
         probe = _probe(replace(window, radius=radius))
-        passed = np.abs(np.exp(1j * np.outer(FREQUENCIES, np.arange(len(probe)))) @ probe) ** 2
+        passed = _power(probe)
         return _Probed(sectors, probe, _SPREAD * radius, noise * (passed @ colour))
 
     narrow = probed(min(window.radius, _NARROW))
@@ -66,7 +67,7 @@ def stripe_level(
     strong, growth = narrow.lone_stripes(level, layout), narrow.growth(level, weight, layout)
     if window.radius > _NARROW:
         level, floor, _ = probed(window.radius).smooth_level(level - floor)
-    return level - floor + strong, growth
+    return level - floor + strong, growth, bool(strong.any())
 
 
 class _Probed:
@@ -105,7 +106,7 @@ class _Probed:
             weight = agreement * (self.peaks <= _OUTLIER * usual)
             # Stripes also drift over the scan. That is a discord in proportion to their level.
             drift = np.minimum(_MIDDLE_HALF * self.discord, np.maximum(usual - leftover, 0))
-            total, floor, level = gaussian_filter1d(
+            total, floor, level = _smoothed(
                 weight * [np.ones_like(level), leftover, self.energy + drift], self.spread
             )
             floor = (floor + prior * leftover) / (total + prior)
@@ -118,8 +119,9 @@ class _Probed:
             return np.zeros_like(level)
         columns = np.arange(len(level))
         opposite = maximum_filter1d(self.peaks, self.length)
+        unseen = np.inf if layout.overlap else None  # a half acquisition cannot show a twin
         twinless = self.peaks > _TWINLESS * np.interp(
-            2 * layout.center - columns, columns, opposite
+            2 * layout.center - columns, columns, opposite, unseen, unseen
         )
         # Part of an outline may hug a circle too, but not in nearly all sectors alike.
         steady = self.peaks > _STEADY * self._widened((self.ranked[-2] - self.ranked[1]) ** 2)
@@ -135,6 +137,21 @@ class _Probed:
         middles = [part.mean() for part in np.array_split(layout.measured_angles, _SECTORS)]
         turns = np.interp(layout.angles, middles, typical / np.median(typical), period=360)
         return np.asarray(np.sqrt(np.maximum(turns, 1)))
+
+
+def _smoothed(rows: Array, spread: float) -> Array:
+    """Smooth by a Gaussian. A wide one needs only a few values per deviation."""
+    width, columns = max(1, int(spread / 8)), np.arange(rows.shape[1])
+    coarse = gaussian_filter1d(block_mean(rows, width, 1), spread / width)
+    middles = (np.arange(coarse.shape[1]) + 0.5) * width - 0.5
+    return np.array([np.interp(columns, middles, row) for row in coarse])
+
+
+def _power(taps: Array) -> Array:
+    """A filter's squared gain at `FREQUENCIES`, which are odd multiples of half their step."""
+    length = 4 * len(FREQUENCIES)
+    folded = np.bincount(np.arange(len(taps)) % length, taps, length)
+    return np.asarray(np.abs(np.fft.rfft(folded)[1::2]) ** 2)
 
 
 def _probe(window: Window) -> Array:

@@ -5,15 +5,17 @@ is, so a true circle about the axis is still there to be found.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..ct.rebin import Layout
 from ..ct.windows import Window
-from .covariance import coarse_nodes, dyads, refine
+from .covariance import coarse_nodes, refine
 from .stripe_level import FREQUENCIES
+
+_TIGHT = 6  # radii from the axis. Beyond, the formula for straight stripes is good to a few percent
+_NODES_PER_DISTANCE = 6  # the covariance falls as 1 / distance, and is then interpolated to 1%
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +26,12 @@ class Stripes:
     window: Window
     level: Array
     growth: Array
+    spiky: bool  # whether single strong stripes make the level change within a few columns
 
     @property
     def _near(self) -> int:
         """Within this distance of the axis, a ring is too tight to count as straight."""
-        return int(min(8 * self.window.radius, self.layout.field_radius)) + 1
+        return int(min(_TIGHT * self.window.radius, self.layout.field_radius)) + 1
 
     def level_at(self, distance: Array) -> Array:
         """`level` at signed distances from the axis."""
@@ -40,31 +43,38 @@ class Stripes:
         method = self._summed if np.hypot(x, y) < self._near else self._tangent
         return np.asarray(method(np.array([x]), np.array([y]))[:, 0])
 
-    def add_to_image(self, covariance: Array, scale: float) -> None:
-        """Add `scale` times the covariance to a map of it."""
-        size = covariance.shape[-1]
-        pixels = np.arange(size) - size // 2
-        # It falls off as 1 / distance, so each band of distances has a grid in proportion.
-        bounds = [0, self._near]
-        while bounds[-1] <= size // 2:
-            bounds.append(8 * bounds[-1])
-        for inner, outer in pairwise(bounds):
-            span = slice(max(0, size // 2 - outer), size // 2 + outer + 1)
-            step = max(1, int(self.window.radius / 3), min(inner // 12, int(self.window.radius)))
-            nodes = coarse_nodes(pixels[span][0], pixels[span][-1], step)
-            x, y = np.meshgrid(nodes.astype(float), -nodes.astype(float))
-            needed, coarse = np.hypot(x, y) < outer + 1.5 * step, np.zeros((3, *x.shape))
-            coarse[:, needed] = (self._tangent if inner else self._summed)(x[needed], y[needed])
-            squares = pixels[span] ** 2
-            band = (squares >= inner**2 - squares[:, None]) & (
-                squares < outer**2 - squares[:, None]
-            )
-            for entry, part in zip(covariance[:, span, span], coarse * scale, strict=True):
-                np.add(entry, refine(part[None], nodes, pixels[span])[0], out=entry, where=band)
+    def smooth_beyond(self, step: int) -> float:
+        """The distance from the axis beyond which a grid of this `step` holds the covariance."""
+        if self.spiky and step > self.window.radius:
+            return np.inf
+        return max(self._near + 1.5 * step, _NODES_PER_DISTANCE * step)
+
+    def far_on_grid(self, nodes: Array) -> Array:
+        """The covariance on a square grid, in the data's units. It is wrong near the axis."""
+        x, y = np.meshgrid(nodes.astype(float), -nodes.astype(float))
+        return self._tangent(x.ravel(), y.ravel()).reshape(3, *x.shape)
+
+    def on_grid(self, pixels: Array) -> Array:
+        """The covariance on a square grid of evenly spaced `pixels`, in the data's units."""
+        spacing = int(pixels[1] - pixels[0]) if len(pixels) > 1 else 1
+        step = max(spacing, min(self._near // _NODES_PER_DISTANCE, int(self.window.radius)))
+        nodes = coarse_nodes(pixels[0], pixels[-1], step)
+        covariance = refine(self.far_on_grid(nodes), nodes, pixels, pixels)
+
+        span = slice(*np.searchsorted(pixels, [-self._near, self._near + 1]))
+        step = spacing * max(1, round(self.window.radius / 3 / spacing))
+        inner = pixels[span]
+        nodes = coarse_nodes(inner[0], inner[-1], step)
+        x, y = np.meshgrid(nodes.astype(float), -nodes.astype(float))
+        needed, coarse = np.hypot(x, y) < self._near + 1.5 * (step - 1), np.zeros((3, *x.shape))
+        coarse[:, needed] = self._summed(x[needed], y[needed])
+        tight = np.hypot(inner, inner[:, None]) < self._near
+        np.copyto(covariance[:, span, span], refine(coarse, nodes, inner, inner), where=tight)
+        return covariance
 
     def _tangent(self, x: Array, y: Array) -> Array:
         """Far from the axis: only the views tangent to the ring count, from either side."""
-        distance, angle = np.maximum(np.hypot(x, y), 1.0), np.arctan2(y, x)
+        distance, angle = np.maximum(np.sqrt(x * x + y * y), 1.0), np.arctan2(y, x)
         ring_gain = np.mean(self.window.sampled_power(FREQUENCIES) / FREQUENCIES)
         # The views' weight per radian, over the angle for which the ring stays in the window.
         width = np.sqrt(self.window.radius / distance) * 0.8
@@ -82,7 +92,9 @@ class Stripes:
             density = -np.subtract(*ends) / (2 * width)
             density *= self.layout.redundancy(np.degrees(tangent), side * distance)
             total += density**2 * self.level_at(side * distance)
-        return np.asarray(dyads(angle) * (2 * np.pi * ring_gain * total / distance))
+        cos, sin = x / distance, y / distance
+        total *= 2 * np.pi * ring_gain / distance
+        return np.array([cos * cos * total, cos * sin * total, sin * sin * total])
 
     def _summed(self, x: Array, y: Array) -> Array:
         """Near the axis: the sum over all views, through each one's position on the detector."""
@@ -104,6 +116,8 @@ class Stripes:
         power *= (cycles < 0.5) / np.sinc(np.minimum(cycles, 0.5)) ** 4
         correlation = np.cos(np.outer(lags * pitch, FREQUENCIES)) @ power / len(power)
         deviation = np.sqrt(self.level_at((lags - half) * pitch))
+        if self.layout.overlap:  # the weights above are those at the axis: a half each
+            deviation *= 2 * self.layout.overlap.weight((lags - half) * pitch)
         between = correlation[np.abs(lags[:, None] - lags)] * np.outer(deviation, deviation)
         sums = []
         for part in (unit.real, unit.imag):

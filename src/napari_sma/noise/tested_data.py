@@ -1,6 +1,7 @@
 """A sinogram's data as the tests use it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from ..ct.filters import Views
 from ..ct.rebin import Layout
 from ..ct.reconstruction import layout, ordered_views, parallel_views
 from ..ct.sinogram import Sinogram
+from ..evidence.air import Air, find_air
+from .differences import require_noise
 from .faulty_columns import mend_columns
-from .random_level import require_noise
+from .shared_views import INDEPENDENT, Sharing, find_sharing
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class TestedData:
         Of each sample, if it was given.
     notes : tuple of str
         What every result must say of this data.
+    leftover_rings : array or None
+        What ring removal has left.
     """
 
     straight: Array
@@ -40,6 +45,17 @@ class TestedData:
     size: int
     variance: Array | None
     notes: tuple[str, ...]
+    leftover_rings: Array | None = None
+
+    @cached_property
+    def air(self) -> Air:
+        """Where the rays miss the object."""
+        return find_air(self.straight, self.layout)
+
+    @cached_property
+    def sharing(self) -> Sharing:
+        """The noise that neighbouring views share. A given variance is that of independent ones."""
+        return find_sharing(self.straight, self.air) if self.variance is None else INDEPENDENT
 
 
 def prepare_for_tests(sinogram: Sinogram) -> TestedData:
@@ -62,4 +78,5 @@ def prepare_for_tests(sinogram: Sinogram) -> TestedData:
     straight = plan.straighten(ordered)
     views, shape = parallel_views(sinogram, straight), sinogram.data.shape
     variance = None if sinogram.variance is None else np.broadcast_to(sinogram.variance, shape)
-    return TestedData(straight, views, plan, sinogram.size, variance, tuple(notes))
+    rings = sinogram.leftover_rings
+    return TestedData(straight, views, plan, sinogram.size, variance, tuple(notes), rings)

@@ -21,7 +21,7 @@ from ..edges.region import region_test
 from ..edges.results import Result, settings
 from ..edges.scan import scan
 from ..edges.shapes import Shape
-from ..noise.covariance import ViewTerms, on_image
+from ..noise.covariance import ViewTerms, coarse_nodes, image_pixels, refine
 from ..noise.models import EstimatedNoise
 from ..noise.streaks import streak_terms
 from ..theory.gaussian_vectors import mahalanobis
@@ -94,6 +94,7 @@ def trust_check(
     """
     window = window_for(sinogram, radius, detrend, kernel)
     common, radius = settings(sinogram, window, alpha, min_jump), window.radius
+    testable_radius(sinogram, window)
     statistic = _alternating_statistic(sinogram, window, progress)
     rate, advice = float(np.mean(statistic > -2 * np.log(alpha))), list(sinogram.doubts)
     if side := _miss(rate, alpha, len(statistic), radius):
@@ -167,7 +168,10 @@ def _alternating_statistic(sinogram: Sinogram, window: Window, progress: Progres
     if isinstance(noise, EstimatedNoise):
         parts.append(streak_terms(data.straight, plan, window, noise.estimate, noise.scale))
     testable = within(size, testable_radius(sinogram, window))
-    covariance = on_image(parts, size, noise.grid_step)[:, testable]
+    pixels = image_pixels(size)
+    nodes = coarse_nodes(pixels[0], pixels[-1], noise.grid_step)
+    coarse = np.sum([part.on_grid(nodes, nodes) for part in parts if part], axis=0)
+    covariance = refine(coarse, nodes, pixels, pixels)[:, testable]
     return mahalanobis(x[testable], y[testable], covariance)
 
 

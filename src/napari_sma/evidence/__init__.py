@@ -1,0 +1,5 @@
+"""What a sinogram tells about itself, whatever the window.
+
+Takes line integrals and their geometry. Gives the air, where no edge can be, and says whether the
+lines that were measured twice agree with the geometry.
+"""

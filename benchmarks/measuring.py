@@ -22,6 +22,7 @@ from skimage.measure import find_contours
 from skimage.transform import iradon
 
 import napari_sma as sma
+from napari_sma.measuring.outlines import Rough, size_outlines
 from napari_sma.phantoms import Ellipse, project
 
 SIZE, RAYS, Z = 144, 8, 1.96
@@ -42,7 +43,7 @@ BEAMS = {
 
 @dataclass(frozen=True)
 class Scan:
-    """Jumps are so many `deviations` of the default test. The detector blurs signal and noise."""
+    """Edges show at so many `deviations` in `edge_test`. The detector blurs signal and noise."""
 
     deviations: float
     beam: str
@@ -57,14 +58,17 @@ class Scan:
 
     @cached_property
     def noise(self):
+        """The deviation of the samples before the blur."""
         blank = self.detected(np.random.default_rng(0).standard_normal(self.exact.shape))
         places = 40 * np.exp(1j * np.arange(12))
-        variances = [sma.edge_test(blank, point(z)).covariance.trace() / 2 for z in places]
-        return 1 / self.deviations / np.sqrt(np.mean(variances))
+        variance = np.mean([sma.edge_test(blank, point(z)).covariance.trace() / 2 for z in places])
+        rim, quiet = SHAPES["disc 60"], self.detected(self.exact, variance=1)
+        jump = sma.edge_test(quiet, point(complex(rim.x + rim.a, rim.y))).jump
+        return jump / self.deviations / np.sqrt(variance)
 
-    def detected(self, data):
+    def detected(self, data, variance=None):
         blurred = gaussian_filter1d(data, self.blur, axis=1, mode="wrap") if self.blur else data
-        return sma.Sinogram(blurred, BEAMS[self.beam])
+        return sma.Sinogram(blurred, BEAMS[self.beam], variance)
 
     def draw(self, random):
         return self.detected(self.exact + self.noise * random.standard_normal(self.exact.shape))
@@ -132,17 +136,29 @@ def nearest_boundary():
     return nearest
 
 
-def trials(scan, draws, seed):
-    """For each (shape, quantity): the errors, and the intervals' ends less the truth."""
+def sized_again(sinogram, found):
+    """Size the outlines that were traced in another draw, which takes a fifth of the time."""
+    outlines = [f for f in found.features if f.kind == "outline"]
+    sizes = size_outlines(sinogram, [Rough(f.points, f.radius, f.jump) for f in outlines], 0.05)
+    features = (replace(f, **vars(size)) for f, size in zip(outlines, sizes, strict=True))
+    return replace(found, features=tuple(features))
+
+
+def trials(scan, draws, seed, every):
+    """For each (shape, quantity): errors, intervals' ends less the truth, and if `detect` ran."""
     random, rows, nearest = np.random.default_rng(seed), defaultdict(list), nearest_boundary()
 
     def note(key, value, interval, truth):
-        rows[key].append(np.subtract((value, *interval), truth))
+        rows[key].append([*np.subtract((value, *interval), truth), searched])
 
-    for _ in range(draws):
+    for draw in range(draws):
         sinogram = scan.draw(random)
-        found, thin = sma.detect(sinogram), sma.thin_edges(sma.scan(sinogram))
-        owner, away = nearest(thin.position)
+        if searched := draw % every == 0:
+            found = traced = sma.detect(sinogram)
+            thin = sma.thin_edges(sma.scan(sinogram))
+            owner, away = nearest(thin.position)
+        else:
+            found = sized_again(sinogram, traced)
         for index, (name, e) in enumerate(SHAPES.items()):
             center = point(complex(e.x, e.y))
             if f := outline_of(found, center, diameter(e)):
@@ -151,10 +167,10 @@ def trials(scan, draws, seed):
                 note((name, "diameter"), f.diameter, f.diameter_interval, diameter(e))
                 note((name, "area"), f.area, f.area_interval, np.pi * e.a * e.b)
                 note((name, "jump"), f.jump, f.jump_interval, e.value)
-            own = (owner == index) & (np.abs(away) < 3)  # the others are the scan's false alarms
-            rows[name, "thin edges"] += list(
-                away[own, None] + np.outer(thin.position_error[own], (0, -Z, Z))
-            )
+            if searched:
+                own = (owner == index) & (np.abs(away) < 3)  # the others are false alarms
+                for error, margin in zip(away[own], Z * thin.position_error[own], strict=True):
+                    note((name, "thin edges"), error, (error - margin, error + margin), 0)
         for name in (*SHAPES, "wall"):
             start, end, length = line_across(name, random)
             if (span := sma.measure(sinogram, start, end)).length is not None:
@@ -162,35 +178,40 @@ def trials(scan, draws, seed):
     return {key: np.array(values).T for key, values in rows.items()}
 
 
-def coverage(draws):
+def held(values):
+    return f"{100 * np.mean((values[1] < 0) & (values[2] > 0)):.1f}"
+
+
+def coverage(draws, every):
     quantities = "centre", "diameter", "area", "jump", "length", "thin edges"
-    print(f"Coverage of 95% intervals in %, over {draws} draws. Biases are in pixels.\n")
-    print(f"| Scan | Shape | {' | '.join(quantities)} | bias of diameter, length | "
-          "width over the bound: centre, diameter | no outline, no length |")  # fmt: skip
-    print("|---" * 11 + "|")
+    others = "Bias of diameter, length", "Over the bound: centre, diameter", "No outline, length"
+    print(f"Coverage of 95% intervals in %, over {draws} draws. Biases are in pixels.")
+    print(f"`detect` and `scan` run on 1 in {every}; the others size its last outlines again.\n")
+    print(f"| Scan | Shape | {' | '.join(quantities + others)} |\n" + "|---" * 11 + "|")
+    searched = defaultdict(list)
     for seed, scan in enumerate(SCANS):
-        results = trials(scan, draws, seed)
+        results = trials(scan, draws, seed, every)
+        for key, values in results.items():
+            searched[key].append(values[:, values[3] > 0])
         for name in (*SHAPES, "wall"):
             own = {key[1]: values for key, values in results.items() if key[0] == name}
-            held = {
-                q: f"{100 * np.mean((low < 0) & (high > 0)):.1f}"
-                for q, (_, low, high) in own.items()
-            }
-            sizes = [q for q in ("diameter", "length") if q in own]
-            ratio = ""
+            sizes, ratios = [q for q in ("diameter", "length") if q in own], ""
             if name.startswith("disc") and "diameter" in own:
                 x, y, across = scan.bound(SHAPES[name])
-                center, width = (
-                    np.median(np.ptp(own[q][1:], axis=0)) / 2 / Z for q in quantities[:2]
-                )
-                ratio = f"{center / np.sqrt(x * y):.2f}, {width / across:.2f}"
+                said = [np.median(own[q][2] - own[q][1]) / 2 / Z for q in quantities[:2]]
+                ratios = f"{said[0] / np.sqrt(x * y):.2f}, {said[1] / across:.2f}"
             cells = [
-                *(held.get(q, "") for q in quantities),
+                *(held(own[q]) if q in own else "" for q in quantities),
                 ", ".join(f"{own[q][0].mean():+.3f}" for q in sizes),
-                ratio,
+                ratios,
                 ", ".join(str(draws - own[q].shape[1]) for q in sizes),
             ]
             print(f"| {scan} | {name} | {' | '.join(cells)} |", flush=True)
+    for name in SHAPES:
+        own = [np.hstack(searched[name, q]) for q in quantities[:4]]
+        cells = [*map(held, own), "", "", f"{own[1][0].mean():+.3f}", ""]
+        missed = len(SCANS) * len(range(0, draws, every)) - own[1].shape[1]
+        print(f"| all, where `detect` ran | {name} | {' | '.join(cells)} | {missed} |")
 
 
 def halfway(image, disc):
@@ -264,7 +285,7 @@ def odd_against_even(sinogram, smallest, largest):
     return differences, len(chosen)
 
 
-def real(_draws):
+def real():
     if not (folder := os.environ.get("SMA_REAL_DATA")):
         print("SMA_REAL_DATA names no folder of real scans.")
         return
@@ -287,12 +308,16 @@ def real(_draws):
 
 
 if __name__ == "__main__":
-    parts = {"coverage": (coverage, 1000), "threshold": (threshold, 100), "real": (real, 0)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}")
+    parser.add_argument("parts", nargs="*", help="of coverage, threshold and real")
     parser.add_argument("--draws", type=int)
+    parser.add_argument("--detect-every", type=int, default=4, help="1 takes twice as long")
     arguments = parser.parse_args()
+    parts = {
+        "coverage": lambda: coverage(arguments.draws or 1000, arguments.detect_every),
+        "threshold": lambda: threshold(arguments.draws or 100),
+        "real": real,
+    }
     for part in arguments.parts or parts:
-        run, draws = parts[part]
-        run(arguments.draws or draws)
+        parts[part]()
         print()

@@ -15,6 +15,7 @@ _SIGMAS = 2 ** (np.arange(8) / 2)
 _STEP = 0.5  # pixels between samples on the line
 # A false edge would spoil the length altogether, so its chance is far below any usual alpha.
 _FALSE_EDGE = 0.002
+_ROUGHLY = 0.7  # a margin for carrying the noise over from one width and direction to others
 _CLEAR = 6.5  # deviations: from here on an edge can be followed, so no wider Gaussian is needed
 _GRAZING = 0.25  # the least cosine between the line and an edge's normal
 _SHARP = 0.6  # of its steepness: what an edge keeps at least, on the line, under narrower Gaussians
@@ -52,7 +53,15 @@ class Crossing:
     @property
     def scale(self) -> float:
         """Of the readings that suit it: their two Gaussians lie on either side of its own."""
-        return float(_SIGMAS[max(0, int(np.searchsorted(_SIGMAS, self.sigma)) - 1)])
+        return self._below(1)
+
+    @property
+    def finer(self) -> float:
+        """The next scale below."""
+        return self._below(2)
+
+    def _below(self, steps: int) -> float:
+        return float(_SIGMAS[max(0, int(np.searchsorted(_SIGMAS, self.sigma)) - steps)])
 
 
 def find_crossings(sinogram: Sinogram, start: complex, end: complex) -> list[Crossing]:
@@ -67,13 +76,15 @@ def find_crossings(sinogram: Sinogram, start: complex, end: complex) -> list[Cro
     # Each Gaussian has about one independent place in 2 deviations.
     needed = np.sqrt(2 * np.log(np.sum(1 + length / sigmas / 2) / _FALSE_EDGE))
 
+    finest = EdgeNoise.of(sinogram, 1.0)
     found: list[Crossing] = []
     finer: list[tuple[Array, float]] = []
     for sigma in sigmas.tolist():
-        gradient, noise = smoothed.read(sigma, places)[1], EdgeNoise.of(sinogram, sigma)
-        gain, steepness = noise.gradient_gain(sigma), np.abs(gradient)
-        # The whole covariance takes long, so look only where this rough one leaves a chance.
-        likely = on_line & (steepness > needed * gain * np.sqrt(noise.level(places, gradient)) / 2)
+        gradient = smoothed.read(sigma, places)[1]
+        gain, steepness = finest.gradient_gain(sigma), np.abs(gradient)
+        # Each width's own noise takes long, so look only where the finest one's leaves a chance.
+        rough = gain * np.sqrt(finest.level(places, gradient) / 2)
+        likely = on_line & (steepness > _ROUGHLY * needed * rough)
         for peak in _peaks((gradient / unit).real, steepness, sigma, likely):
             crossing = Crossing(float(along[peak]), complex(gradient[peak]), sigma, 0.0)
             if any(c.strength >= _CLEAR and _same(c, crossing, unit) for c in found):
@@ -82,7 +93,7 @@ def find_crossings(sinogram: Sinogram, start: complex, end: complex) -> list[Cro
             flanks = smoothed.read(sigma, places[peak] + sigma * normal * np.array([-1, 1]))[1]
             if np.abs(flanks).max() > steepness[peak]:
                 continue
-            covariance = noise.gradient_covariance(complex(places[peak]), sigma)
+            covariance = EdgeNoise.of(sinogram, sigma).gradient_covariance(places[peak], sigma)
             strength = np.sqrt(mahalanobis(gradient[peak].real, gradient[peak].imag, covariance))
             # What lies beside the line shows on it only under wide Gaussians, but a true edge is
             # no less steep under a narrower one, give or take two deviations of that one's noise.

@@ -18,9 +18,11 @@ from .crossings import Crossing, find_crossings, is_echo
 from .edge_noise import quantile
 from .span import Point, Span, place_text
 
-# Two edges are resolved if they are so many scales apart, and so many deviations of the length.
-# Closer ones look like a thinner thing of more contrast, and errors are no longer Gaussian.
-_RESOLVED_SCALES, _RESOLVED_DEVIATIONS = 2.5, 12.0
+# A thin wall and a thinner, denser, more blurred one differ only in the fourth power of the width.
+# So two edges are resolved if that power is 3 of its deviations above 0, and they are no closer
+# than the Gaussians are wide.
+_POWER, _RESOLVED_DEVIATIONS, _RESOLVED_SCALES = 4, 3.0, 2.5
+_APART = 5.0  # scales: closer edges share the wider Gaussian, and are better read a step finer
 
 
 def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float = 0.05) -> Span:
@@ -75,7 +77,7 @@ def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float =
     fits, length = [fit for fit, _ in fitted], hits[1].along - hits[0].along
     deviation = _deviation(fits, hits)
     for fit, hit in zip(fits, hits, strict=True):
-        needed = max(_RESOLVED_SCALES * fit.scale, _RESOLVED_DEVIATIONS * deviation)
+        needed = max(_RESOLVED_SCALES * fit.scale, _POWER * _RESOLVED_DEVIATIONS * deviation)
         if not (hit.clearance >= _RESOLVED_SCALES * fit.scale and length >= needed):
             reason = (
                 f"The edge at {place_text(line.at(hit.along))} cannot be resolved from the next: "
@@ -83,6 +85,9 @@ def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float =
             )
             return Span(reason=reason, **common)
     pixel = sinogram.geometry.image_pixel_size
+    # For the same reason, the fit's sensitivity is itself uncertain: 1 / (1 + e)² has the mean
+    # 1 + 3 e².
+    deviation *= float(np.sqrt(1 + 3 * (_POWER * deviation / length) ** 2))
     margin = quantile(alpha, min(fit.dof for fit in fits)) * deviation
     return Span(
         length=length * pixel,
@@ -137,6 +142,8 @@ def _fit(
     """One fit for both edges if they are near enough to share noise, or else one each."""
     places = [line.start + crossing.along * line.unit for crossing in (first, last)]
     scale = max(first.scale, last.scale)
+    if last.along - first.along < _APART * scale:
+        scale = max(first.finer, last.finer)
     if last.along - first.along < 1.5 * EXTENT * scale:
         fits = [ArcFit(sinogram, places, scale)] * 2
     else:

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..ct.backproject import Progress, backproject
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
+from ..ct.truncation import is_truncated
 from ..edges.derived import Derived
 from ..noise.tested_data import TestedData
 
@@ -44,7 +45,7 @@ class Smoothed:
         side = fft.next_fast_len(data.size + 2 * _MARGIN, real=True)
         before = side // 2 - data.size // 2
         image = np.pad(image, (before, side - data.size - before))
-        truncated = any(end is not None for end in views.ends)
+        truncated = any(is_truncated(views.data))
         _fill_outside(image, min(data.layout.field_radius, data.size / 2), truncated)
         self._side, self._spectrum = side, fft.rfft2(image)
         self._grids = {side: _patches(image)}
@@ -100,7 +101,7 @@ def _fill_outside(image: Array, radius: float, truncated: bool) -> None:
         np.copyto(image, 0, where=outside)
         return
     count = int(2 * np.pi * radius)
-    ring = (radius - 2) * np.exp(2j * np.pi * np.arange(count) / count)
+    ring = (radius - 1.5) * np.exp(2j * np.pi * np.arange(count) / count)
     rim = map_coordinates(image, [middle + ring.imag, middle + ring.real], order=1)
     rows, cols = (index.astype(np.float32) - middle for index in np.nonzero(outside))
     nearest = np.rint(np.arctan2(rows, cols) * (count / (2 * np.pi))).astype(np.intp)

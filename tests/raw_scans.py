@@ -4,6 +4,7 @@ import warnings
 
 import h5py
 import numpy as np
+from scipy import ndimage
 
 import napari_sma as sma
 from napari_sma.phantoms import Ellipse, project
@@ -69,3 +70,39 @@ def assert_same_volume(one, other):
     assert one.finished.all() and other.finished.all()
     for name in ("reconstruction", "jump", "angle", "p_value", "significant"):
         np.testing.assert_array_equal(getattr(one, name), getattr(other, name))
+
+
+# A larger scan with noise, for the tests of cleaning. POINT lies on the rim of the first insert.
+BODY = (
+    Ellipse(0.012, 3, -2, 46, 40),
+    Ellipse(0.006, 16, 10, 12, 12),
+    Ellipse(-0.005, -20, -9, 8, 8),
+)
+POINT, JUMP = (54, 92), 0.006
+HALF_TURN = sma.ParallelBeam(np.arange(200) * 0.9, 65.3)
+BEAM_COUNTS, DARK_COUNTS = 20_000, 100
+
+
+def noisy_counts(seed=0, phantom=BODY, geometry=HALF_TURN, size=128, beam=BEAM_COUNTS, flats=None):
+    """Projections, 20 flats and 10 darks of one row. `beam` and `flats` are mean counts."""
+    random = np.random.default_rng(seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sma.InputWarning)
+        exact = project(phantom, geometry, size, rays=4).data
+    lit = np.broadcast_to(beam if flats is None else flats, (20, size))
+    means = beam * np.exp(-exact), lit, np.zeros((10, size))
+    return [
+        (random.poisson(mean) + random.normal(DARK_COUNTS, 2, mean.shape)).round() for mean in means
+    ]
+
+
+def cleaned(data, flat=None, dark=None, geometry=HALF_TURN, **options):
+    """The sinogram of raw frames, and its notes."""
+    return noted(sma.Stack(data, geometry, flat=flat, dark=dark, **options).sinogram)
+
+
+def false_pixels(sinogram, phantom=BODY):
+    """How many pixels a scan marks that are well away from every true edge."""
+    truth = sma.phantoms.draw(phantom, sinogram.size)
+    clear = ndimage.maximum_filter(truth, 11) == ndimage.minimum_filter(truth, 11)
+    return int(np.count_nonzero(sma.scan(sinogram, alpha=0.001).significant & clear))

@@ -1,5 +1,6 @@
 """The mean of neighbouring detector rows."""
 
+import re
 from collections.abc import Iterable
 from functools import reduce
 
@@ -30,6 +31,21 @@ def mean_row(
         f"This is the mean of the {len(rows)} detector rows {rows[0]} to {rows[-1]}{fewer}. That "
         "lowers the noise, and blurs along the axis."
     )
-    notes = (*dict.fromkeys(note for part in parts for note in part.notes), note)
-    doubts = tuple(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
+    notes = (*_summed_up([part.notes for part in parts]), note)
+    doubts = _summed_up([part.doubts for part in parts])
     return CleanRow(total / len(rows), views, parts[0].values, parts[0].guess, notes, doubts)
+
+
+def _summed_up(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:
+    """Say once what several rows say with other numbers."""
+    kinds: dict[str, list[str]] = {}
+    for notes in by_row:
+        for note in notes:
+            kinds.setdefault(re.sub(r"\(.*?\)|[\d.]+|s\b", "", note), []).append(note)
+    return tuple(
+        alike[0]
+        if len(alike) == len(by_row) and len(set(alike)) == 1
+        else f"{alike[0]} That is one row's count: this happened in {len(alike)} of the "
+        f"{len(by_row)} rows."
+        for alike in kinds.values()
+    )

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from raw_scans import BEAM_COUNTS, HALF_TURN, cleaned, false_pixels, noisy_counts
+from raw_scans import BEAM_COUNTS, BODY, HALF_TURN, cleaned, false_pixels, noisy_counts
 
 import napari_sma as sma
-from napari_sma.phantoms import Ellipse
+from napari_sma.phantoms import Ellipse, project
 
 
 def dimmed(views, share):
@@ -24,8 +24,9 @@ def test_views_without_beam_are_left_out(views, share):
     )
 
 
-def test_the_centre_and_the_edges_survive_a_closed_shutter():
-    data, flat, dark = dimmed(range(60, 65), 0)
+@pytest.mark.parametrize("count", [3, 5, 7])
+def test_the_centre_and_the_edges_survive_a_closed_shutter(count):
+    data, flat, dark = dimmed(range(60, 60 + count), 0)
     stack = sma.Stack.guess(data, HALF_TURN.angles, flat=flat, dark=dark)
     assert stack.geometry.center == pytest.approx(65.3, abs=0.1)
     assert false_pixels(cleaned(data, flat, dark, stack.geometry)[0]) == 0
@@ -40,6 +41,16 @@ def test_a_sudden_change_of_the_beam_is_levelled(views, share):
     assert f"Levelled {len(views)} view" in notes
     assert np.abs(sinogram.data[:, :10].mean(axis=1)).max() < 0.025
     assert "Levelled" not in cleaned(*frames, repairs=["spots"])[1]
+
+
+def test_a_wide_gap_is_interpolated_and_doubted():
+    sinogram, notes = cleaned(*dimmed([10, *range(60, 72)], 0))
+    assert "Left out 1 view (10)" in notes and "Interpolated 12 views (60, 61" in notes
+    assert "over 12 degrees" in sinogram.doubts[0]
+    exact = project(BODY, HALF_TURN, 128, rays=4).data
+    straight = np.linspace(exact[59], exact[72], 14)[1:-1]
+    errors = [np.abs(views - exact[60:72]).max() for views in (sinogram.data[59:71], straight)]
+    assert errors[0] < errors[1]
 
 
 def test_a_plate_that_darkens_the_whole_field_is_no_loss_of_beam():

@@ -63,6 +63,7 @@ def test_present_centre_is_ignored(name):
     assert found(data, beam(name, 69)) == found(data, beam(name, 71.5))
 
 
+@pytest.mark.filterwarnings("ignore:The projections are truncated")
 def test_axis_near_the_end_of_the_detector():
     data = project(shepp_logan(200), beam("full turn, odd", 15.4), 128).data
     assert found(data, beam("full turn, odd", None)) == pytest.approx(15.4, abs=0.1)

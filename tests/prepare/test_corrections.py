@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from raw_scans import BODY, HALF_TURN
 from scipy import ndimage
+from scipy.stats import gamma
 
 import napari_sma as sma
 from napari_sma.ct.reconstruction import within
@@ -43,10 +44,8 @@ def test_rings_go_and_the_object_stays():
 def test_a_clear_circle_about_the_axis_stays(wall):
     tube = [Ellipse(0.02, 0, 0, 41, 41), Ellipse(-0.02, 0, 0, 41 - wall, 41 - wall)]
     exact = project(tube, HALF_TURN, 128, rays=4)
-    jumps = [
-        sma.edge_test(s, (64, 106), radius=2).jump
-        for s in (a := striped(exact, 0, 0.003), remove_rings(a))
-    ]
+    before = striped(exact, 0, 0.003)
+    jumps = [sma.edge_test(s, (64, 106), radius=2).jump for s in (before, remove_rings(before))]
     assert jumps[1] == pytest.approx(jumps[0], rel=0.05)
 
 
@@ -70,8 +69,6 @@ def test_what_is_left_of_the_rings_travels_with_the_data():
 
 def hardened(strength, photons, seed=0):
     """Summed over a spectrum, in which the attenuation has this variance and a mean of 1."""
-    from scipy.stats import gamma
-
     relative = gamma.ppf((np.arange(40) + 0.5) / 40, 1 / strength, scale=strength)
     depth = project(DISC, HALF_TURN, 128, rays=4).data[..., None]
     data = -np.log(np.exp(-depth * relative).mean(axis=-1))

@@ -11,11 +11,14 @@ from ..ct.truncation import is_truncated
 from .beam_loss import beam_offsets, lost_views
 from .borders import between, lit_by_flat, lit_by_views, with_borders
 from .flat_field import guess_values, minus_log, open_beam
+from .gaps import DOUBTFUL_GAP, HARMLESS_GAP, WIDEST_GAP, fill_gap
 from .references import references
 from .rows import CleanRow, RawRow
 from .saturation import saturation_doubt
 from .selection import counted, listed
 from .spots import LEAST_VIEWS, repair_spots
+
+_FULL_TURN = 330.0  # degrees, at least
 
 
 def clean_row(raw: RawRow, repairs: tuple[str, ...]) -> CleanRow:
@@ -25,7 +28,8 @@ def clean_row(raw: RawRow, repairs: tuple[str, ...]) -> CleanRow:
     flat, dark, notes = references(raw, readings, repairs)
     values, guess, lit = _kind_and_columns(raw.values, readings, flat, dark, "borders" in repairs)
     notes += [guess] if guess else []
-    readings, doubts = readings[:, lit], []
+    readings = readings[:, lit]
+    doubts: list[str] = []
     if values == "line integrals":
         data = readings.astype(np.result_type(readings.dtype, np.float32).newbyteorder("="))
     else:
@@ -41,6 +45,8 @@ def clean_row(raw: RawRow, repairs: tuple[str, ...]) -> CleanRow:
 
     order = rotation_order(raw.geometry.angles[raw.views])[0]
     data, views = _repair_views(_taken(data, order), raw.views[order], raw, repairs, notes)
+    if len(views) < len(order):
+        data, views = _close_gaps(data, views, raw, notes, doubts)
     if data.shape[1] < size:
         notes.append(
             f"Ignored black borders of {lit.start} and {size - lit.stop} columns at the detector's "
@@ -87,7 +93,6 @@ def _repair_views(
     """Repair line integrals in the order of rotation, and add to `notes`. Some views may go."""
     follow_beam = "beam" in repairs and len(data) >= LEAST_VIEWS
     if follow_beam and (lost := lost_views(data)).any():
-        notes.append(f"Left out {listed('view', np.sort(views[lost]))} in which the beam was lost.")
         data, views = data[~lost], views[~lost]
     if (bad := ~np.isfinite(data)).any():
         count, flaky = np.count_nonzero(bad), flaky_columns(bad)
@@ -104,20 +109,51 @@ def _repair_views(
         notes.append(f"Levelled {changed} in which the beam was suddenly dimmer or brighter.")
     if "spots" in repairs:
         sweep = _sweep(raw.geometry, raw.readings.shape[1])
-        if spots := repair_spots(data, sweep):
+        if spots := repair_spots(data, max(2, int(np.ceil(sweep)))):
             notes.append(
                 f"Repaired bright spots in {counted(spots, 'sample')}, from the views beside them."
             )
     return data, views
 
 
-def _sweep(geometry: Geometry, detectors: int) -> int:
+def _close_gaps(
+    data: Array, views: Array, raw: RawRow, notes: list[str], doubts: list[str]
+) -> tuple[Array, Array]:
+    """Put views back where those that lost the beam leave a harmful gap, and say what was done."""
+    order, angles = rotation_order(raw.geometry.angles[raw.views])
+    every, size = raw.views[order], raw.readings.shape[1]
+    present = np.isin(every, views)
+    whole = np.zeros((len(every), data.shape[1]), data.dtype)
+    whole[present] = data
+    # Over a full turn, the views opposite stand in.
+    needed = np.ptp(angles) < _FULL_TURN or overlap_of(raw.geometry, size)
+    places, used = np.flatnonzero(present), present.copy()
+    for index in np.flatnonzero(np.diff(places) > 1) + 1:
+        first, last = places[index - 1], places[index]
+        if not (needed and HARMLESS_GAP < (gap := angles[last] - angles[first]) <= WIDEST_GAP):
+            continue
+        sweep = _sweep(raw.geometry, size)
+        whole[first + 1 : last] = fill_gap(data[:index], data[index:], last - first - 1, sweep)
+        used[first:last] = True
+        if gap > DOUBTFUL_GAP:
+            doubts.append(
+                f"The beam was lost over {gap:.0f} degrees, whose views are interpolated. Streaks "
+                "may remain along those views."
+            )
+    for done, which in (("Left out", ~used), ("Interpolated", used & ~present)):
+        if which.any():
+            lost = listed("view", np.sort(every[which]))
+            notes.append(f"{done} {lost} in which the beam was lost.")
+    return whole[used], every[used]
+
+
+def _sweep(geometry: Geometry, detectors: int) -> float:
     """The most columns by which a point in the field moves from one view to the next."""
     step = np.radians(np.quantile(np.diff(rotation_order(geometry.angles)[1]), 0.9))
     radius = detectors * (1.0 if overlap_of(geometry, detectors) else 0.6)
     # What is nearer to a fan's source is magnified.
     magnified = 1 / max(1 - radius / source_distance(geometry), 0.5)
-    return int(np.clip(np.ceil(radius * step * magnified), 2, detectors))
+    return float(min(radius * step * magnified, detectors))
 
 
 def _taken(data: Array, order: Array) -> Array:

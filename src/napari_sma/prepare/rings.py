@@ -99,7 +99,7 @@ def _lone_offsets(sectors: Array, center: float) -> Array:
 
 
 def _drift(detail: Array, variance: Array) -> Array:
-    """The variance by which offsets of `variance` change over the scan, which no removal follows."""
+    """The variance by which offsets of `variance` change over the scan, and so stay behind."""
     scatter, noise = (
         np.median(np.abs(part - np.median(part, axis=0)), axis=0) ** 2 / 0.6745**2
         for part in (detail, np.diff(detail, axis=0) / np.sqrt(2))

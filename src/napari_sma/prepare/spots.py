@@ -22,6 +22,7 @@ _CLEAR = 4.0  # for a spot's mass
 
 _WRONGLY_REPAIRED = 0.1  # the share of the faintest spots that may be noise
 _OVER_UNREST = 3.0  # as a thin thing crosses the pixels, its peak varies by a factor of 2
+_OWN_PEAK = 2 / 3  # of a sure spot's height is its own, and not in the views around it too
 _LEAST_NOISE = 1e-3  # of the data's range. Without noise, rounding would be full of spots.
 _WIDEST = 3  # columns to each side of a spot's peak that hold its mass
 _PASSES = 2  # spots that lie close together pass for a track until some are gone
@@ -48,8 +49,9 @@ def repair_spots(views: Array, sweep: int) -> int:
         at = np.divmod(np.flatnonzero(excess > _FAINTEST * deviation), views.shape[1])
         if threshold is None and not (excess[at] > _SURE * deviation[at]).any():
             break
-        peak = _is_peak(level, excess, at)
-        at = at[0][peak], at[1][peak]
+        height = _height(level, at)
+        peak = height > excess[at] / 2  # an edge is brighter than one side only
+        at, height = (at[0][peak], at[1][peak]), height[peak]
         between = (at[0] > 0) & (at[0] < len(views) - 1)  # an end view can only be extrapolated
         own, found = _masses(level, excess, deviation, at, sweep)
         unrest = _unrest(np.abs(np.gradient(usual, axis=0)), at, sweep)  # of slow edges
@@ -60,7 +62,8 @@ def repair_spots(views: Array, sweep: int) -> int:
         unrest = np.maximum(np.maximum(unrest, tracks) - _QUIET * deviation[at], 0)
         score = (excess[at] - _OVER_UNREST * unrest) / deviation[at]
         if threshold is None:
-            if not _any_sure(own[score > _SURE], found[score > _SURE]):
+            sure = (score > _SURE) & (excess[at] > _OWN_PEAK * height)
+            if not _any_sure(own[sure], found[sure]):
                 break
             threshold = _threshold(score[score > _FAINTEST], views.size)
         spot = score > np.where(between, threshold, _SURE)
@@ -106,13 +109,13 @@ def _deviation(level: Array, usual: Array, flicker: Array, least: float) -> Arra
     return np.asarray(np.maximum(growth, least, out=growth))
 
 
-def _is_peak(level: Array, excess: Array, at: tuple[Array, Array]) -> Array:
-    """Whether samples are brighter than their own view on both sides. An edge is on one only."""
+def _height(level: Array, at: tuple[Array, Array]) -> Array:
+    """By how much samples are brighter than their own view is on both sides."""
     wanted = at[1][:, None] + np.arange(-2 * _WIDEST, 2 * _WIDEST + 1)
     columns = wanted.clip(0, level.shape[1] - 1)
     around = np.where(columns == wanted, level[at[0][:, None] + 2, columns], np.inf)
     rim = np.minimum(around[:, : 2 * _WIDEST].max(axis=1), around[:, -2 * _WIDEST :].max(axis=1))
-    return np.asarray(rim - around[:, 2 * _WIDEST] > excess[at] / 2)
+    return np.asarray(rim - around[:, 2 * _WIDEST])
 
 
 def _unrest(change: Array, at: tuple[Array, Array], sweep: int) -> Array:

@@ -148,7 +148,7 @@ class HalfLayout(_TwoSided):
 
 
 class FanLayout(_TwoSided):
-    """Fan-beam data, resampled with Keys' cubic along the detector and then between views."""
+    """Fan-beam data, resampled by a quintic along the detector and Keys' cubic between views."""
 
     def __init__(self, geometry: FanBeam, detectors: int) -> None:
         super().__init__(geometry, detectors)
@@ -266,7 +266,10 @@ def _fill_gaps(nodes: Array, coverage: Coverage) -> Array:
 
 
 def _interpolation(places: Array, length: int) -> sparse.csr_array:
-    index = np.floor(places).astype(np.intp) + np.arange(-1, 3)[:, None]
+    # Lagrange's quintic: Keys' cubic would shift edges by up to 0.016 pixel, alike in every view.
+    nodes = np.arange(-2, 4)
+    index = np.floor(places).astype(np.intp) + nodes[:, None]
+    taps = np.linalg.solve(np.vander(nodes).T, np.vander(places % 1, len(nodes)).T)
     rows = np.broadcast_to(np.arange(len(places)), index.shape)
-    entries = (keys(places - index).ravel(), (rows.ravel(), np.clip(index, 0, length - 1).ravel()))
+    entries = (taps.ravel(), (rows.ravel(), np.clip(index, 0, length - 1).ravel()))
     return sparse.csr_array(entries, shape=(len(places), length))

@@ -10,6 +10,7 @@ from ..base.arrays import Array
 
 _LEVEL_SAMPLES = 4
 _SLOPE_SAMPLES = 8
+_SHARED_VIEWS = 8  # closer ones may share their noise
 _NOTABLE = 0.05  # of the data's maximum
 
 
@@ -19,7 +20,8 @@ def _is_cut_off(end: Array) -> bool:
     `end` holds views whose column 0 is the outermost.
     """
     level = end[:, :2].mean(axis=1, dtype=np.float64)
-    grain = np.diff(level, append=level[-2]) ** 2 / 2
+    apart = int(np.clip(len(level) // 15, 1, _SHARED_VIEWS))
+    grain = (np.pad(level, (0, apart), "reflect")[apart:] - level) ** 2 / 2
     # The object may reach the end in some views only, and the noise may be stronger in some.
     starts = np.arange(0, len(level), -(-len(level) // 8))
     counts, sums = np.diff(starts, append=len(level)), np.add.reduceat(level, starts)

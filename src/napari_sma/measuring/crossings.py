@@ -22,7 +22,7 @@ _SHARP = 0.6  # of its steepness: what an edge keeps at least, on the line, unde
 _SOFTEST = 3.0  # a peak that is so many times as wide as the Gaussian is shading
 # Shares of a stronger jump. Rings and streaks on clean scans stay below the first, and the fringe
 # that phase contrast or sharpening draws beside an edge stays below the second.
-_STREAK, _FRINGE = 0.05, 0.25
+STREAK, _FRINGE = 0.05, 0.25
 _FRINGE_REACH = 6.0  # deviations of the Gaussian
 
 
@@ -143,6 +143,6 @@ def is_echo(crossing: Crossing, others: list[Crossing]) -> bool:
         beside = abs(crossing.along - other.along) < _FRINGE_REACH * max(
             crossing.sigma, other.sigma
         )
-        if crossing.jump < (_FRINGE if beside else _STREAK) * other.jump:
+        if crossing.jump < (_FRINGE if beside else STREAK) * other.jump:
             return True
     return False

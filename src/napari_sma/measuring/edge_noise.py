@@ -6,6 +6,7 @@ So each point has a *level*, that of the rays along it, and sums follow from the
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import map_coordinates
 from scipy.special import ndtri, stdtrit
 
 from ..base.arrays import Array
@@ -64,7 +65,11 @@ class EdgeNoise:
         rows = (below + np.array([0, 1, 0, 1])[:, None]) % _DIRECTIONS
         rows[2:] = (rows[2:] + _DIRECTIONS // 2) % _DIRECTIONS
         seen = places * np.exp(-1j * _ANGLES)[rows]
-        total = sum(_read(part, rows, seen) for part in self._parts)
+        total, *streaks = (_read(part, rows, seen) for part in self._parts)
+        if cap := self._noise.cap:
+            nodes = (np.array([-places.imag, places.real]) - cap.nodes[0]) / np.diff(cap.nodes)[0]
+            total *= map_coordinates(cap.factors, nodes, order=1, mode="nearest")
+        total += sum(streaks)
         return np.asarray(np.pi * np.sum(total * np.tile([1 - share, share], (2, 1)), axis=0))
 
     def variance(self, places: Array, normals: Array, weights: Array) -> float:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array
 from ..base.checks import InputError, real_array
 from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
@@ -14,8 +13,9 @@ from ..edges.doubts import doubts_about
 from ..edges.results import settings
 from .arc_fit import ArcFit, Hit
 from .arcs import EXTENT
-from .crossings import Crossing, find_crossings, is_echo
+from .crossings import STREAK, Crossing, find_crossings, is_echo
 from .edge_noise import quantile
+from .smoothed import Smoothed
 from .span import Point, Span, place_text
 
 # A thin wall and a thinner, denser, more blurred one differ only in the fourth power of the width.
@@ -52,47 +52,49 @@ def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float =
     common |= {"start": ends[0], "end": ends[1], "doubts": doubts_about(sinogram)}
 
     found = find_crossings(sinogram, line.start, line.start + line.length * line.unit)
-    edges = [crossing for crossing in found if not is_echo(crossing, found)]
-    while len(edges) > 1:
-        fitted = _fit(sinogram, line, edges[0], edges[-1])
-        hits = [hit for _, hit in fitted if hit and -0.5 <= hit.along <= line.length + 0.5]
-        if len(hits) == 2:
-            break
-        # The fit has shown that the line passes by an edge, or stops short of it.
-        edges = edges[fitted[0][1] not in hits : len(edges) - (fitted[1][1] not in hits)]
-
-    inner = (edges[0].along, edges[-1].along) if len(edges) > 1 else (np.inf, -np.inf)
-    passed = [c for c in found if c not in edges and not inner[0] <= c.along <= inner[1]]
-    if passed:
+    edges, fitted = _outermost(sinogram, line, [c for c in found if not is_echo(c, found)])
+    inner = (edges[0].along, edges[-1].along) if fitted else (np.inf, -np.inf)
+    if passed := [c for c in found if c not in edges and not inner[0] <= c.along <= inner[1]]:
         common["notes"] += (
-            f"Not counted as edges: {', '.join(place_text(line.at(c.along)) for c in passed)}. "
-            "They are faint beside a stronger one, too thin to place, or only touch the line.",
+            f"Not counted as edges: {', '.join(line.text(c.along) for c in passed)}. They are "
+            "faint beside a stronger one, too thin to place, or only touch the line.",
         )
-    if len(edges) < 2:
-        where = f"only one edge, at {place_text(line.at(edges[0].along))}" if edges else "no edge"
+    if not fitted:
+        where = f"only one edge, at {line.text(edges[0].along)}" if edges else "no edge"
         reason = f"The line crosses {where}. Draw it from outside both edges, right across them."
         return Span(reason=reason, **common)
 
     common["radius"] = RADII_PER_SIGMA * max(edges[0].sigma, edges[-1].sigma)
-    fits, length = [fit for fit, _ in fitted], hits[1].along - hits[0].along
-    deviation = _deviation(fits, hits)
-    for fit, hit in zip(fits, hits, strict=True):
-        needed = max(_RESOLVED_SCALES * fit.scale, _POWER * _RESOLVED_DEVIATIONS * deviation)
-        if not (hit.clearance >= _RESOLVED_SCALES * fit.scale and length >= needed):
-            reason = (
-                f"The edge at {place_text(line.at(hit.along))} cannot be resolved from the next: "
-                f"at this noise they would have to be {needed:.2g} pixels apart."
-            )
-            return Span(reason=reason, **common)
-    pixel = sinogram.geometry.image_pixel_size
-    # For the same reason, the fit's sensitivity is itself uncertain: 1 / (1 + e)² has the mean
-    # 1 + 3 e².
+    (_, first), (_, last) = fitted
+    length, deviation = last.along - first.along, _deviation(fitted)
+    # The outer side of an unresolved wall lies somewhere between there and the wall's middle.
+    thin = [hit for fit, hit in fitted if hit.clearance < _RESOLVED_SCALES * fit.scale]
+    deviation = float(np.linalg.norm([deviation, *(hit.clearance / 4 for hit in thin)]))
+    closest = _RESOLVED_SCALES * max(fit.scale for fit, _ in fitted)
+    if not length >= max(closest, _POWER * _RESOLVED_DEVIATIONS * deviation):
+        reason = (
+            f"The edges near {line.text((first.along + last.along) / 2)} cannot be resolved: at "
+            "this noise and blur, a thinner thing of more contrast would look the same."
+        )
+        return Span(reason=reason, **common)
+    common["notes"] += tuple(
+        f"The edge at {line.text(hit.along)} is one side of a wall or crack that is too thin to "
+        "resolve, which widens the interval."
+        for hit in thin
+    )
+    if min(edges[0].jump, edges[-1].jump) < STREAK * Smoothed.of(sinogram).contrast:
+        common["notes"] += (
+            f"An end's jump is under {STREAK:.0%} of the image's range, as streaks and rings are. "
+            "See whether detect believes it.",
+        )
+    # The fit's sensitivity goes with that power too, and 1 / (1 + e)² has the mean 1 + 3 e².
     deviation *= float(np.sqrt(1 + 3 * (_POWER * deviation / length) ** 2))
-    margin = quantile(alpha, min(fit.dof for fit in fits)) * deviation
+    margin = quantile(alpha, min(fit.dof for fit, _ in fitted)) * deviation
+    pixel = sinogram.geometry.image_pixel_size
     return Span(
         length=length * pixel,
         interval=((length - margin) * pixel, (length + margin) * pixel),
-        ends=(line.at(hits[0].along), line.at(hits[1].along)),
+        ends=(line.at(first.along), line.at(last.along)),
         **common,
     )
 
@@ -128,12 +130,29 @@ class _Line:
         place = self.start + along * self.unit
         return float(self.middle - place.imag), float(self.middle + place.real)
 
+    def text(self, along: float) -> str:
+        return place_text(self.at(along))
+
 
 def _checked(name: str, point: ArrayLike) -> Point:
     values = real_array(name, point).astype(float)
     if values.shape != (2,) or not np.isfinite(values).all():
         raise InputError(f"{name} must be two finite numbers (row, col), but is {point!r}.")
     return float(values[0]), float(values[1])
+
+
+def _outermost(
+    sinogram: Sinogram, line: _Line, edges: list[Crossing]
+) -> tuple[list[Crossing], list[tuple[ArcFit, Hit]]]:
+    """The edges from the first to the last that the line truly crosses, and those two's fits."""
+    while len(edges) > 1:
+        fitted = _fit(sinogram, line, edges[0], edges[-1])
+        # The fit may show that the line passes by an edge, or stops short of it.
+        met = [hit is not None and -0.5 <= hit.along <= line.length + 0.5 for _, hit in fitted]
+        if all(met):
+            return edges, [(fit, hit) for fit, hit in fitted if hit]
+        edges = edges[not met[0] : len(edges) - (not met[1])]
+    return edges, []
 
 
 def _fit(
@@ -154,9 +173,9 @@ def _fit(
     ]
 
 
-def _deviation(fits: list[ArcFit], hits: list[Hit]) -> float:
+def _deviation(fitted: list[tuple[ArcFit, Hit]]) -> float:
     """Of the distance between two hits, in pixels."""
-    errors: list[tuple[float, Array]]
+    fits, hits = [fit for fit, _ in fitted], [hit for _, hit in fitted]
     if fits[0] is fits[1]:
         errors = [fits[0].error(hits[1].rates - hits[0].rates)]
     else:

@@ -3,6 +3,8 @@
 Places are complex numbers x + iy from the axis, with y up, and so are vectors.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import fft
 from scipy.ndimage import gaussian_filter1d, map_coordinates
@@ -79,6 +81,12 @@ class Smoothed:
         value, down = (np.einsum("pr,pr->p", rows, taps[0]) for taps in (weights, slopes))
         right = np.einsum("pr,pr->p", np.einsum("prc,pc->pr", patches, slopes[1]), weights[0])
         return value.astype(np.float64), (right - 1j * down).astype(np.complex128)
+
+    @cached_property
+    def contrast(self) -> float:
+        """The range of the image's values, with little of its noise."""
+        steps = np.linspace(-0.5, 0.5, 96) * len(self.image)
+        return float(np.ptp(self.read(4.0, (steps + 1j * steps[:, None]).ravel())[0]))
 
     def _coarse(self, count: int) -> Array:
         """The image on `count` x `count` nodes."""

@@ -17,6 +17,7 @@ from .scale_space import Scale
 FAINT = 0.15  # of a strong edge's jump: its streaks and its beam hardening stay below this
 STREAKS = 0.05  # and those of sampling, which fill the whole image, below this
 _SLOPED = 0.4  # the share of the jump that is found beside a curve too, from which it is a slope
+_FAINT_SLOPED = 0.2  # the same for a faint curve, whose wide window leaves no blur to be seen
 _BLUNT = 0.4  # of the way from a slope's sharpness to that of the scan's strong edges
 _TELLING = 0.75  # where even the strong edges keep less, sharpness tells nothing
 _MAIN = 5  # curves that show the scan's own blur
@@ -73,7 +74,8 @@ class Artefacts:
 
     def of_stretch(self, curve: Curve) -> str | None:
         """The reasons that a part of a curve shows as well as the whole."""
-        if curve.typical(curve.points["slope"]) > _SLOPED:
+        faint = curve.jump < FAINT * self._strongest
+        if curve.typical(curve.points["slope"]) > (_FAINT_SLOPED if faint else _SLOPED):
             return "shading"
         if curve.jump < max(_TAIL * self._main_jump, FAINT * self._strongest) and self._blunt(
             curve

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .loops import close_loop
 from .curves import Curve, chained, close_pairs
 
 _HEADING = 4.0  # sigmas of a curve's end that give its direction
@@ -38,7 +39,10 @@ def mend(curves: list[Curve]) -> list[Curve]:
 
 def bridge(curves: list[Curve]) -> list[Curve]:
     """Join stretches across gaps. Longer curves bridge wider gaps, so it takes two rounds."""
-    return _linked(_linked(curves, bridge=True), bridge=True)
+    for _ in range(2):
+        linked = _linked(curves, bridge=True)
+        curves = [part for curve in linked for part in close_loop(curve, 2 * _reach(curve))]
+    return curves
 
 
 def _linked(curves: list[Curve], *, bridge: bool) -> list[Curve]:
@@ -52,6 +56,11 @@ def _linked(curves: list[Curve], *, bridge: bool) -> list[Curve]:
     return [curve for curve in curves if curve.closed] + chained(pieces, joins)
 
 
+def _reach(curve: Curve) -> float:
+    """The widest gap that it bridges, in sigmas."""
+    return min(_FAR, _PER_DEVIATION * curve.typical(curve.points["jump"] / curve.points["clutter"]))
+
+
 def _end(curve: Curve, last: bool) -> _End:
     points = (curve.points[::-1] if last else curve.points)[:64]
     sigma = float(points["sigma"][0])
@@ -59,10 +68,7 @@ def _end(curve: Curve, last: bool) -> _End:
     heading = complex(near["at"][len(near) // 4] - near["at"][-1])  # its very tip goes astray
     heading /= abs(heading) + 1e-12
     jump = float(near["jump"].mean())
-    reach = min(
-        _FAR, _PER_DEVIATION * curve.typical(curve.points["jump"] / curve.points["clutter"])
-    )
-    return _End(complex(points["at"][0]), heading, sigma, jump, curve.length, curve.polarity, reach)
+    return _End(complex(points["at"][0]), heading, sigma, jump, curve.length, curve.polarity, _reach(curve))
 
 
 def _candidates(pieces: list[Curve], bridge: bool) -> list[tuple[float, int, int]]:

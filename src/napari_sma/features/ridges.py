@@ -12,12 +12,14 @@ from scipy import ndimage
 from ..base.arrays import Array
 from ..theory.gaussian_vectors import mahalanobis
 from .curves import POINT, Curve, dot, gathered, scattered
+from .loops import close_loop
 from .scale_space import Scale
 from .significance import Significance
 from .surroundings import surroundings
 
 FAINTEST = 3.0  # deviations, on average, down to which a ridge is followed: below, it goes astray
 _DIP = 2.0  # and at any one point
+_WEAK = 0.5  # of a ridge's usual jump: an edge that ends keeps this much up to its very end
 _BESIDE = np.array([-4, -3.25, -2.5, 2.5, 3.25, 4])  # sigmas, where a sharp edge has faded
 _OPPOSITE = np.arange(0.4, 3.61, 0.4)  # sigmas: a thin line's flanks lie 2 apart, a blurred one's 3
 _BALANCE = 0.4  # of a flank's jump, which the other flank of a line has at least
@@ -40,11 +42,21 @@ def trace(scale: Scale, significance: Significance, alpha: float) -> list[Curve]
         # Where the gradient is least between two edges, the jump along the normal is negative.
         if (score := own["jump"] / own["deviation"]).max() > FAINTEST:
             on_ridge = (score > _DIP) & (line.averaged(score, _SMOOTHING) > FAINTEST)
-            ridges += Curve(own, line.closed).runs(on_ridge)
+            for run in Curve(own, line.closed).runs(on_ridge):
+                ridges += [part for curve in close_loop(run) for part in _without_weak_ends(curve)]
     _look_beside(scale, ridges)
     for ridge in ridges:
         ridge.points["p_value"] = significance.p_value(_score(ridge.points))
     return ridges
+
+
+def _without_weak_ends(curve: Curve) -> list[Curve]:
+    """Where a boundary ends, its ridge often runs on along a much weaker streak or fringe."""
+    if curve.closed:
+        return [curve]
+    firm = curve.points["jump"] > _WEAK * curve.jump
+    firm = np.maximum.accumulate(firm) & np.maximum.accumulate(firm[::-1])[::-1]
+    return curve.runs(firm) + curve.runs(~firm)
 
 
 def _score(points: Array) -> Array:

@@ -33,6 +33,7 @@ from .significance import Significance
 from .spots import apart, spots
 
 _REPEAT = 1.5  # sigmas: closer than this, one window cannot tell two curves apart
+_WHOLE = 15.0  # sigmas: a longer curve is no part of a spot's rim
 _STEADY = 5  # points to either side, over which the noise in a normal averages out
 
 Judged = list[tuple[Curve, str | None]]
@@ -136,7 +137,7 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
     whole = bridge(split_off_lines(edges))
     judged += [(curve, artefacts.of_whole(curve)) for curve in whole if significant(curve)]
     judged = [(curve, doubt) for curve, doubt in judged if significant(curve)]
-    whole = [c for c, doubt in judged if not doubt and (c.closed or c.polarity)]
+    whole = [c for c, doubt in judged if not doubt and (c.closed or c.polarity or c.length > _WHOLE * c.sigma)]
     round_ones = apart(selection.spots, [curve for curve, _ in judged], whole)
     return _once(judged + [(spot, artefacts.of_whole(spot)) for spot in round_ones])
 

@@ -5,6 +5,8 @@ concentric, shading is blunt, a fringe follows a strong edge, and a streak lies 
 one.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -33,6 +35,8 @@ _LIMITED_FAINT = 0.25  # `FAINT` for the streaks and lobes of a limited range
 _LIMITED_ARC = np.radians(45)  # what a limited range shows of an outline, and no streak has
 _ON_ARC = 0.25  # sigmas, by which a ridge that is seen well strays
 _PARALLEL = np.cos(np.radians(25))
+_OUTWARDS = np.cos(np.radians(45))
+_CLEAR = 7.0  # times the clutter
 _MOSTLY = 0.6  # of a curve's length
 _STRAIGHT = 4  # points to either side, about 2.5 sigmas, whose chord is a streak's direction
 _GRAZING = np.radians(8)  # the error of that direction
@@ -40,7 +44,7 @@ _SHORT = 10.0  # sigmas of length, below which a faint piece has no shape to be 
 _CLUTTERED = 1.25  # clutter over noise, beyond what plain noise shows
 _MARGIN, _SHORT_MARGIN = 3.7, 15.0  # times the clutter, and more over the length in sigmas
 _SEEN = 0.7  # of a faint outline, the rest being bridged
-_ROUND = 0.25  # area over that of a circle of equal length: an ellipse of 1 to 10 has this
+_ROUND = 0.25  # the roundness of an ellipse of 1 to 10
 _ARC = np.radians(120)  # a steady turn that no streak makes
 
 
@@ -49,6 +53,7 @@ class Artefacts:
 
     def __init__(self, data: TestedData, scales: list[Scale], curves: list[Curve]) -> None:
         self._scales, self._rings = scales, Rings(data)
+        self._data = data
         self._limited = data.layout.limited
         self._points = gathered(curves)
         self._jumps = np.repeat([c.jump for c in curves], [len(c.points) for c in curves])
@@ -64,6 +69,7 @@ class Artefacts:
             method="inverted_cdf",
         ).tolist()
         self._strong = np.flatnonzero(self._jumps > FAINT * strongest.jump)
+        self._strong_tree = KDTree(pairs_of(self._points["at"][self._strong]))
         bodies = [c for c in curves if c.closed and c.area > 0 and c.jump > strongest.jump / 2]
         dense = [(c.points["at"].mean(), np.sqrt(c.area / np.pi), c.jump) for c in bodies]
         self._dense = np.array(dense, complex).reshape(-1, 3).T
@@ -98,6 +104,10 @@ class Artefacts:
         long = curve.length > _SHORT * curve.sigma
         shaped = _encloses(curve) if curve.closed else _bends(curve)
         if _lost_in_clutter(curve) and (curve.jump < STREAKS * self._strongest or not shaped):
+            return self.of_clutter(curve)
+        if _lost_in_clutter(curve) and self._is_cupping(curve):
+            return "shading"
+        if curve.jump < STREAKS * self._strongest and self._is_in_the_air(curve):
             return self.of_clutter(curve)
         if shaped and (curve.closed or curve.jump > STREAKS * self._strongest or long):
             return None
@@ -163,6 +173,32 @@ class Artefacts:
         beside &= np.where(tail, _TAIL, _FRINGE) * self._jumps[other] > curve.jump
         return len(np.unique(own[beside])) > _MOSTLY * len(points)
 
+    def _is_cupping(self, curve: Curve) -> bool:
+        """Whether it grows denser towards the rim of the body that it lies in, all along."""
+        at, normal = _straightened(curve)
+        rim = self._points[self._strong[self._strong_tree.query(pairs_of(at))[1]]]
+        outwards = (dot(normal, rim["normal"]) < -_OUTWARDS) & (dot(normal, rim["at"] - at) > 0)
+        return curve.share(outwards) > _MOSTLY
+
+    def _is_in_the_air(self, curve: Curve) -> bool:
+        """A small, faint body may pass for air in the views. It shows by being clear and closed."""
+        points = curve.points
+        if curve.closed and curve.typical(points["jump"] / points["clutter"]) > _CLEAR:
+            return False
+        rows, cols = (
+            np.rint(part).astype(np.intp) for part in (points["at"].imag, points["at"].real)
+        )
+        return (
+            curve.share(
+                self._air[rows.clip(0, len(self._air) - 1), cols.clip(0, len(self._air) - 1)]
+            )
+            > _MOSTLY
+        )
+
+    @cached_property
+    def _air(self) -> Array:
+        return self._data.air.pixels(self._data.size, 0)
+
     def _lies_on_a_spoiled_ray(self, curve: Curve) -> bool:
         stronger = self._strong[FAINT * self._jumps[self._strong] > curve.jump]
         strong = self._points[stronger[:: max(1, len(stronger) // 4000)]]
@@ -192,7 +228,7 @@ def _lost_in_clutter(curve: Curve) -> bool:
 def _encloses(curve: Curve) -> bool:
     """Whether a closed curve was seen nearly all round, and has an inside, as no streak has."""
     seen = curve.points["step"].sum() / curve.length
-    return curve.closed and seen > _SEEN and 4 * np.pi * abs(curve.area) > _ROUND * curve.length**2
+    return curve.closed and seen > _SEEN and curve.roundness > _ROUND
 
 
 def _straightened(curve: Curve) -> tuple[Array, Array]:

@@ -59,19 +59,27 @@ class Curve:
         return float((at.conj() * np.roll(at, -1)).imag.sum() / 2)
 
     @property
+    def roundness(self) -> float:
+        """Its area over that of a circle of the same length."""
+        return 4 * np.pi * abs(self.area) / self.length**2
+
+    @property
     def flanks(self) -> Array:
         """Where its jumps were measured: beside a line, and on any other curve."""
         points = self.points
         return np.asarray(points["at"] - bool(self.polarity) * points["across"] * points["normal"])
 
     def corners(self, arm: int) -> Array:
-        """The angle between the chords over `arm` points ahead and behind, less the usual one."""
+        """The angle between the chords over `arm` points ahead and behind.
+
+        A loop's usual angle is taken off, so that a small circle has no corners.
+        """
         at = self.points["at"]
         turn = np.angle((np.roll(at, -arm) - at) * (at - np.roll(at, arm)).conj())
-        turn = np.abs(turn - np.median(turn))
-        if not self.closed:
-            turn[:arm] = turn[-arm:] = 0
-        return np.asarray(turn)
+        if self.closed:
+            return np.asarray(np.abs(turn - np.median(turn)))
+        turn[:arm] = turn[-arm:] = 0
+        return np.asarray(np.abs(turn))
 
     def typical(self, values: Array) -> float:
         """The median over the curve's length of one value for each point."""

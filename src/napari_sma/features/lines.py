@@ -17,6 +17,7 @@ _BALANCE = 2.0  # the largest factor between their jumps
 _RESOLVED = 1.3  # sigmas from flank to middle, from which a tube has two outlines
 _SHORTEST = 4.0  # sigmas from end to end: anything shorter is a spot, and gets an outline
 _SAME = 0.8  # sigmas within which the middles of two flanks are one line
+_ROUND = 0.8  # rounder than half a disc, so no piece of something that cracked in two
 _CORNER = np.radians(50)  # between the chords over `_ARM` to either side
 _ARM = 6  # points, about 4 sigmas
 _SMOOTHING = 3  # points to either side
@@ -85,6 +86,9 @@ def _is_a_face(flank: _Flank) -> bool:
         # A tube's face has an inside. The loop round a crack has none but the crack itself.
         across = curve.typical(np.abs(curve.points["across"]))
         return across > _RESOLVED * curve.sigma and abs(curve.area) > across * curve.length
+    turns_back = abs(run.points["normal"].mean()) < 0.5
+    if curve.roundness > _ROUND and not turns_back:
+        return True
     first = int(np.argmax(curve.points["at"] == run.points["at"][0]))
     around = range(first - _ARM, first + len(run.points) + _ARM)
     return bool(curve.corners(_ARM).take(around, mode="wrap").max() < _CORNER)

@@ -68,7 +68,9 @@ def _end(curve: Curve, last: bool) -> _End:
     heading = complex(near["at"][len(near) // 4] - near["at"][-1])  # its very tip goes astray
     heading /= abs(heading) + 1e-12
     jump = float(near["jump"].mean())
-    return _End(complex(points["at"][0]), heading, sigma, jump, curve.length, curve.polarity, _reach(curve))
+    return _End(
+        complex(points["at"][0]), heading, sigma, jump, curve.length, curve.polarity, _reach(curve)
+    )
 
 
 def _candidates(pieces: list[Curve], bridge: bool) -> list[tuple[float, int, int]]:

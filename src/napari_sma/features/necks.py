@@ -30,7 +30,7 @@ def bridge_necks(curves: list[Curve]) -> list[Curve]:
 
 
 def _cut_at_cusps(curve: Curve) -> list[Curve]:
-    if (count := len(curve.points)) < 6 * _ARM:
+    if (count := len(curve.points)) < (6 if curve.closed else 3) * _ARM:
         return [curve]
     turn = curve.corners(_ARM)
     cusps: list[int] = []

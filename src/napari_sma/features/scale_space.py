@@ -5,7 +5,7 @@ spectrum. A wide window needs only its low frequencies, and gets a grid as coars
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -133,11 +133,30 @@ def scales(
 
 
 def _noises(derived: Derived, windows: list[Window]) -> Iterator[tuple[Noise, Array]]:
-    """Each window's noise model, and the covariance on its grid."""
-    for index, window in enumerate(windows):
-        noise, step = derived.noise(window), 2 ** (index // 2)
-        origin = (derived.data.size // 2) % step
-        yield noise, np.ascontiguousarray(noise.on_image()[:, origin::step, origin::step])
+    """A noise model for each window, and the covariance on its grid.
+
+    Every other window has a model of its own. Over an octave the variance is so close to a power of
+    the radius that those between take the geometric mean, bent by the noise's spectrum.
+    """
+    for index in range(0, len(windows), 2):
+        noise, step = derived.noise(windows[index]), 2 ** (index // 2)
+        yield noise, (finer := noise.on_image(step))
+        if index + 1 < len(windows):
+            wider = derived.noise(replace(noise.window, radius=2 * noise.window.radius))
+            low, middle, high = (
+                window.power(noise.frequency) @ noise.spectrum(noise.frequency)
+                for window in (noise.window, windows[index + 1], wider.window)
+            )
+            yield noise, _between(finer, wider.on_image(step), middle / np.sqrt(low * high))
+
+
+def _between(first: Array, second: Array, factor: float) -> Array:
+    """The covariance with the geometric mean of two sizes and the mean of two shapes."""
+    ratio = np.sqrt((second[0] + second[2] + 1e-37) / (first[0] + first[2] + 1e-37))
+    second /= ratio
+    second += first * ratio
+    second *= np.float32(factor / 2)
+    return second
 
 
 def _spectrum(image: Array, coarsest: int) -> Array:

@@ -137,7 +137,11 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
     whole = bridge(split_off_lines(edges))
     judged += [(curve, artefacts.of_whole(curve)) for curve in whole if significant(curve)]
     judged = [(curve, doubt) for curve, doubt in judged if significant(curve)]
-    whole = [c for c, doubt in judged if not doubt and (c.closed or c.polarity or c.length > _WHOLE * c.sigma)]
+    whole = [
+        c
+        for c, doubt in judged
+        if not doubt and (c.closed or c.polarity or c.length > _WHOLE * c.sigma)
+    ]
     round_ones = apart(selection.spots, [curve for curve, _ in judged], whole)
     return _once(judged + [(spot, artefacts.of_whole(spot)) for spot in round_ones])
 

@@ -37,6 +37,13 @@ def test_the_shadow_of_a_slit(with_flat):
     assert false_pixels(sinogram) == 0
 
 
+def test_the_weak_tail_of_a_beam_is_no_border():
+    frames = noisy_counts(beam=20_000 * np.exp(-3 * np.linspace(-1, 1, 128) ** 2))
+    sinogram, notes = cleaned(*frames)
+    np.testing.assert_array_equal(sinogram.data, sma.line_integrals(*frames))
+    assert not notes
+
+
 def test_an_object_that_reaches_the_border_is_a_doubt():
     data = np.pad(transmission(phantom=[*BODY, Ellipse(0.004, 0, 0, 90, 80)]), ((0, 0), (6, 6)))
     assert "black border" in cleaned(data, values="transmission")[0].doubts[0]

@@ -7,10 +7,10 @@ from scipy import ndimage
 from scipy.stats import gamma
 
 import napari_sma as sma
+from napari_sma import correct_beam_hardening, remove_rings
 from napari_sma.ct.reconstruction import within
 from napari_sma.phantoms import Ellipse, add_noise, draw, project
-from napari_sma.prepare.beam_hardening import correct_beam_hardening, fit_strength
-from napari_sma.prepare.rings import remove_rings
+from napari_sma.prepare.beam_hardening import fit_strength
 
 DISC = [Ellipse(0.02, 3, 2, 52, 52)]
 

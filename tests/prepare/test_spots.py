@@ -35,7 +35,7 @@ def test_spots_are_repaired_and_counted(options):
     assert not mended.doubts
 
 
-def test_spots_make_false_edges_unless_repaired():
+def test_spots_leave_no_false_edges_and_can_be_kept():
     data, flat, dark = noisy_counts()
     spoiled = spotted(data, 30)
     as_recorded = sma.Sinogram(sma.line_integrals(spoiled, flat, dark), cleaned(data)[0].geometry)
@@ -103,5 +103,5 @@ def test_a_clean_scan_is_left_exactly_as_it_is(seed, counts, flicker):
 
 
 def test_the_running_median_is_scipys():
-    values = np.random.default_rng(0).integers(0, 6, (300, 7)).astype(float)
+    values = np.random.default_rng(0).integers(0, 6, (300, 700)).astype(float)
     np.testing.assert_array_equal(_median_of_five(values), median_filter(values, (5, 1))[2:-2])

@@ -9,6 +9,7 @@ _ABRUPT = np.log(1.5)  # from one view to the next
 _MOST_LOST = 0.25  # of the views. Beyond this, what is left is no longer the scan.
 _LEAST_STEP = 0.03  # of the beam: any source flickers by less
 _OVER_FLICKER = 10.0  # times the usual step
+_NOISIER = 3.0  # times the usual spread over the columns: a dim view has more noise
 _COLUMNS = 128  # are enough to judge by
 
 
@@ -35,7 +36,8 @@ def beam_offsets(views: Array) -> Array:
     changes = np.diff(views[:, :: max(1, views.shape[1] // _COLUMNS)], axis=0)
     low, steps, high = np.quantile(changes, [0.1, 0.5, 0.9], axis=1).astype(np.float64)
     least = max(_LEAST_STEP, _OVER_FLICKER * float(np.median(np.abs(steps))))
-    sudden = (np.abs(steps) > least) & (low * high > 0)
+    alike = high - low < np.abs(steps) / 2 + _NOISIER * np.median(high - low)
+    sudden = (np.abs(steps) > least) & (low * high > 0) & alike
     offsets = np.r_[0, np.cumsum(steps * sudden)]
     offsets -= np.sort(offsets)[len(offsets) // 2]
     return np.asarray(offsets * (np.abs(offsets) > least))

@@ -9,7 +9,7 @@ from ..ct.truncation import continuation, level_and_slope
 
 _WIDEST = 0.25  # of the detector, at each end. A round object takes longer to reach its peak.
 # As shares of the open beam.
-_UNLIT = 0.1  # in a flat
+_UNLIT = 0.02  # in a flat. The tail of a beam that is merely weak still measures.
 _BLACK = 0.005  # in the views, where an object may be nearly as dark
 _SHADED, _LIT = 0.3, 0.8  # a slit's half-shadow is measured between these
 _EVEN = 0.08  # the range of the beam beside it

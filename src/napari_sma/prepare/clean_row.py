@@ -11,7 +11,7 @@ from ..ct.truncation import is_truncated
 from .beam_loss import beam_offsets, lost_views
 from .borders import between, lit_by_flat, lit_by_views, with_borders
 from .flat_field import guess_values, minus_log, open_beam
-from .gaps import DOUBTFUL_GAP, HARMLESS_GAP, WIDEST_GAP, fill_gap
+from .gaps import DOUBTFUL_GAP, HARMLESS_GAP, HARMLESS_VIEWS, WIDEST_GAP, fill_gap
 from .references import references
 from .rows import CleanRow, RawRow
 from .saturation import saturation_doubt
@@ -130,10 +130,11 @@ def _close_gaps(
     places, used = np.flatnonzero(present), present.copy()
     for index in np.flatnonzero(np.diff(places) > 1) + 1:
         first, last = places[index - 1], places[index]
-        if not (needed and HARMLESS_GAP < (gap := angles[last] - angles[first]) <= WIDEST_GAP):
+        count, gap = last - first - 1, angles[last] - angles[first]
+        if not needed or gap > WIDEST_GAP or (count <= HARMLESS_VIEWS and gap <= HARMLESS_GAP):
             continue
         sweep = _sweep(raw.geometry, size)
-        whole[first + 1 : last] = fill_gap(data[:index], data[index:], last - first - 1, sweep)
+        whole[first + 1 : last] = fill_gap(data[:index], data[index:], count, sweep)
         used[first:last] = True
         if gap > DOUBTFUL_GAP:
             doubts.append(

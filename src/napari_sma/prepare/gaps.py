@@ -9,10 +9,12 @@ from scipy.ndimage import gaussian_filter1d, zoom
 
 from ..base.arrays import Array
 
-# In degrees. A narrower gap draws no streaks to speak of, and over a wider one the tracks bend.
-HARMLESS_GAP, DOUBTFUL_GAP, WIDEST_GAP = 4.0, 8.0, 25.0
+# Up to so many views and degrees, a gap draws no streaks to speak of, and is best left open.
+HARMLESS_VIEWS, HARMLESS_GAP = 3, 4.0
+# In degrees. Over the first, false edges become more common; over the second, the tracks bend.
+DOUBTFUL_GAP, WIDEST_GAP = 5.0, 25.0
 
-_SIDES = (2, 5)  # the views used on each side, at least and at most: their noise fills the gap
+_SIDES = (2, 3)  # the views used on each side, at least and at most: their noise fills the gap
 _MOST_TRACKS = 81
 _WINDOW = 2.0  # columns over which a track must fit, as a Gaussian's deviation
 
@@ -22,7 +24,7 @@ def fill_gap(before: Array, after: Array, count: int, sweep: float) -> Array:
 
     No point of the object moves by more than `sweep` columns per view.
     """
-    side = int(np.clip(count // 4, *_SIDES))
+    side = int(np.clip(count // 2, *_SIDES))
     before, after = before[-side:], after[:side]
     known = np.vstack([before, after]).astype(np.float64)
     times = np.r_[1 - len(before) : 1, count + 1 : count + 1 + len(after)]

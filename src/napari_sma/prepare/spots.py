@@ -6,7 +6,7 @@ the neighbouring views, and has the same mass in each of them. A spot does neith
 """
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import median_filter
 from scipy.special import ndtr
 
 from ..base.arrays import Array
@@ -26,6 +26,7 @@ _OWN_PEAK = 2 / 3  # of a sure spot's height is its own, and not in the views ar
 _LEAST_NOISE = 1e-3  # of the data's range. Without noise, rounding would be full of spots.
 _WIDEST = 3  # columns to each side of a spot's peak that hold its mass
 _PASSES = 2  # spots that lie close together pass for a track until some are gone
+_CHUNK = 1 << 16  # samples at a time, which stay in the processor's cache
 _AROUND = np.array([-2, -1, 1, 2])
 
 
@@ -44,18 +45,19 @@ def repair_spots(views: Array, sweep: int) -> int:
     usual = _median_of_five(level)
     deviation = _deviation(level, usual, flicker, _LEAST_NOISE * span)
     repaired, threshold = np.zeros(views.shape, bool), None
-    for _ in range(_PASSES):
+    for left in reversed(range(_PASSES)):
         excess = usual - level[2:-2]
         at = np.divmod(np.flatnonzero(excess > _FAINTEST * deviation), views.shape[1])
         if threshold is None and not (excess[at] > _SURE * deviation[at]).any():
             break
+        if threshold is None:
+            edges = _blocks(np.gradient(usual, axis=0), sweep)  # those that move slowly
         height = _height(level, at)
         peak = height > excess[at] / 2  # an edge is brighter than one side only
         at, height = (at[0][peak], at[1][peak]), height[peak]
         between = (at[0] > 0) & (at[0] < len(views) - 1)  # an end view can only be extrapolated
         own, found = _masses(level, excess, deviation, at, sweep)
-        unrest = _unrest(np.abs(np.gradient(usual, axis=0)), at, sweep)  # of slow edges
-        tracks = _unrest(np.abs(excess), at, sweep)
+        unrest, tracks = _unrest(edges, at, sweep), _unrest(_blocks(excess, sweep), at, sweep)
         if threshold is not None:
             # Among many spots, some line up by chance. Their mass still tells.
             tracks[between & (found > np.maximum(own / 2, _CLEAR / 2)) & (found < 2 * own)] = 0
@@ -75,7 +77,7 @@ def repair_spots(views: Array, sweep: int) -> int:
         views[view, column], repaired[view, column] = value + flicker[view], True
         level[view + 2, column] = value
         level[:2], level[-2:] = level[4:2:-1], level[-4:-6:-1]
-        if not (~repaired[at] & (excess[at] > _SURE * deviation[at])).any():
+        if not (left and (~repaired[at] & (excess[at] > _SURE * deviation[at])).any()):
             break
         usual = _median_of_five(level)
     return int(np.count_nonzero(repaired))
@@ -83,11 +85,15 @@ def repair_spots(views: Array, sweep: int) -> int:
 
 def _median_of_five(padded: Array) -> Array:
     """The running median along the first axis, which is many times faster by comparisons."""
-    low, high = np.minimum(padded[:-1], padded[1:]), np.maximum(padded[:-1], padded[1:])
-    # Without the least and the greatest of the four outer values, three are left.
-    a, b = np.maximum(low[:-3], low[3:]), np.minimum(high[:-3], high[3:])
-    least, most = np.minimum(a, b, out=low[:-3]), np.maximum(a, b, out=a)
-    return np.asarray(np.maximum(least, np.minimum(most, padded[2:-2], out=most), out=most))
+    result, step = np.empty_like(padded[4:]), max(8, _CHUNK // padded.shape[1])
+    for first in range(0, len(result), step):
+        run = padded[first : first + step + 4]
+        low, high = np.minimum(run[:-1], run[1:]), np.maximum(run[:-1], run[1:])
+        # Without the least and the greatest of the four outer values, three are left.
+        a, b = np.maximum(low[:-3], low[3:]), np.minimum(high[:-3], high[3:])
+        middle = np.minimum(np.maximum(a, b), run[2:-2])
+        np.maximum(np.minimum(a, b), middle, out=result[first : first + step])
+    return result
 
 
 def _deviation(level: Array, usual: Array, flicker: Array, least: float) -> Array:
@@ -118,20 +124,25 @@ def _height(level: Array, at: tuple[Array, Array]) -> Array:
     return np.asarray(rim - around[:, 2 * _WIDEST])
 
 
-def _unrest(change: Array, at: tuple[Array, Array], sweep: int) -> Array:
-    """The `change` that half of the six views around samples show within their reach.
+def _blocks(change: Array, width: int) -> Array:
+    """The largest size of `change` in each run of `width` columns."""
+    blocks = np.abs(change[:, ::width])
+    for offset in range(1, width):
+        part = np.abs(change[:, offset::width])
+        np.maximum(blocks[:, : part.shape[1]], part, out=blocks[:, : part.shape[1]])
+    return np.asarray(blocks)
+
+
+def _unrest(blocks: Array, at: tuple[Array, Array], sweep: int) -> Array:
+    """The change that half of the six views around samples show within their reach.
 
     A track shows in most of them, and other spots in few.
     """
-    blocks = change[:, ::sweep].copy()
-    for offset in range(1, sweep):
-        part = change[:, offset::sweep]
-        np.maximum(blocks[:, : part.shape[1]], part, out=blocks[:, : part.shape[1]])
-    last, seen = len(change) - 1, []
+    last, seen = len(blocks) - 1, []
     for apart in (1, 2, 3):
-        blocks = maximum_filter1d(blocks, 3, axis=1)
+        near = (at[1] // sweep + np.arange(-apart, apart + 1)[:, None]).clip(0, blocks.shape[1] - 1)
         for view in (at[0] - apart, at[0] + apart):
-            seen.append(blocks[last - np.abs(last - np.abs(view)), at[1] // sweep])
+            seen.append(blocks[last - np.abs(last - np.abs(view)), near].max(axis=0))
     return np.asarray(np.sort(seen, axis=0)[3])
 
 

@@ -26,7 +26,7 @@ from .field import Field, testable_radius, vector_map
 
 T = TypeVar("T")
 
-_THREADED_SIZE = 400  # detectors: below this, a second thread costs more than it saves
+THREADED_SIZE = 400  # detectors: below this, a second thread costs more than it saves
 
 
 class Derived:
@@ -96,5 +96,5 @@ class Derived:
             lambda: vector_map(views, window, size, report),
             lambda: self.covariance(window),
         ]
-        (x, y), covariance = together(tasks, parallel=size > _THREADED_SIZE)
+        (x, y), covariance = together(tasks, parallel=size > THREADED_SIZE)
         return Field.of(x, y, covariance, testable)

@@ -14,10 +14,11 @@ from ..base.arrays import Array
 from ..noise.tested_data import TestedData
 from .curves import Curve, dot, gathered, pairs_of
 from .rings import Rings
-from .scale_space import Scale
+from .scale import Scale
 
 FAINT = 0.15  # of a strong edge's jump: its streaks and its beam hardening stay below this
 STREAKS = 0.05  # and those of sampling, which fill the whole image, below this
+_LARGE = 0.25  # of the image's side: the length from which an edge counts in full
 _SLOPED = 0.4  # the share of the jump that is found beside a curve too, from which it is a slope
 _FAINT_SLOPED = 0.2  # the same for a faint curve, whose wide window leaves no blur to be seen
 _BLUNT = 0.4  # of the way from a slope's sharpness to that of the scan's strong edges
@@ -48,6 +49,11 @@ _ROUND = 0.25  # the roundness of an ellipse of 1 to 10
 _ARC = np.radians(120)  # a steady turn that no streak makes
 
 
+def strongest(curves: list[Curve], size: int) -> float:
+    """The jump that sets the level of artefacts. A dense speck spoils few rays, and counts less."""
+    return max(curve.jump * min(1, curve.length / (_LARGE * size)) for curve in curves)
+
+
 class Artefacts:
     """Judges curves against the scan's strongest ones."""
 
@@ -57,9 +63,9 @@ class Artefacts:
         self._limited = data.layout.limited
         self._points = gathered(curves)
         self._jumps = np.repeat([c.jump for c in curves], [len(c.points) for c in curves])
+        self._sharpest = self._jumps.max()
         self._tree = KDTree(pairs_of(self._points["at"]))
-        strongest = max(curves, key=lambda curve: curve.jump)
-        self._strongest = strongest.jump
+        self._strongest = strongest(curves, data.size)
         main = sorted(curves, key=lambda curve: -curve.jump * curve.length)[:_MAIN]
         self._blur, self._main_jump = np.quantile(
             [(self._blur_of(curve), curve.jump) for curve in main],
@@ -68,9 +74,9 @@ class Artefacts:
             weights=[curve.jump * curve.length for curve in main],
             method="inverted_cdf",
         ).tolist()
-        self._strong = np.flatnonzero(self._jumps > FAINT * strongest.jump)
+        self._strong = np.flatnonzero(self._jumps > FAINT * self._strongest)
         self._strong_tree = KDTree(pairs_of(self._points["at"][self._strong]))
-        bodies = [c for c in curves if c.closed and c.area > 0 and c.jump > strongest.jump / 2]
+        bodies = [c for c in curves if c.closed and c.area > 0 and c.jump > self._strongest / 2]
         dense = [(c.points["at"].mean(), np.sqrt(c.area / np.pi), c.jump) for c in bodies]
         self._dense = np.array(dense, complex).reshape(-1, 3).T
 
@@ -158,7 +164,7 @@ class Artefacts:
         return bool(kept / curve.jump < 0.5 + _BLUNT * (sharp - 0.5))
 
     def _follows_a_strong_edge(self, curve: Curve) -> bool:
-        if curve.jump > _TAIL * self._strongest:
+        if curve.jump > _TAIL * self._sharpest:
             return False
         points = curve.points[:: max(1, len(curve.points) // 32)]
         groups = self._tree.query_ball_point(

@@ -5,6 +5,7 @@ Places and directions are complex numbers, col + i row, in image pixels.
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -125,7 +126,8 @@ def gathered(curves: list[Curve]) -> Array:
 
 def scattered(values: Array, curves: list[Curve]) -> list[Array]:
     """One value for each of the `gathered` points, split up by curve again."""
-    return np.split(values, np.cumsum([len(curve.points) for curve in curves])[:-1])[: len(curves)]
+    bounds = accumulate((len(curve.points) for curve in curves), initial=0)
+    return [values[start:stop] for start, stop in pairwise(bounds)]
 
 
 def chained(pieces: list[Curve], joins: dict[int, int]) -> list[Curve]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Array
-from .scale_space import Scale
+from .scale import Scale
 
 _ERROR = 0.15  # of an echo: a fine window reads a blurred or unresolved edge this much too low
 _REACH = 4.5  # sigmas, where the strongest edge is below any that can be told from artefacts
@@ -21,12 +21,11 @@ def without_echoes(scale: Scale, known: Array) -> Scale:
     if not len(known):
         return scale
     echo = _echo(scale, known)
-    vectors, covariance = scale.vectors.copy(), scale.covariance.copy()
-    vectors[echo.row, echo.col] -= echo.data
-    error = (_ERROR * np.abs(echo.data)) ** 2
-    covariance[0, echo.row, echo.col] += error
-    covariance[2, echo.row, echo.col] += error
-    return replace(scale, vectors=vectors, covariance=covariance)
+    vectors, error = scale.vectors.copy(), np.zeros(scale.vectors.shape, np.float32)
+    index = echo.row.astype(np.intp) * scale.grid.count + echo.col
+    vectors.ravel()[index] -= echo.data
+    error.ravel()[index] = (_ERROR * np.abs(echo.data)) ** 2
+    return replace(scale, vectors=vectors, error=error)
 
 
 def _echo(scale: Scale, known: Array) -> sparse.coo_array:

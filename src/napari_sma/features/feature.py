@@ -41,8 +41,8 @@ class Feature:
     center : (row, col) or None
     center_interval : ((low, high) of the row, (low, high) of the column) or None
     area, area_interval, diameter, diameter_interval
-        Of a believed outline, in the geometry's unit, and otherwise None. The diameter is that of the
-        circle of equal area.
+        Of a believed outline, in the geometry's unit, and otherwise None. The diameter is that
+        of the circle of equal area.
     """
 
     kind: str

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .loops import close_loop
 from .curves import Curve, chained, close_pairs
+from .loops import close_loop
 
 _HEADING = 4.0  # sigmas of a curve's end that give its direction
 _NEAR = 3.0  # sigmas: ends this close are joined, unless they point apart

@@ -5,17 +5,17 @@ it. The first alone pulls a curved edge inwards and the Laplacian pushes it outw
 amounts; this sum does neither (Verbeek and van Vliet, doi:10.1109/34.297954).
 """
 
-import contourpy
 import numpy as np
 from scipy import ndimage
 
 from ..base.arrays import Array
-from ..theory.gaussian_vectors import mahalanobis
+from ..theory.gaussian_vectors import mahalanobis, principal
 from .curves import POINT, Curve, dot, gathered, scattered
 from .loops import close_loop
-from .scale_space import Scale
+from .scale import Scale
 from .significance import Significance
 from .surroundings import surroundings
+from .zero_lines import zero_lines
 
 FAINTEST = 3.0  # deviations, on average, down to which a ridge is followed: below, it goes astray
 _DIP = 2.0  # and at any one point
@@ -29,21 +29,26 @@ _SMOOTHING = 4  # points to either side, about 2.5 sigmas, over which noise has 
 
 def trace(scale: Scale, significance: Significance, alpha: float) -> list[Curve]:
     """The ridges in each patch of the image that holds a significant point."""
-    lines = _zero_lines(scale, _near_seeds(scale, significance.threshold(alpha)))
-    points = gathered(lines)
+    points, starts, closed = _traced(scale, _near_seeds(scale, significance.threshold(alpha)))
+    if not len(points):
+        return []
     at, normal = points["at"], points["normal"]
     slope, clutter = surroundings(scale, at)
     points["sigma"], points["background"] = scale.sigma, dot(slope, normal)
     points["jump"] = scale.jump(at, normal) - points["background"]
     points["deviation"] = scale.deviation(at, normal)
     points["clutter"] = points["deviation"] * clutter
+    # Where the gradient is least between two edges, the jump along the normal is negative.
+    scores, stops = points["jump"] / points["deviation"], np.append(starts[1:], len(points))
     ridges = []
-    for line, own in zip(lines, scattered(points, lines), strict=True):
-        # Where the gradient is least between two edges, the jump along the normal is negative.
-        if (score := own["jump"] / own["deviation"]).max() > FAINTEST:
-            on_ridge = (score > _DIP) & (line.averaged(score, _SMOOTHING) > FAINTEST)
-            for run in Curve(own, line.closed).runs(on_ridge):
-                ridges += [part for curve in close_loop(run) for part in _without_weak_ends(curve)]
+    for i in np.flatnonzero(np.add.reduceat(scores > FAINTEST, starts) > 2):
+        line, score = (
+            Curve(points[starts[i] : stops[i]], bool(closed[i])),
+            scores[starts[i] : stops[i]],
+        )
+        on_ridge = (score > _DIP) & (line.averaged(score, _SMOOTHING) > FAINTEST)
+        for run in line.runs(on_ridge):
+            ridges += [part for curve in close_loop(run) for part in _without_weak_ends(curve)]
     _look_beside(scale, ridges)
     for ridge in ridges:
         ridge.points["p_value"] = significance.p_value(_score(ridge.points))
@@ -67,48 +72,42 @@ def _score(points: Array) -> Array:
 
 
 def _near_seeds(scale: Scale, seed: float) -> Array:
-    vectors = scale.vectors
-    with np.errstate(all="ignore"):  # no variance far outside
-        statistic = mahalanobis(vectors.real, -vectors.imag, scale.covariance)
-    patches, count = ndimage.label((statistic > _DIP**2) & scale.searched, np.ones((3, 3)))
-    seeded = np.zeros(count + 1, bool)
-    seeded[patches[statistic > seed**2]] = True
-    seeded[0] = False
-    near = seeded[patches]
+    """The flat indices of the nodes in and beside the patches that hold a seed."""
+    vectors, count = scale.vectors, scale.grid.count
+    # No direction has less noise than the quietest, so this is the most that a node can reach.
+    bound = scale.over_variance(vectors.real**2 + vectors.imag**2, principal(scale.covariance)[1])
+    seeds = np.flatnonzero(bound > seed**2)
+    found, places = vectors.ravel()[seeds], scale.grid.places(seeds % count + 1j * (seeds // count))
+    seeds = seeds[mahalanobis(found.real, -found.imag, scale.covariance_at(places)) > seed**2]
+    if not len(seeds):
+        return seeds
+    patches, number = ndimage.label(lively := bound > _DIP**2, np.ones((3, 3)))
+    seeded, index = np.zeros(number + 1, bool), np.flatnonzero(lively)
+    seeded[patches.ravel()[seeds]] = True
+    index = index[seeded[patches.ravel()[index]]]
     # A ridge of one node's width needs its neighbours to be placed.
-    near[1:] |= near[:-1]
-    near[:-1] |= near[1:]
-    near[:, 1:] |= near[:, :-1]
-    near[:, :-1] |= near[:, 1:]
-    near &= scale.searched
-    near[[0, -1]] = near[:, [0, -1]] = False
-    return np.asarray(near)
+    near = np.zeros(count * count, bool)
+    for offset in np.add.outer([-count, 0, count], [-1, 0, 1]).ravel():
+        near[index + offset] = True
+    return np.flatnonzero(near & scale.searched.ravel())
 
 
-def _zero_lines(scale: Scale, near: Array) -> list[Curve]:
-    count, index, vectors = scale.grid.count, np.flatnonzero(near), scale.vectors.ravel()
+def _traced(scale: Scale, index: Array) -> tuple[Array, Array, Array]:
+    """The `zero_lines` among some nodes, as points with their places and normals."""
     if not len(index):
-        return []
+        return np.zeros(0, POINT), index, index
+    count, vectors = scale.grid.count, scale.vectors.ravel()
     by_col, by_row = (vectors[index + i] - vectors[index - i] for i in (1, count))
     unit = vectors[index] / (np.abs(vectors[index]) + 1e-37)
-    bend = np.full(near.size, np.nan)
-    bend[index] = by_col.real + by_row.imag + dot(unit, by_col * unit.real + by_row * unit.imag)
-    lines = contourpy.contour_generator(z=bend.reshape(near.shape), line_type="Separate").lines(0)
-    curves = []
-    for line in map(np.asarray, lines):
-        at = scale.grid.places(line[:, 0] + 1j * line[:, 1])
-        closed = bool(at[0] == at[-1])
-        at = at[: len(at) - closed][::-1]  # so that the denser side is that of i times the travel
-        if len(at) < 3:
-            continue
-        ends = at[[-1, 0]] if closed else at[[0, -1]]
-        padded = np.concatenate([ends[:1], at, ends[1:]])
-        travel = padded[2:] - padded[:-2]
-        points = np.zeros(len(at), POINT)
-        points["at"], points["step"] = at, np.abs(travel) / 2 + 1e-9
-        points["normal"] = 0.5j * travel / points["step"]
-        curves.append(Curve(points, closed))
-    return curves
+    bend = by_col.real + by_row.imag + dot(unit, by_col * unit.real + by_row * unit.imag)
+    nodes, starts, closed = zero_lines(index, bend.astype(float), count)
+    at, lasts = scale.grid.places(nodes), np.append(starts, len(nodes))[1:] - 1
+    ahead, behind = np.roll(at, -1), np.roll(at, 1)
+    ahead[lasts], behind[starts] = at[np.where(closed, [starts, lasts], [lasts, starts])]
+    points = np.zeros(len(at), POINT)
+    points["at"], points["step"] = at, np.abs(ahead - behind) / 2 + 1e-9
+    points["normal"] = 0.5j * (ahead - behind) / points["step"]
+    return points, starts, closed
 
 
 def _look_beside(scale: Scale, curves: list[Curve]) -> None:

@@ -4,20 +4,24 @@ A smooth window's jump vector is the gradient of the blurred image, so all radii
 spectrum. A wide window needs only its low frequencies, and gets a grid as coarse as itself.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import copy_context
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from ..base.arrays import Array
-from ..base.threads import cores
+from ..base.threads import cores, together
 from ..ct.backproject import Progress
 from ..ct.windows import Window
-from ..edges.derived import Derived
+from ..edges.derived import THREADED_SIZE, Derived
 from ..measuring.smoothed import GRID_BLUR, Smoothed
 from ..noise.models import Noise
-from .curves import dot
+from .scale import Grid, Scale
 
 FINEST = 3.0  # the paper's default radius: finer windows mostly see the detector's own blur
 _SLANT = np.array([np.cos(np.pi / 8), np.sin(np.pi / 8)])  # between the grid's axis and diagonal
@@ -31,94 +35,41 @@ def radii_for(field_radius: float) -> tuple[float, ...]:
     return tuple(FINEST * 2 ** (step / 2) for step in range(steps + 1))
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """`count` x `count` nodes, `step` pixels apart from the pixel `origin` on."""
-
-    origin: int
-    step: int
-    count: int
-
-    def nodes(self, places: Array) -> Array:
-        """Places in the grid's own units."""
-        return np.asarray((places - self.origin * (1 + 1j)) / self.step)
-
-    def places(self, nodes: Array) -> Array:
-        """The inverse of `nodes`."""
-        return np.asarray(nodes * self.step + self.origin * (1 + 1j))
-
-    def read(self, values: Array, places: Array) -> Array:
-        """Interpolate maps on this grid bilinearly. Beyond the grid, its border is read."""
-        nodes = self.nodes(places)
-        rows, cols = (np.clip(a, 0, self.count - 1.001) for a in (nodes.imag, nodes.real))
-        top, left = rows.astype(np.intp), cols.astype(np.intp)
-        down, right, index = rows - top, cols - left, top * self.count + left
-        flat = values.reshape(*values.shape[:-2], -1)
-        a, b, c, d = (flat.take(index + i, axis=-1) for i in (0, 1, self.count, self.count + 1))
-        upper = a + (b - a) * right
-        return np.asarray(upper + (c + (d - c) * right - upper) * down)
-
-
-@dataclass(frozen=True, eq=False)
-class Scale:
-    """What one smooth window sees.
-
-    Attributes
-    ----------
-    vectors : (count, count) complex array
-        The jump vector, as col + i row.
-    covariance : (3, count, count) array
-        Its (xx, xy, yy), with y up.
-    searched : (count, count) bool array
-    roughness : float
-        The mean squared frequency of the filtered noise.
-    divergence : float
-        The variance of the divergence by central differences on the grid, over xx + yy.
-    dof : float
-        Of the covariance's estimate.
-    """
-
-    window: Window
-    grid: Grid
-    vectors: Array
-    covariance: Array
-    searched: Array
-    roughness: float
-    divergence: float
-    dof: float
-
-    @property
-    def sigma(self) -> float:
-        """The width of the window's Gaussian, in pixels."""
-        return self.window.sigma
-
-    def jump(self, places: Array, normals: Array) -> Array:
-        """The jump along given unit normals."""
-        return dot(self.grid.read(self.vectors, places), normals)
-
-    def deviation(self, places: Array, normals: Array) -> Array:
-        """The standard deviation of `jump`."""
-        xx, xy, yy = self.grid.read(self.covariance, places)
-        x, y = normals.real, -normals.imag
-        return np.asarray(np.sqrt(np.maximum(xx * x * x + 2 * xy * x * y + yy * y * y, 1e-60)))
-
-
+@contextmanager
 def scales(
     derived: Derived, radii: tuple[float, ...], mask: Array | None, progress: Progress | None
-) -> Iterator[Scale]:
-    """The scales from the finest to the widest."""
-    size, field = derived.data.size, derived.data.layout.field_radius
+) -> Iterator[Iterator[Scale]]:
+    """The scales from the finest to the widest. A second thread makes them ahead of their use."""
     windows = [Window(radius, smooth=True) for radius in radii]
-    coarsest = 2 ** ((len(radii) - 1) // 2)
-    spectrum = _spectrum(Smoothed.of(derived.sinogram, progress).image, coarsest)
-    noises = _noises(derived, windows)
+    threaded = derived.data.size > THREADED_SIZE and cores() > 1
+    tasks: list[Callable[[], Any]] = [
+        lambda: Smoothed.of(derived.sinogram, progress),
+        lambda: derived.noise(windows[0]),
+    ]
+    made = _scales(derived, together(tasks, parallel=threaded)[0].image, windows, mask)
+    if not threaded:
+        yield made
+        return
+    pool = ThreadPoolExecutor(1)
+    try:
+        futures = [pool.submit(copy_context().run, made.__next__) for _ in windows]
+        yield (future.result() for future in futures)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _scales(
+    derived: Derived, image: Array, windows: list[Window], mask: Array | None
+) -> Iterator[Scale]:
+    size, field = derived.data.size, derived.data.layout.field_radius
+    spectrum, noises = _spectrum(image, 2 ** ((len(windows) - 1) // 2)), _noises(derived, windows)
     for index, window in enumerate(windows):
-        step = 2 ** (index // 2)
-        origin = (size // 2) % step
-        grid = Grid(origin, step, len(range(origin, size, step)))
+        grid, noise_grid = (Grid.of(size, 2 ** (index // 2 + i)) for i in (0, 1))
+        origin, step = grid.origin, grid.step
         offsets = (origin + step * np.arange(grid.count) - size // 2).astype(np.float32)
         room = max(0.0, field - _CLEARANCE * window.radius)
         searched = offsets**2 < room**2 - offsets[:, None] ** 2
+        searched[[0, -1]] = searched[:, [0, -1]] = False
         if mask is not None:
             searched &= mask[origin::step, origin::step]
         noise, covariance = next(noises)
@@ -129,17 +80,27 @@ def scales(
         divergence = float(power @ (np.sin(slants) @ _SLANT) ** 2)
         vectors = _gradient(spectrum, window, grid)
         roughness = float(power @ frequency**2)
-        yield Scale(window, grid, vectors, covariance, searched, roughness, divergence, noise.dof)
+        yield Scale(
+            window,
+            grid,
+            vectors,
+            noise_grid,
+            covariance,
+            searched,
+            roughness,
+            divergence,
+            noise.dof,
+        )
 
 
 def _noises(derived: Derived, windows: list[Window]) -> Iterator[tuple[Noise, Array]]:
-    """A noise model for each window, and the covariance on its grid.
+    """A noise model for each window, and the covariance on every other node of its grid.
 
     Every other window has a model of its own. Over an octave the variance is so close to a power of
     the radius that those between take the geometric mean, bent by the noise's spectrum.
     """
     for index in range(0, len(windows), 2):
-        noise, step = derived.noise(windows[index]), 2 ** (index // 2)
+        noise, step = derived.noise(windows[index]), 2 ** (index // 2 + 1)
         yield noise, (finer := noise.on_image(step))
         if index + 1 < len(windows):
             wider = derived.noise(replace(noise.window, radius=2 * noise.window.radius))

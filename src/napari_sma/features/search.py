@@ -27,7 +27,8 @@ from .lines import split_off_lines
 from .linking import bridge, mend
 from .necks import bridge_necks
 from .ridges import trace
-from .scale_space import FINEST, Scale, radii_for, scales
+from .scale import Scale
+from .scale_space import FINEST, radii_for, scales
 from .selection import Selection
 from .significance import Significance
 from .spots import apart, spots
@@ -78,8 +79,8 @@ def detect(
         **common,
     )
 
-    seen = scales(derived, radii, chosen, lambda done: report(0.3 * done))
-    selection, kept = _stretches(seen, nothing, lambda done: report(0.3 + 0.5 * done))
+    with scales(derived, radii, chosen, lambda done: report(0.3 * done)) as seen:
+        selection, kept = _stretches(seen, nothing, lambda done: report(0.3 + 0.5 * done))
     judged = _judged(derived, kept, selection, nothing)
     report(0.9)
     features = describe(sinogram, judged, nothing.alpha)
@@ -95,7 +96,7 @@ def _stretches(
     seen: Iterable[Scale], search: Detection, progress: Progress
 ) -> tuple[Selection, list[Scale]]:
     """Trace each scale, less what the finer ones have explained."""
-    selection, kept = Selection(search.alpha), []
+    selection, kept = Selection(search.alpha, search.size), []
     for index, scale in enumerate(seen):
         progress(1 - 0.6**index)  # the fine scales take the longest
         kept.append(scale)
@@ -131,7 +132,9 @@ def _judged(derived: Derived, seen: list[Scale], selection: Selection, search: D
         curves = set_aside(curves, "limited range", lambda curve: _faces_a_gap(curve, search))
     # Artefacts are taken out before gaps are bridged, or they would be joined to true curves.
     curves = set_aside(mend(curves), "ring", artefacts.rings)
-    stretches = [(curve, artefacts.of_stretch(curve)) for curve in curves]
+    # A limited range closes nothing, and leaves many streaks that would be bridged to.
+    judge = artefacts.of_whole if derived.data.layout.limited else artefacts.of_stretch
+    stretches = [(curve, judge(curve)) for curve in curves]
     judged += [(curve, doubt) for curve, doubt in stretches if doubt]
     edges = bridge_necks([curve for curve, doubt in stretches if not doubt])
     whole = bridge(split_off_lines(edges))

@@ -8,7 +8,7 @@ until a wider window sees the same place better.
 import numpy as np
 
 from ..base.arrays import Array
-from .artefacts import STREAKS
+from .artefacts import STREAKS, strongest
 from .curves import Curve, dot, gathered, nearest, scattered
 from .ridges import FAINTEST
 
@@ -28,8 +28,8 @@ _BETTER = 1.1  # a wider window must gain this much, as it loses detail
 class Selection:
     """The curves that have been chosen so far."""
 
-    def __init__(self, alpha: float) -> None:
-        self.alpha = alpha
+    def __init__(self, alpha: float, size: int) -> None:
+        self.alpha, self.size = alpha, size
         self.settled: list[Curve] = []
         self.pending: list[Curve] = []
         self.cluttered: list[
@@ -54,7 +54,7 @@ class Selection:
             return
         sigma = ridges[0].sigma
         ridges = _apart_from(ridges, self.known, sigma)
-        self._strongest = max([self._strongest, *(ridge.jump for ridge in ridges)])
+        self._strongest = max(self._strongest, strongest(ridges, self.size) if ridges else 0)
         clear = [_stands_out(ridge, STREAKS * self._strongest) for ridge in ridges]
         pairs = list(zip(ridges, clear, strict=True))
         cluttered = [run for ridge, chosen in pairs for run in ridge.runs(~chosen)]

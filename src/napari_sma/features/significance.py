@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
-from .scale_space import Scale
+from .scale import Scale
 
 _SPOTS = 0.25  # the part of alpha for spots. Only round ones pass, which wastes some of it.
 _SPOT_ROUGHNESS = 1.4  # of the divergence, over that of the jump: 7/5 for white samples

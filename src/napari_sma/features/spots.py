@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from .curves import POINT, Curve, dot, gathered, nearest
-from .scale_space import Scale
+from .scale import Scale
 from .significance import Significance
 from .surroundings import surroundings
 
@@ -63,18 +63,21 @@ def apart(found: list[Curve], traced: list[Curve], whole: list[Curve]) -> list[C
 
 def _peaks(scale: Scale, threshold: float) -> tuple[Array, Array]:
     """The places where the divergence peaks, and its deviations there: positive for dense spots."""
-    vectors, (xx, _, yy), inner = scale.vectors, scale.covariance, (slice(1, -1),) * 2
-    score = np.zeros(vectors.shape, np.float32)
-    score[inner] = vectors.real[1:-1, :-2] - vectors.real[1:-1, 2:]
-    score[inner] += vectors.imag[:-2, 1:-1] - vectors.imag[2:, 1:-1]
-    with np.errstate(all="ignore"):  # no variance far outside
-        score /= np.sqrt((xx + yy) * np.float32(4 * scale.divergence))
-    size, count = np.abs(score).ravel(), scale.grid.count
-    index = np.flatnonzero((size > threshold) & scale.searched.ravel())
+    vectors, (xx, _, yy), count = scale.vectors.ravel(), scale.covariance, scale.grid.count
+    inner, flow = slice(count, -count), np.zeros(len(vectors), np.float32)
+    np.subtract(
+        vectors.real[count - 1 : -count - 1], vectors.real[count + 1 : 1 - count], out=flow[inner]
+    )
+    flow[inner] += vectors.imag[: -2 * count]
+    flow[inner] -= vectors.imag[2 * count :]
+    bound = scale.over_variance(np.square(flow).reshape(count, count), (xx + yy) / 2)
+    index = np.flatnonzero(bound > 8 * scale.divergence * threshold**2)
+    size = np.abs(flow) if len(index) else flow
     for offset in (1, count - 1, count, count + 1):
         index = index[(size[index] >= size[index - offset]) & (size[index] > size[index + offset])]
     nodes = index % count + 1j * (index // count)
     for offset, unit in ((1, 1), (count, 1j)):
         before, here, after = (size[index + i] for i in (-offset, 0, offset))
         nodes += unit * (after - before) / (2 * (2 * here - before - after))
-    return scale.grid.places(nodes), score.ravel()[index]
+    xx, _, yy = scale.covariance_at(places := scale.grid.places(nodes))
+    return places, flow[index] / np.sqrt(4 * scale.divergence * (xx + yy))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array
-from .scale_space import Scale
+from .scale import Scale
 
 _SPACING = 3  # nodes between samples: about 2 sigmas, over which the noise changes
 _SIDE = 11  # samples: about 22 sigmas, of which one edge fills a fifth
@@ -19,22 +19,24 @@ def surroundings(scale: Scale, places: Array) -> tuple[Array, Array]:
 
     The clutter is the factor, 1 or more, by which the image there is livelier than its noise.
     """
-    sampled = (slice(None, None, _SPACING),) * 2
-    samples = np.where(scale.searched[sampled], scale.vectors[sampled], np.complex64(np.inf))
-    xx, _, yy = scale.covariance[:, *sampled]
-    squares, deviations = (
-        np.lib.stride_tricks.sliding_window_view(
-            np.pad(values, _SIDE // 2, constant_values=beyond), (_SIDE, _SIDE)
-        )[::_STRIDE, ::_STRIDE]
-        for values, beyond in ((samples, np.inf), (np.sqrt(np.maximum(xx + yy, 1e-37) / 2), 1))
+    if not len(places):
+        return places, places.real
+    count, stride = scale.grid.count, _SPACING * _STRIDE
+    nodes = np.rint(scale.grid.nodes(places) / stride)
+    used, index = np.unique((nodes.imag * count + nodes.real).astype(np.intp), return_inverse=True)
+    offsets = _SPACING * (np.arange(_SIDE) - _SIDE // 2)
+    rows, cols = (
+        np.clip(stride * a[:, None] + offsets, 0, count - 1) for a in np.divmod(used, count)
     )
-    nodes = scale.grid.nodes(places) / (_SPACING * _STRIDE)
-    rows, cols = (np.minimum(np.rint(a), len(squares) - 1) for a in (nodes.imag, nodes.real))
-    used, index = np.unique((rows * len(squares) + cols).astype(np.intp), return_inverse=True)
-    around, deviation = (
-        a[np.divmod(used, len(a))].reshape(-1, _SIDE**2) for a in (squares, deviations)
-    )
-    known = np.isfinite(around)
+    samples = (rows[:, :, None] * count + cols[:, None]).reshape(len(used), -1)
+    around, known = scale.vectors.take(samples), scale.searched.take(samples)
+    half = np.minimum([rows // 2, cols // 2], scale.noise_grid.count - 1)
+    xx, _, yy = scale.covariance
+    halves = (half[0, :, :, None] * len(xx) + half[1, :, None]).reshape(len(used), -1)
+    variance = (xx.take(halves) + yy.take(halves)) / 2
+    if scale.error is not None:
+        variance += scale.error.take(samples)
+    deviation = np.sqrt(np.maximum(variance, 1e-37))
     slope = _quantile(around.real, known, 0.5) + 1j * _quantile(around.imag, known, 0.5)
     # Where the echo of a strong edge has been taken out, the deviation is only a safe guess.
     known &= deviation < _UNEVEN * _quantile(deviation, known, _QUIET)[:, None]

@@ -11,7 +11,7 @@ viewer.window.add_plugin_dock_widget("napari-sma", "Edge tests")
 sma.show(viewer, sinogram)
 
 # Test the outer edge of each insert. The image's axis is at (n // 2, n // 2), and y runs up.
-middle = sinogram.data.shape[1] // 2
+middle = sinogram.size // 2
 for insert in sma.phantoms.low_contrast()[1:]:
     outward = 1 + insert.a / np.hypot(insert.x, insert.y)
     test = sma.edge_test(sinogram, (middle - outward * insert.y, middle + outward * insert.x), 5)
@@ -19,6 +19,8 @@ for insert in sma.phantoms.low_contrast()[1:]:
     print(f"contrast {insert.value:<5g}  jump {test.jump:.3f}  p = {test.p_value:.2g}")
 
 sma.show(viewer, sma.scan(sinogram, radius=5))
+sma.show(viewer, sma.detect(sinogram))
+sma.show(viewer, sma.measure(sinogram, (63, 100), (63, 156)))
 
 if __name__ == "__main__":
     napari.run()

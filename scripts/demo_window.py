@@ -23,11 +23,12 @@ dock = open_dock(viewer)
 
 
 def finish():
-    """Wait for the dock. Returns whether all went well."""
-    while dock.controller.jobs.busy:
+    """Wait for the dock. Returns the analysis if all went well."""
+    while dock.controller.busy:
         QApplication.processEvents()
         time.sleep(0.01)
-    return dock.controller.scene is not None and not dock.status.error.value
+    study = dock.controller.study
+    return study if study and study.source and not dock.error else None
 
 
 if options.file:
@@ -36,17 +37,17 @@ else:
     dock.files.open_sample("low-contrast")
 if finish():
     dock.scan_step.scan()
-if finish():
-    scene = dock.controller.scene
-    results = scene.work.results
-    sinogram, edges = results.source.sinogram(scene.index()), results.get("edges", scene.index())
-    print(edges)
-    if len(thin := sma.thin_edges(edges)) and not scene.marks():
+if (study := finish()) and (found := study.get("detection")):
+    print(found)
+    edges, outlines = study.get("edges"), [f for f in found.features if f.kind != "line"]
+    points = np.vstack([np.empty((0, 2)), *(feature.points for feature in outlines)])
+    seen = points[edges.significant[*np.rint(points).astype(int).T]]
+    if len(seen) and not study.marks.now:
         # A faint edge has an ellipse that is large enough to be seen.
-        faint = thin.position[np.argsort(thin.jump)[len(thin) // 4]]
-        sma.show(viewer, test := sma.edge_test(sinogram, faint))
-        print("\n".join(line for line in str(test).splitlines() if not line.startswith("Note")))
-    finish()
+        order = np.argsort(edges.jump[*np.rint(seen).astype(int).T])
+        study.add(sma.Shape("point", seen[order[len(seen) // 20]]))
+        finish()
+        print(dock.test_step.card.text)
 
 if not options.screenshot:
     napari.run()
@@ -56,6 +57,6 @@ for _ in range(20):
 options.screenshot.parent.mkdir(parents=True, exist_ok=True)
 viewer.window.screenshot(str(options.screenshot), flash=False)
 print(f"The screenshot is {options.screenshot}")
-error = dock.status.error.value
+error = dock.error
 viewer.close()
 sys.exit(error or 0)

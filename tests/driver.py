@@ -1,16 +1,18 @@
-"""Drives a real napari window with real mouse events, as a user's hand would."""
+"""Drives a real napari window with real mouse and key events, as a user's hand would."""
 
 import time
 
 import numpy as np
-from qtpy.QtCore import QEvent, QPointF, Qt
-from qtpy.QtGui import QMouseEvent
+from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
+from qtpy.QtGui import QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
 from napari_sma.viewer.docks.opening import open_dock
+from napari_sma.viewer.docks.panel import native
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
+PLAIN = Qt.KeyboardModifier.NoModifier
 
 
 class Driver:
@@ -24,16 +26,27 @@ class Driver:
         self.wait()
 
     @property
+    def study(self):
+        return self.dock.controller.study
+
+    @property
     def scene(self):
-        return self.dock.controller.scene
+        return self.dock.controller.stage.scene(self.study)
 
     @property
     def error(self):
-        return self.dock.status.error.value
+        return self.dock.error
 
     @property
     def words(self):
-        return f"{self.dock.test_step.verdict.value}\n{self.dock.test_step.details.value}"
+        return self.dock.test_step.card.text
+
+    @property
+    def fields(self):
+        return self.dock.reconstruct_step.fields | self.dock.reconstruct_step.choices
+
+    def layer(self, role):
+        return self.scene.layers.get(role)
 
     def wait(self, jobs=None, timeout=120):
         """Run the event loop until the workers have delivered."""
@@ -42,23 +55,49 @@ class Driver:
             assert time.monotonic() < deadline, "the dock stayed busy"
             QApplication.processEvents()
             time.sleep(0.003)
-            calm = 0 if (jobs or self.dock.controller.jobs).busy else calm + 1
+            calm = 0 if self.dock.controller.busy or (jobs and jobs.busy) else calm + 1
 
     def press(self, button, wait=True):
-        QTest.mouseClick(button.native, LEFT)
+        widget = native(button)
+        QTest.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
         if wait:
             self.wait()
 
-    def type(self, field, text):
-        field.native.selectAll()
-        QTest.keyClick(field.native, Qt.Key.Key_Delete)
-        QTest.keyClicks(field.native, text)
-        QTest.keyClick(field.native, Qt.Key.Key_Return)
+    def type(self, field, text, enter=True):
+        widget = native(field)
+        widget = widget.lineEdit() if widget.inherits("QComboBox") else widget
+        widget.selectAll()
+        QTest.keyClick(widget, Qt.Key.Key_Delete)
+        QTest.keyClicks(widget, text)
+        if enter:
+            QTest.keyClick(widget, Qt.Key.Key_Return)
         self.wait()
+
+    def choose(self, box, label):
+        """Go down a list with the keyboard, up to the entry with this label."""
+        widget = native(box)
+        widget.showPopup()
+        widget.view().setCurrentIndex(widget.model().index(widget.findText(label), 0))
+        assert widget.findText(label) >= 0
+        QTest.keyClick(widget.view(), Qt.Key.Key_Return)
+        self.wait()
+
+    def key(self, key, modifiers=PLAIN):
+        QTest.keyClick(self.canvas.native, key, modifiers)
+        self.wait()
+
+    def wheel(self, widget, notches=-1):
+        place = QPointF(widget.rect().center())
+        far, turn = QPointF(widget.mapToGlobal(place.toPoint())), QPoint(0, 120 * notches)
+        phase = Qt.ScrollPhase.NoScrollPhase
+        QApplication.sendEvent(
+            widget, QWheelEvent(place, far, QPoint(), turn, NONE, PLAIN, phase, False)
+        )
 
     def pick(self, button, entry):
         """Choose from a button's menu."""
-        (action,) = [a for a in button.native.menu().actions() if a.text().startswith(entry)]
+        (menu := button.native.menu()).aboutToShow.emit()
+        (action,) = [action for action in menu.actions() if action.text().startswith(entry)]
         action.trigger()
         self.wait()
 
@@ -69,12 +108,18 @@ class Driver:
         self.dock.files.open(path)
         self.wait()
 
-    def on_screen(self, point):
+    def look(self, point, zoom):
+        """Zoom in on an image point, to so many screen pixels for each of the image's."""
+        camera = self.viewer.scene.camera
+        camera.center = (0, *self.scene.to_world(point)[-2:])
+        camera.zoom = zoom / (self.scene.to_world((0, 1)) - self.scene.to_world((0, 0)))[-1]
+        self.wait()
+
+    def on_screen(self, point, image=None):
         """Where vispy draws the image point (row, col), in the canvas' own pixels."""
         self.canvas.on_draw()
-        image = self.scene.find("reconstruction")
-        factor = image.data.shape[-1] / self.scene.work.results.source.size
-        node = self.canvas.layer_to_visual[image].node
+        factor = self.study.settings.oversample
+        node = self.canvas.layer_to_visual[image or self.layer("reconstruction")].node
         x, y, _, w = node.get_transform("visual", "canvas").map(
             np.multiply(point[::-1], factor) + 0.5
         )
@@ -83,13 +128,11 @@ class Driver:
     def mouse(self, kind, place, button, buttons):
         widget = self.canvas.native
         far = QPointF(widget.mapToGlobal(place.toPoint()))
-        event = QMouseEvent(kind, place, far, button, buttons, Qt.KeyboardModifier.NoModifier)
-        QApplication.sendEvent(widget, event)
+        QApplication.sendEvent(widget, QMouseEvent(kind, place, far, button, buttons, PLAIN))
         QApplication.processEvents()
 
-    def drag(self, start, end, steps=4, wait=True):
+    def drag(self, start, end, steps=3, wait=True):
         a, b = self.on_screen(start), self.on_screen(end)
-        self.mouse(QEvent.Type.MouseMove, a, NONE, NONE)
         self.mouse(QEvent.Type.MouseButtonPress, a, LEFT, LEFT)
         for step in range(1, steps + 1):
             time.sleep(0.02)  # napari drops moves that follow each other too closely
@@ -103,15 +146,24 @@ class Driver:
     def click(self, point, wait=True):
         self.drag(point, point, steps=0, wait=wait)
 
-    def draw(self, tool, start, end):
-        self.press(self.dock.test_step.tools[tool])
-        self.drag(start, end)
-
-    def screenshot(self, path):
-        for _ in range(10):
-            self.wait()
-        self.viewer.window.screenshot(str(path), flash=False)
-
     def click_at(self, place):
         self.mouse(QEvent.Type.MouseButtonPress, place, LEFT, LEFT)
         self.mouse(QEvent.Type.MouseButtonRelease, place, LEFT, NONE)
+
+    def double_click(self, point):
+        self.click_at(place := self.on_screen(point))
+        self.mouse(QEvent.Type.MouseButtonDblClick, place, LEFT, LEFT)
+        self.mouse(QEvent.Type.MouseButtonRelease, place, LEFT, NONE)
+        self.wait()
+
+    def tool(self, name):
+        self.press(self.dock.test_step.tools[name])
+
+    def draw(self, tool, start, end):
+        self.tool(tool)
+        self.drag(start, end)
+
+    def screenshot(self, path):
+        for _ in range(3):
+            self.wait()
+        self.viewer.window.screenshot(str(path), flash=False)

@@ -40,9 +40,12 @@ contributions:
       display_name: Simulation
   readers:
     - command: napari-sma.read
+      # napari chooses a reader by these patterns alone, and asks the user when two match. So no
+      # folder is claimed, nor a suffix such as .tif or .log that other people's files have.
       filename_patterns:
-        ["*.sma", "*.h5", "*.hdf5", "*.hdf", "*.he5", "*.nxs", "*.nx", "*.nx5", "*.nexus", "*.mat", "*.zarr"]
-      accepts_directories: true
+        ["*.sma", "*.h5", "*.hdf5", "*.hdf", "*.he5", "*.nxs", "*.nx", "*.nx5", "*.nexus", "*.mat",
+         "*.xtekct", "*.txrm", "*.pca", "*settings ???.txt", "zarr.json"]
+      accepts_directories: false
   sample_data:
     - { command: napari-sma.disc, key: disc, display_name: Disc (the paper's) }
     - { command: napari-sma.low_contrast, key: low-contrast, display_name: Low-contrast inserts }

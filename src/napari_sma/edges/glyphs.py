@@ -76,27 +76,36 @@ def glyph(test: Test, longest: float | None = None) -> Glyph:
     return Glyph(foot, arrow, scale, colour, shapes)
 
 
-def thinned_arrows(edges: EdgeMap) -> Array:
-    """Arrows of one length at the strongest significant pixels, far enough apart to be read.
+@dataclass(frozen=True, eq=False)
+class ArrowSites:
+    """Where a scan's arrows may stand, the strongest first, with unit vectors for them."""
 
-    The result has shape (count, 2, 2): each arrow's foot and its vector.
-    """
-    from skimage.feature import peak_local_max
+    points: Array
+    directions: Array
 
-    spacing = max(5, edges.size // 24)
-    rows, cols = np.nonzero(edges.significant & ~edges.doubtful)
-    # The strongest pixel of each small cell is a candidate, and the strongest of those win.
-    cell = max(1, spacing // 3)
-    order = np.argsort(edges.jump[rows, cols])
-    best = np.zeros((edges.size // cell + 1,) * 2, np.intp)
-    best[rows[order] // cell, cols[order] // cell] = np.arange(1, len(order) + 1)
-    peaks = peak_local_max(  # type: ignore[no-untyped-call]
-        best, spacing // cell, 0, exclude_border=False, footprint=np.ones((1, 1)), p_norm=2
-    )
-    chosen = order[best[tuple(peaks.T)] - 1]
-    turn = np.radians(edges.angle[rows[chosen], cols[chosen]])
-    vectors = 0.85 * spacing * np.column_stack([-np.sin(turn), np.cos(turn)])
-    return np.stack([np.column_stack([rows[chosen], cols[chosen]]), vectors], axis=1)
+    def spaced(self, spacing: float, low: Array, high: Array) -> Array:
+        """The indices of those between two corners that stay when they keep `spacing` apart."""
+        inside = np.flatnonzero(((self.points >= low) & (self.points <= high)).all(axis=1))
+        # Only the strongest of each small cell can stay, which leaves few for the loop.
+        cells = (self.points[inside] // (spacing / 2)).astype(np.int64) @ (1 << 32, 1)
+        best = inside[np.sort(np.unique(cells, return_index=True)[1])]
+        free = np.ones(len(best), bool)
+        for i, point in enumerate(self.points[best]):
+            if free[i]:
+                free[i + 1 :] &= np.hypot(*(self.points[best[i + 1 :]] - point).T) >= spacing
+        return np.asarray(best[free])
+
+
+def arrow_sites(edges: EdgeMap) -> ArrowSites:
+    """The significant pixels at which the jump peaks across the edge."""
+    points = np.argwhere(edges.significant & ~edges.doubtful)
+    jump, turn = edges.jump[*points.T], np.radians(edges.angle[*points.T])
+    directions = np.column_stack([-np.sin(turn), np.cos(turn)])
+    steps, peaks = np.rint(directions).astype(int), np.ones(len(points), bool)
+    for beside in (points - steps, points + steps):
+        peaks &= jump >= edges.jump[*np.clip(beside, 0, edges.size - 1).T]
+    order = np.flatnonzero(peaks)[np.argsort(-jump[peaks], kind="stable")]
+    return ArrowSites(points[order].astype(float), directions[order])
 
 
 def contrast_limits(image: Array) -> tuple[float, float]:

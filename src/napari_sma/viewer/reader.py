@@ -6,110 +6,89 @@ from typing import Any
 
 import napari
 import numpy as np
-import pint
-from napari.components import ViewerModel
 from napari.types import FullLayerData
 
 from ..base.arrays import Array
-from ..base.checks import collected, warn
-from ..edges.glyphs import contrast_limits
+from ..base.checks import collected
+from ..ct.backproject import Progress
+from ..export.text import printable
 from ..formats.read import is_scan, read_stack
 from ..saving.sma_file import SUFFIX, load
 from .docks.opening import open_dock
-from .layers import specs as layers
-from .layers.scene import WORK, Scene, finish, layer_data
-from .show import all_layers
-from .state.session import restore
-from .state.source import Origin
+from .layers.inputs import origin_layer
+from .layers.maps import map_specs
+from .layers.scene import base_placement, layer_data, overlay_specs
+from .layers.specs import View
+from .layers.stage import ARRIVING, stage_of
+from .layers.volumes import volume_layers
+from .state.archive import complete, origin_of_analysis, restore
+from .state.inputs import Input, Origin
+
+_USUAL_CANVAS = 700  # pixels, until the stage has taken over and knows better
 
 
 def get_reader(path: str | list[str]) -> Callable[[Any], list[FullLayerData]] | None:
     """napari's reader hook. It declines files that are not CT."""
     if not isinstance(path, str):
         return None
-    if Path(path).suffix.lower() == SUFFIX:
-        return _with_dock(analysis_layers)
-    if Path(path).is_dir():
-        from ..volumes.store import is_volume
-
-        return volume_layers if is_volume(path) else None
-    return _with_dock(scan_layers) if is_scan(path) else None
+    if _volume_at(Path(path)):
+        return file_layers
+    return _with_dock if Path(path).suffix.lower() == SUFFIX or is_scan(path) else None
 
 
-def scan_layers(path: str | Path, angles: Array | None = None) -> list[FullLayerData]:
-    """A scan as a layer that knows its geometry, flat and dark."""
-    place = Path(path).resolve()
-    with collected():  # the dock shows the stack's notes
-        stack = read_stack(place, angles)
-    listed = "" if angles is None else f", {angles.tolist()}"
-    return [Origin(stack, (f"stack = sma.read_stack({str(place)!r}{listed})",)).layer(place.stem)]
+def file_layers(
+    path: str | Path, angles: Array | None = None, progress: Progress | None = None
+) -> list[FullLayerData]:
+    """The layers of a volume or a saved analysis, or a scan's one layer that knows its geometry."""
+    place = Path(path).expanduser().resolve()
+    if folder := _volume_at(place):
+        from ..volumes.store import read_volume
+
+        return volume_layers(read_volume(folder))
+    with collected():  # the dock shows them as notes
+        if place.suffix.lower() == SUFFIX:
+            return _analysis_layers(place)
+        stack = read_stack(place, angles, progress=progress)
+    return [origin_layer(Origin(stack, path=place, angles=angles), printable(place.stem))]
 
 
-def analysis_layers(path: str | Path) -> list[FullLayerData]:
+def _volume_at(path: Path) -> Path | None:
+    """napari would offer every folder to a reader that takes any, so a file inside stands in."""
+    folder = path.parent if path.name == "zarr.json" else path
+    if not (folder / "zarr.json").is_file():
+        return None
+    from ..volumes.store import is_volume
+
+    return folder if is_volume(folder) else None
+
+
+def _analysis_layers(path: Path) -> list[FullLayerData]:
     """All layers of a saved analysis, with its sinogram hidden below them."""
     analysis = load(path)
-    with collected():
-        work, marks, origin = restore(analysis, f"sma.load({str(Path(path).resolve())!r})")
-        specs = all_layers(work, marks)
-    return [origin.layer(analysis.name, visible=False), *(layer_data(spec, work) for spec in specs)]
+    origin = origin_of_analysis(analysis, f"sma.load({str(path)!r})")
+    sinogram = origin_layer(origin, analysis.name, visible=False)
+    study = restore(analysis, Input(analysis.name, sinogram[0], origin=origin, token=origin))
+    complete(study)
+    size = analysis.sinogram.size
+    view = View.of(_USUAL_CANVAS / size, np.array([(0, 0), (size, size)]))
+    specs = [spec for spec in (*map_specs(study), *overlay_specs(study, view)) if spec.needed]
+    layers = [layer_data(spec, study, base_placement(study, spec.role)) for spec in specs]
+    for _, options, _ in layers:
+        options["metadata"][ARRIVING] = study
+    return [sinogram, *layers]
 
 
-def volume_layers(path: str | Path) -> list[FullLayerData]:
-    """The output of `scan_stack`, which stays on disk."""
-    from ..volumes.store import read_volume
-
-    volume = read_volume(path)
-    if not volume.finished.all():
-        warn(f"Only {volume.finished.sum()} of {len(volume.rows)} slices are finished.")
-    known = np.flatnonzero(volume.finished)
-    example = int(known[len(known) // 2]) if len(known) else 0
-    image, jump, significant = (
-        np.asarray(part[example])
-        for part in (volume.reconstruction, volume.jump, volume.significant)
-    )
-    direction = np.where(volume.significant, volume.angle, np.float32("nan"))
-    specs = [
-        layers.Spec(
-            layers.IMAGE,
-            "image",
-            volume.reconstruction,
-            {"rgb": False},
-            {"contrast_limits": contrast_limits(image)},
-        ),
-        *layers.scan_layers(
-            volume.jump, direction, np.multiply(volume.significant, np.uint8(1)), jump, significant
-        ),
-    ]
-    place: dict[str, Any] = {"scale": volume.scale, "translate": volume.translate}
-    if volume.unit and volume.unit in pint.application_registry:
-        place["units"] = [volume.unit] * 3
-    return [(s.data, s.style | s.live | place | {"name": s.role}, s.kind) for s in specs]
-
-
-def settle_analysis(viewer: ViewerModel, data: list[FullLayerData]) -> None:
-    """Once an analysis' layers are in the viewer: finish them, and look at the saved slice."""
-    scene = Scene(viewer, data[-1][1].get("metadata", {}).get(WORK))
-    if scene.work and scene.find(layers.IMAGE) is not None:
-        for layer in scene.all():
-            finish(layer)
-        scene.draw_image(scene.work.first)
-
-
-def _with_dock(read: Callable[[Any], list[FullLayerData]]) -> Callable[[Any], list[FullLayerData]]:
+def _with_dock(path: Any) -> list[FullLayerData]:
     """A reader can only return layers, so the dock follows once napari has added them."""
+    data = file_layers(path)
+    if (viewer := napari.current_viewer()) is not None:
+        from qtpy.QtCore import QTimer
 
-    def reader(path: Any) -> list[FullLayerData]:
-        data = read(path)
-        if (viewer := napari.current_viewer()) is not None:
-            from qtpy.QtCore import QTimer
+        def follow() -> None:
+            own = data[0][1]["metadata"].items()
+            if any(own <= layer.metadata.items() for layer in viewer.layers):
+                stage_of(viewer)
+                open_dock(viewer)
 
-            def follow() -> None:
-                own = data[0][1]["metadata"].items()
-                if any(own <= layer.metadata.items() for layer in viewer.layers):
-                    open_dock(viewer)
-                    settle_analysis(viewer, data)
-
-            QTimer.singleShot(0, follow)
-        return data
-
-    return reader
+        QTimer.singleShot(0, follow)
+    return data

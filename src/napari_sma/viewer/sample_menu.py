@@ -5,7 +5,8 @@ from functools import partial
 from napari.types import FullLayerData
 
 from ..phantoms.samples import sample
-from .state.source import Origin
+from .layers.inputs import origin_layer
+from .state.inputs import Origin
 
 TITLES = {
     "disc": "Disc (the paper's)",
@@ -18,7 +19,7 @@ TITLES = {
 
 def sample_layers(name: str) -> list[FullLayerData]:
     """A sample's sinogram as a layer that knows its geometry."""
-    return [Origin.of([sample(name)], f"[sma.phantoms.sample({name!r})]").layer(name)]
+    return [origin_layer(Origin.of([sample(name)], f"[sma.phantoms.sample({name!r})]"), name)]
 
 
 disc, low_contrast, shepp_logan, limited_angle, fan_beam = (

@@ -1,304 +1,234 @@
-"""Keeps an analysis, its layers and the workers in step while a dock is open."""
+"""While a dock is open: computes what the state lacks, and has the layers and the dock drawn."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 from napari.components import ViewerModel
+from napari.layers import Points
 from psygnal import Signal
+from qtpy.QtCore import QObject, Qt, QTimer
+from qtpy.QtWidgets import QApplication
 
-from ...base.checks import InputError
-from ...ct.backproject import Progress
-from ...saving.analysis import Analysis, Settings
-from ..layers import specs as layers
-from ..layers.mouse import click_callback
-from ..layers.replacing import bring_forward, make_room
-from ..layers.scene import ROLE, TRANSFORM, WORK, Scene, finish, latest_work
-from ..state.computed import Mark, Results, Wanted, as_stored
-from ..state.session import Work
-from .jobs import Cancelled, Jobs
+from ...saving.analysis import Analysis
+from ..layers.following import InputLayers
+from ..layers.mouse import Hand
+from ..layers.stage import stage_of
+from ..state.archive import gather
+from ..state.form import FieldError
+from ..state.results import Failure, Key
+from ..state.study import Study
+from ..state.wording import failure_of
+from .jobs import Job, Jobs
+
+_INSTANT = 0.03  # seconds to wait for a click's test, which saves drawing it as pending first
+_FRAME = 30  # milliseconds
 
 
 class Controller:
-    """The dock's actions. `changed` fires whenever there is something new to say."""
+    """Every change of the state leads to one `sync`, after which `changed` fires."""
 
     changed = Signal()
 
-    def __init__(self, viewer: ViewerModel, jobs: Jobs) -> None:
-        self.viewer, self.jobs = viewer, jobs
-        self.scene: Scene | None = None
-        self.settings = Settings()
-        self.attached = False
-        self._on_click = click_callback(self._clicked)
-        self._watched: list[tuple[Any, Callable[..., None]]] = []
-        self._drawn: tuple[Results, int] | None = None
-        # Whether missing map layers are to be made, even if a later request overtakes this one.
-        self._owed = False
+    def __init__(self, viewer: ViewerModel, owner: QObject) -> None:
+        self.viewer, self.jobs, self.stage = viewer, Jobs(owner), stage_of(viewer)
+        self.desk, self.hand, self.inputs = (
+            self.stage.desk,
+            Hand(self.stage),
+            InputLayers(self.stage),
+        )
+        self.attached = self._waiting = False
+        self._undo: list[Callable[[], object]] = []
+        self._zooming: list[Any] = []
+        self._timer = QTimer(owner)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self.sync)
+        self._rest = QTimer(owner)
+        self._rest.setSingleShot(True)
+        self._rest.timeout.connect(self._finish)
+        self.hand.refused.connect(self._refused)
+
+    @property
+    def busy(self) -> bool:
+        """Whether anything is still to be computed or drawn."""
+        return self.jobs.busy or self._timer.isActive() or self._rest.isActive()
+
+    @property
+    def study(self) -> Study | None:
+        """The analysis in hand."""
+        return self.desk.current
+
+    def require_study(self) -> Study:
+        """The analysis in hand, which must have an image."""
+        if (study := self.study) is None:
+            raise FieldError("open", "There is no scan yet. Open one, or a sample.")
+        if study.source is None:
+            raise FieldError("reconstruct", "There is no reconstruction yet. Press Reconstruct.")
+        return study
 
     def attach(self) -> None:
         """Start listening to the viewer, and catch up with it."""
-        if not self.attached:
-            self.attached = True
-            self.viewer.mouse_drag_callbacks.append(self._on_click)
-            for event, callback in self._viewer_events():
-                event.connect(callback)
-            self._layers_changed()
-            self.refresh()
+        if self.attached:
+            return
+        self.attached = self.stage.attended = True
+        viewer, hand, layers = self.viewer, self.hand, self.viewer.layers.events
+        for event, callback in (
+            (self.desk.changed, self.schedule),
+            (layers.inserted, self.inputs.inserted),
+            *(
+                (event, self.schedule)
+                for event in (layers.inserted, layers.removed, layers.renamed)
+            ),
+            *((event, self._show_busy) for event in (layers.inserting, layers.removing)),
+        ):
+            event.connect(callback)
+            self._undo.append(partial(event.disconnect, callback))
+        for callbacks, gesture in (
+            (viewer.mouse_drag_callbacks, hand.pressed),
+            (viewer.mouse_move_callbacks, hand.hovered),
+            (viewer.mouse_double_click_callbacks, hand.double_clicked),
+        ):
+            callbacks.append(gesture)
+            self._undo.append(partial(callbacks.remove, gesture))
+        for key, action in self._keys().items():
+            before = viewer.bind_key(key, None, overwrite=True)
+            viewer.bind_key(key, lambda _, action=action: action(), overwrite=True)
+            self._undo.append(partial(viewer.bind_key, key, before, overwrite=True))
+        self.inputs.catch_up()
+        self.schedule()
 
     def detach(self) -> None:
         """Leave no callback behind. A file that is being written is finished."""
         if self.attached:
-            self.attached = False
-            self.viewer.mouse_drag_callbacks.remove(self._on_click)
-            for event, callback in self._viewer_events():
-                event.disconnect(callback)
-            self._use(None)
+            self.hand.use("Point")
+            self._let_zoom()
+            self.attached = self.stage.attended = False
+            while self._undo:
+                self._undo.pop()()
+            self._timer.stop()
+            self._rest.stop()
+            self._show_busy(None)
+            for name in [name for name in self.jobs.pending if isinstance(name, Key)]:
+                self.jobs.cancel(name)
 
-    def _viewer_events(self) -> list[tuple[Any, Callable[..., None]]]:
-        return [
-            (self.viewer.layers.events.inserted, self._inserted),
-            (self.viewer.layers.events.removed, self._removed),
-            (self.viewer.layers.selection.events.active, self._layers_changed),
-            (self.viewer.dims.events.point, self._moved),
-        ]
+    def schedule(self, _: object = None) -> None:
+        """Have `sync` called soon. Layers cannot be added or removed from within their events."""
+        if self.attached and not self._timer.isActive():
+            self._timer.start(0)
 
-    def require_scene(self) -> Scene:
-        """The analysis in hand."""
-        if self.scene is None:
-            raise InputError("There is no reconstruction yet. Press Reconstruct in step 1.")
-        return self.scene
+    def sync(self) -> None:
+        """Bring the workers, the layers and the dock in line with the state."""
+        try:
+            self.stage.adopt_arrivals()
+            self.inputs.sync()
+            self.jobs.wait(self._launch("clicks"), _INSTANT)
+            self._timer.stop()
+            self.stage.draw(hasty=True)
+            self._rest.start(_FRAME)
+            self._let_zoom()
+            self._share_keys()
+            self.changed.emit()
+            self._launch("sources", "images")
+        finally:
+            self._show_busy(None)
 
-    def start(self, work: Work) -> None:
-        """Show a new reconstruction. One of the same layer takes over the marks and the scan."""
-        previous = self.scene.find(layers.IMAGE) if self.scene else None
-        marks = make_room(self.viewer, work)
-        scene = Scene(self.viewer, work)
-        work.deferred, work.selected = self.attached, marks[-1] if marks else None
-        scene.draw_image(work.first)
-        if previous is not None and previous not in self.viewer.layers:
-            scene.find(layers.IMAGE).name = previous.name  # which may be the user's own
-        for spec in layers.mark_layers(work, marks):
-            if len(spec.data):
-                scene.put(spec)
-        self._use(scene)
-        self.refresh(create=True)
+    def _finish(self) -> None:
+        """What can wait until the canvas has been painted. Workers would slow that down too."""
+        if not self._timer.isActive():
+            self.stage.draw()
+            self._launch()
 
-    def configure(self, wanted: Wanted | None = None, **changes: Any) -> None:
-        """Change settings, or which maps are wanted, and bring everything up to date."""
-        self.settings = replace(self.settings, **changes)
-        if self.scene:
-            results = self.scene.work.results
-            self.scene.work.results = results.changed(self.settings, wanted or results.wanted)
-            self.refresh(create=wanted is not None)
-
-    def clear(self) -> None:
-        """Remove all tests."""
-        if self.scene:
-            self.scene.work.results.masks.clear()
-            self.scene.remove((layers.POINTS, layers.REGIONS, layers.ELLIPSES, layers.TEST_ARROWS))
+    def cancel(self) -> None:
+        """Stop all work, on the user's behalf."""
+        for study in self.desk.studies:
+            if study is self.study or study in self.desk.pair:
+                study.cancel()
+        self.jobs.cancel()
+        self.jobs.collect()
 
     def with_analysis(
         self, label: str, use: Callable[[Analysis], Any], done: Callable[[Any], object]
     ) -> None:
         """Gather all results in a worker, `use` them there, and hand the outcome to `done`."""
-        scene = self.require_scene()
-        results, marks, index = scene.work.results, scene.marks(), scene.index()
-        self.jobs.run(
-            label, label, lambda report: use(results.analysis(marks, index, report)), done
-        )
-
-    def refresh(self, *, create: bool = False) -> None:
-        """Compute and draw what is missing. Deleted maps come back only with `create`."""
-        self._refresh_tests()
-        self._refresh_maps(create)
-
-    def _refresh_tests(self, *, create: bool = True) -> None:
-        if (scene := self.scene) is None:
-            return
-        results, marks = scene.work.results, scene.marks()
-        missing = [mark for mark in marks if mark not in results.tests]
-        if scene.work.selected not in marks or 0 < len(missing) < len(marks):
-            scene.work.selected = (missing or marks)[-1] if marks else None
-
-        def compute(report: Progress) -> None:
-            for count, mark in enumerate(missing):
-                report(count / len(missing))
-                results.test(mark, report)
-
-        def draw(_: object = None) -> None:
-            for stale in results.tests.keys() - set(scene.marks()):
-                del results.tests[stale]
-            scene.draw_tests(create=create)
-            self.changed.emit()
-
-        if missing:
-            self.jobs.run("tests", "Testing", compute, draw, draw)
-        else:
-            self.jobs.cancel("tests")
-            draw()
-
-    def _refresh_maps(self, create: bool) -> None:
-        if (scene := self.scene) is None:
-            return
-        work, index = scene.work, scene.index()
-        results, kinds = work.results, work.results.wanted.kinds()
-
-        def compute(report: Progress) -> None:
-            for kind in kinds:
-                results.get(kind, index, report)
-
-        def draw(_: object) -> None:
-            if work.results is not results:
-                return
-            specs = layers.map_layers(work, index)
-            # Moving the slider keeps the colours, so that slices can be compared.
-            moved = self._drawn is not None and self._drawn[0] is results
-            for spec in specs:
-                shown = spec._replace(live={}) if moved and spec.kind == "image" else spec
-                scene.put(shown, create=self._owed)
-            self._owed = False
-            scene.remove(set(layers.MAP_ROLES) - {spec.role for spec in specs})
-            if work.slices > 1:
-                scene.put(layers.image_layer(work, index), create=False)
-            self._drawn = results, index
-            self.changed.emit()
+        study = self.require_study()
+        assert study.recipes
+        collect = partial(gather, study.recipes, study.index, study.given.name)
 
         def failed(error: Exception) -> None:
-            if work.slices > 1 and results.peek("image", index) is not None:
-                scene.put(layers.image_layer(work, index), create=False)
-            if work.slices == 1 and work.results is results:  # no stale maps under new settings
-                # A setting that does not work may be put right, and the maps then come back.
-                scene.remove(layers.MAP_ROLES)
-                self._owed = not isinstance(error, Cancelled)
-                wanted = results.wanted if self._owed else Wanted()
-                work.results = results.changed(results.settings, wanted)
-                self.jobs.cancel("maps")
-            self.changed.emit()
+            self.jobs.errored.emit(Failure(failure_of(error).message, "save"))
 
-        self._owed |= create
-        label = "Scanning" if "edges" in kinds else "Reconstructing"
-        self.jobs.run("maps", label, compute, draw, failed)
+        self.jobs.run(label, label, lambda report: use(collect(report)), done, failed)
 
-    def _use(self, scene: Scene | None) -> None:
-        """Make this the analysis in hand, and watch its layers."""
-        for event, callback in self._watched:
-            event.disconnect(callback)
-        if self.scene and (scene is None or scene.work is not self.scene.work):
-            self.scene.work.deferred = False
-            self.jobs.cancel("tests")
-            self.jobs.cancel("maps")
-        self.scene = scene
-        self._watched.clear()
-        if scene and self.attached:
-            scene.work.deferred, self.settings = True, scene.work.results.settings
-            image = scene.find(layers.IMAGE)
-            self._watched += [(getattr(image.events, name), self._placed) for name in TRANSFORM]
-            for role in (layers.POINTS, layers.REGIONS):
-                if (layer := scene.find(role)) is not None:
-                    self._watched += [
-                        (layer.events.data, self._edited),
-                        (layer.events.mode, self._announce),
-                        (layer.selected_data.events.items_changed, self._picked),
-                    ]
-            for event, callback in self._watched:
-                event.connect(callback)
-        self.changed.emit()
+    def delete(self) -> None:
+        """Remove the selected test or measurement."""
+        if study := self.study:
+            study.remove(study.selected)
 
-    def _layers_changed(self, _: object = None) -> None:
-        """Follow the selected layer to its analysis, if that has a reconstruction in view."""
-        active, before = self.viewer.layers.selection.active, self.scene and self.scene.work
-        works = [
-            None if active is None else active.metadata.get(WORK),
-            before,
-            latest_work(self.viewer),
-        ]
-        scenes = [Scene(self.viewer, work) for work in works if work]
-        scenes = [scene for scene in scenes if scene.find(layers.IMAGE) is not None]
-        scenes.sort(key=lambda scene: not scene.find(layers.IMAGE).visible)
-        self._use(scenes[0] if scenes else None)
-        if self.scene and self.scene.work is not before:
-            # Later, because more of its layers may be on their way.
-            self.jobs.run("switch", "", lambda _: None, self._switched)
+    def undo(self, *, redo: bool = False) -> None:
+        """Take back the last change of the marks, or make it again."""
+        if study := self.study:
+            study.undo(redo=redo)
 
-    def _switched(self, _: object) -> None:
-        if self.scene:
-            bring_forward(self.scene)
-            self.refresh(create=self.scene.work.put_aside)
-            self.scene.work.put_aside = False
+    def _launch(self, *lanes: str) -> list[Job]:
+        """Start the new tasks, of these lanes or of all. Drop jobs that are no longer wanted."""
+        tasks, started = {task.key: (study, task) for study, task in self.desk.tasks()}, []
+        renewed = {key.basis[0] for key in tasks if key.kind == "source"}  # type: ignore[index]
+        for name, job in list(self.jobs.pending.items()):
+            if isinstance(name, Key) and name not in tasks:
+                # An image that is under way is finished, or a drag of the centre would show none.
+                live = name.kind == "source" and name.basis[0] in renewed  # type: ignore[index]
+                if not (live and (job.future.running() or job.future.done())):
+                    self.jobs.cancel(name)
+        for key, (study, task) in tasks.items():
+            if key not in self.jobs.pending and (not lanes or task.lane in lanes):
+                deliver = partial(study.deliver, key)
+                failed = partial(_deliver_failure, deliver)
+                started.append(self.jobs.run(key, task.label, task.run, deliver, failed, task.lane))
+        return started
 
-    def _inserted(self, event: Any) -> None:
-        finish(event.value)
-        self._layers_changed()
+    def _keys(self) -> dict[str, Callable[[], object]]:
+        redo = partial(self.undo, redo=True)
+        return {
+            "Delete": self.delete,
+            "Backspace": self.delete,
+            "Control-Z": self.undo,
+            "Control-Shift-Z": redo,
+            "Escape": partial(self.hand.use, "Point"),
+        }
 
-    def _removed(self, event: Any) -> None:
-        self._layers_changed()
-        role = event.value.metadata.get(ROLE)
-        if (scene := self.scene) is None or event.value.metadata.get(WORK) is not scene.work:
-            return
-        if role in (layers.POINTS, layers.REGIONS):
-            self._refresh_tests(create=False)
-        # A map whose layers are all gone is no longer kept up to date.
-        results = scene.work.results
-        for part, roles in layers.WANTED_ROLES.items():
-            if role in roles and all(scene.find(other) is None for other in roles):
-                wanted = replace(results.wanted, **{part: getattr(Wanted(), part)})
-                if getattr(results.wanted, part):
-                    self.configure(wanted)
-                    self._owed = False
+    def _share_keys(self) -> None:
+        """A selected Points layer would take Delete for itself, even with no point selected."""
 
-    def _moved(self, _: object) -> None:
-        scene = self.scene
-        if scene and scene.work.slices > 1 and self._drawn != (scene.work.results, scene.index()):
-            self._drawn = self._drawn and (self._drawn[0], -1)
-            self._refresh_maps(create=False)
-            self.changed.emit()
+        def delete(layer: Points) -> None:
+            layer.remove_selected() if layer.selected_data else self.delete()
 
-    def _placed(self, _: object) -> None:
-        if self.scene:
-            self.scene.follow_image()
+        for scene in self.stage.scenes.values():
+            for layer in scene.layers.values():
+                if isinstance(layer, Points):
+                    for key in ("Delete", "Backspace"):
+                        layer.bind_key(key, delete, overwrite=True)
 
-    def _announce(self, _: object) -> None:
-        self.changed.emit()
+    def _let_zoom(self) -> None:
+        """The double-click that finishes a polygon is not for napari."""
+        callbacks = self.viewer.mouse_double_click_callbacks
+        if self.hand.tool == "Polygon":
+            self._zooming += [other for other in callbacks if other != self.hand.double_clicked]
+            callbacks[:] = [self.hand.double_clicked]
+        else:
+            callbacks[:0], self._zooming = self._zooming, []
 
-    def _edited(self, event: Any) -> None:
-        if str(event.action) in ("added", "changed", "removed"):
-            self._refresh_tests()
+    def _show_busy(self, event: object) -> None:
+        """Adding or removing a layer holds up the window, and no worker can do it."""
+        if event is not None and not self._waiting:
+            QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
+            self.schedule()
+        elif event is None and self._waiting:
+            QApplication.restoreOverrideCursor()
+        self._waiting = event is not None
 
-    def _picked(self, *_: object) -> None:
-        layer = self.viewer.layers.selection.active
-        if (
-            self.scene
-            and layer in self.scene.all()
-            and len(getattr(layer, "selected_data", ())) == 1
-        ):
-            marks, (chosen,) = self.scene.marks(layer.metadata[ROLE]), layer.selected_data
-            if chosen < len(marks):
-                self.scene.work.selected = marks[chosen]
-                self.changed.emit()
+    def _refused(self, message: str, control: str) -> None:
+        self.jobs.errored.emit(Failure(message, control))
 
-    def _clicked(self, position: Any) -> None:
-        if (scene := self.scene) is None or not scene.find(layers.IMAGE).visible:
-            return
-        if set(self.viewer.dims.displayed) != {*range(self.viewer.dims.ndim)[-2:]}:
-            self.jobs.errored.emit(
-                "Tests are made on a slice. Go back to the 2D view of the slices."
-            )
-            return
-        self.jobs.errored.emit("")
-        place = scene.from_world(position)
-        assert place is not None
-        index, point = scene.index(), place[-2:]
-        if not ((point >= -0.5) & (point < scene.work.results.source.size - 0.5)).all():
-            return
-        # A click on a tested point selects it.
-        for mark in scene.marks(layers.POINTS):
-            assert mark.shape
-            apart = scene.to_world([*place[:-2], *mark.shape.vertices[0]]) - scene.to_world(place)
-            if mark.index == index and np.linalg.norm(apart) * self.viewer.scene.camera.zoom < 5:
-                scene.work.selected = mark
-                self.changed.emit()
-                return
-        scene.work.selected = Mark(index, as_stored("point", point))
-        scene.add_mark(scene.work.selected)
-        self._refresh_tests()
+
+def _deliver_failure(deliver: Callable[[Failure], None], error: Exception) -> None:
+    deliver(failure_of(error))

@@ -41,7 +41,7 @@ class Canvas(QWidget):
         self._layout.activate()
         colours = get_theme(theme)
         ink, paper = colours.text.as_hex(), colours.background.as_hex()
-        style: Any = {"axes.facecolor": paper, "font.size": 7, "axes.titlesize": 8}
+        style: Any = {"axes.facecolor": paper, "font.size": 9}
         inked = ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color")
         with rc_context(style | dict.fromkeys(inked, ink)):
             figure = self._view.figure

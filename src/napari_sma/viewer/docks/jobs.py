@@ -4,19 +4,22 @@ napari's generator workers swallow RuntimeError, which FINUFFT raises, so these 
 A timer on the main thread collects what they finish.
 """
 
-import logging
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any
 
 from psygnal import Signal
 from qtpy.QtCore import QObject, QTimer
 
-from ...base.checks import InputError, collected
+from ...base.checks import collected
 from ...ct.backproject import Progress
+from ...formats.progress import reporting
+from ..state.wording import failure_of
+
+_NOTICEABLE = 0.15  # seconds: a bar that flashed up for every click would only distract
 
 
 class Cancelled(Exception):
@@ -24,95 +27,92 @@ class Cancelled(Exception):
 
 
 @dataclass(eq=False)
-class _Job:
+class Job:
+    """Something that a worker has yet to deliver."""
+
     label: str
     done: Callable[[Any], object]
-    failed: Callable[[Exception], object] | None
+    failed: Callable[[Exception], object]
     future: "Future[Any]" = field(init=False)
     started: float = field(default_factory=time.monotonic)
     share: float = 0.0
     cancelled: bool = False
 
     def report(self, share: float) -> None:
+        """The `progress` argument for the work."""
         if self.cancelled:
             raise Cancelled
         self.share = share
 
 
 class Jobs:
-    """Runs one job at a time in each lane. A new job cancels the one before it in its lane."""
+    """Runs one job at a time in each lane. A new job cancels the one of the same name."""
 
     progressed = Signal(str, float)  # the label is empty when nothing takes long
-    errored = Signal(str)
-    warned = Signal(list)
+    errored = Signal(object)  # a Failure, or None once the user tries something else
 
     def __init__(self, owner: QObject) -> None:
-        self._jobs: dict[str, _Job] = {}
-        self._lanes: dict[str, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1))
+        self.pending: dict[Hashable, Job] = {}
+        self._lanes: dict[Hashable, ThreadPoolExecutor] = defaultdict(lambda: ThreadPoolExecutor(1))
         self._timer = QTimer(owner)
-        self._timer.setInterval(5)
-        self._timer.timeout.connect(self._collect)
+        self._timer.setInterval(10)
+        self._timer.timeout.connect(self.collect)
 
     @property
     def busy(self) -> bool:
         """Whether any job has yet to deliver."""
-        return bool(self._jobs)
+        return bool(self.pending)
 
     def run(
         self,
-        lane: str,
+        name: Hashable,
         label: str,
         function: Callable[[Progress], Any],
         done: Callable[[Any], object],
         failed: Callable[[Exception], object] | None = None,
-    ) -> None:
+        lane: str | None = None,
+    ) -> Job:
         """Call `function` in a worker, and then `done` with its result on the main thread."""
-        self.cancel(lane)
-        job = self._jobs[lane] = _Job(label, done, failed)
+        self.cancel(name)
+        job = self.pending[name] = Job(label, done, failed or self.complain)
 
-        def task() -> tuple[Any, list[str]]:
+        def task() -> Any:
             job.report(0.0)
-            with collected() as messages:
-                return function(job.report), messages
+            # Warnings are notes as well, and the dock shows those. Any job may have to load a row.
+            with collected(), reporting(job.report):
+                return function(job.report)
 
-        job.future = self._lanes[lane].submit(task)
+        job.future = self._lanes[lane or name].submit(task)
         self._timer.start()
+        return job
 
-    def cancel(self, lane: str | None = None) -> None:
-        """Drop a lane's job, or all jobs. They stop at their next report, and deliver nothing."""
-        for name in [name for name in self._jobs if lane in (None, name)]:
-            self._jobs.pop(name).cancelled = True
+    def complain(self, error: Exception) -> None:
+        """Have an error shown."""
+        self.errored.emit(failure_of(error))
 
-    def abort(self) -> None:
-        """Cancel everything on the user's behalf, which counts as each job's failure."""
-        jobs = list(self._jobs.values())
-        self.cancel()
-        for job in jobs:
-            if job.failed:
-                job.failed(Cancelled())
+    def cancel(self, name: Hashable = None) -> None:
+        """Drop a job, or all jobs. They stop at their next report, and deliver nothing."""
+        for known in [known for known in self.pending if name in (None, known)]:
+            self.pending.pop(known).cancelled = True
 
-    def _collect(self) -> None:
-        for lane, job in list(self._jobs.items()):
-            if job.future.done() and self._jobs.get(lane) is job:
-                self.cancel(lane)
+    def wait(self, jobs: list[Job], seconds: float) -> None:
+        """Give quick jobs the time to finish, and collect them."""
+        if jobs:
+            wait([job.future for job in jobs], seconds)
+            self.collect()
+
+    def collect(self) -> None:
+        """Deliver what is finished."""
+        for name, job in list(self.pending.items()):
+            if job.future.done() and self.pending.get(name) is job:
+                del self.pending[name]
                 try:
-                    result, messages = job.future.result()
-                    job.done(result)
-                    self.warned.emit(messages)
+                    job.done(job.future.result())
                 except Exception as error:
-                    self.errored.emit(explain(error))
-                    if job.failed:
-                        job.failed(error)
-        # A bar that flashes up for every click would only distract.
-        slow = [job for job in self._jobs.values() if time.monotonic() - job.started > 0.15]
+                    job.failed(error)
+        slow = [
+            job for job in self.pending.values() if time.monotonic() - job.started > _NOTICEABLE
+        ]
         self.progressed.emit(*((slow[0].label, slow[0].share) if slow else ("", 0.0)))
-        if not self._jobs:
+        if not self.pending:
             self._timer.stop()
-
-
-def explain(error: Exception) -> str:
-    """An error in words for the dock. Those that are not the input's fault are also logged."""
-    if isinstance(error, InputError | OSError):
-        return str(error)
-    logging.getLogger("napari_sma").error("Unexpected error", exc_info=error)
-    return f"Unexpected {type(error).__name__}: {error}"

@@ -1,56 +1,97 @@
 """The main dock: reconstruct, test, scan."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-from qtpy.QtWidgets import QWidget
+from qtpy.QtCore import QEvent, QTimer
+from qtpy.QtWidgets import QApplication, QWidget
 
-from ..layers.scene import unwrapped
-from ..state.source import ORIGIN
+from ..layers.stage import unwrapped
+from ..state.cards import problem
+from ..state.results import Failure
+from ..state.tables import TABLES
 from .controller import Controller
-from .controls import Panel, Text
 from .files import Files
-from .jobs import Jobs
-from .status import Status
+from .messages import Bubble
+from .opening import below_canvas, fit_to_screen
+from .panel import Panel
+from .status import Progress, legend
 from .step_reconstruct import ReconstructStep
 from .step_scan import ScanStep
 from .step_tests import TestStep
+from .table import TableDock
+
+# A window manager takes its time to size and frame a window, so the dock looks a few times.
+_LOOKS, _PAUSE = 3, 200  # milliseconds
+_TABLE = "Results (napari-sma)"
 
 
 class Dock(Panel):
-    """Puts the three steps together, and keeps them in line with the viewer."""
+    """Puts the three steps together, and shows each error at the control that mends it."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
-        self.controller = controller = Controller(unwrapped(napari_viewer), Jobs(self.native))
+        self.controller = controller = Controller(unwrapped(napari_viewer), self.native)
+        self.files = Files(controller)
         self.reconstruct_step = ReconstructStep(controller)
-        self.test_step = TestStep(controller)
-        self.scan_step = ScanStep(controller, self.test_step.show_table)
-        self.files = Files(controller, self.reconstruct_step.reconstruct)
-        self.status = Status(controller.jobs)
-        parts = (self.files, self.reconstruct_step, self.test_step, self.scan_step)
-        self.arrange([part.widget for part in parts], self.status.widget)
-        self._work: object = None
-        self._warnings: list[str] = []
+        self.test_step = TestStep(controller, self.show_table)
+        self.scan_step = ScanStep(controller, self.show_table)
+        self._steps = (self.reconstruct_step, self.test_step, self.scan_step)
+        self.progress = Progress(controller.jobs, controller.cancel, legend())
+        self.arrange([part.widget for part in (self.files, *self._steps)], self.progress)
+        self.bubble = Bubble(self.column)
+        # An error of a button, with the state in which it arose. It goes when that changes.
+        self._complaint: tuple[Failure, object] | None = None
+        self._error: Failure | None = None
         controller.changed.connect(self._update)
-        controller.jobs.warned.connect(self._warned)
-        # Notes can push the later steps out of view, so new results are scrolled to.
-        for text in (self.test_step.details, self.scan_step.summary, self.scan_step.trust):
-            text.changed.connect(partial(self._said, text))
+        controller.jobs.errored.connect(self._errored)
+        self._settle = QTimer(self.native)
+        self._looks = 0
+        self._settle.timeout.connect(self._fit)
         self.appeared()
+        self._update()
 
-    def _said(self, text: Text, words: str) -> None:
-        if words:
-            self.reveal(text.native)
+    @property
+    def error(self) -> str:
+        """What the dock has to complain of."""
+        return self.bubble.text()
 
-    def _connections(self) -> list[tuple[Any, Callable[[Any], None]]]:
-        events = self.controller.viewer.layers.events
-        changes = (events.inserted, events.removed, events.renamed)
-        return [
-            (events.removing, self._claim_canvas),
-            *((e, self._layers_changed) for e in changes),
-        ]
+    @property
+    def table(self) -> Any:
+        """The table below the canvas, if it is open."""
+        return self.controller.viewer.window.dock_widgets.get(_TABLE)
+
+    def show_table(self, name: str) -> None:
+        """Open the table below the canvas, on one of its tabs."""
+        if self.table is None:
+            below_canvas(self.controller.viewer, TableDock(self.controller), _TABLE)
+        self.table.parent().show()
+        self.table.tabs.setCurrentIndex(TABLES.index(name))
+        self.controller.schedule()
+
+    def appeared(self) -> None:
+        if not self.controller.attached:
+            self.controller.viewer.layers.events.removing.connect(self._claim_canvas)
+            self.controller.attach()
+            self._looks = _LOOKS
+            self._settle.start(_PAUSE)
+
+    def vanished(self) -> None:
+        if self.controller.attached:
+            self.controller.viewer.layers.events.removing.disconnect(self._claim_canvas)
+            self.controller.detach()
+
+    def _fit(self) -> None:
+        """A new dock may push the window over the screen's edge."""
+        fit_to_screen(self._window())
+        self._looks -= 1
+        if not self._looks:
+            self._settle.stop()
+
+    def _window(self) -> Any:
+        window = self.native
+        while window.parent() is not None:
+            window = window.parent()
+        return window
 
     def _claim_canvas(self, _: object) -> None:
         """Make the canvas' OpenGL context the current one.
@@ -58,47 +99,47 @@ class Dock(Panel):
         Removing a layer makes napari run its queued OpenGL commands in whichever context is
         current. If other layers have changed since the last paint, the wrong one crashes it.
         """
-        window = self.native
-        while window.parent() is not None:
-            window = window.parent()
-        for canvas in window.findChildren(QWidget):
+        for canvas in self._window().findChildren(QWidget):
             if canvas.inherits("QOpenGLWidget"):  # its module differs between Qt 5 and 6
                 canvas.makeCurrent()
 
-    def appeared(self) -> None:
-        if not self.controller.attached:
-            for event, callback in self._connections():
-                event.connect(callback)
-            viewer = self.controller.viewer
-            opened = [layer for layer in viewer.layers if ORIGIN in layer.metadata]
-            first = self.reconstruct_step.layer.value is None
-            chosen = opened[-1] if opened else viewer.layers.selection.active
-            self.reconstruct_step.update_choices(chosen if first else None)
-            self.scan_step.area.reset_choices()
-            self.controller.attach()
+    def _asked(self) -> object:
+        study = self.controller.study
+        return study and (study, study.form, study.settings, study.wanted, study.marks.now)
 
-    def vanished(self) -> None:
-        if self.controller.attached:
-            for event, callback in self._connections():
-                event.disconnect(callback)
-            self.controller.detach()
-
-    def _layers_changed(self, event: Any) -> None:
-        self.reconstruct_step.update_choices(event.value if event.type == "inserted" else None)
-        self.scan_step.area.reset_choices()
-
-    def _warned(self, messages: list[str]) -> None:
-        if messages:
-            self._warnings += messages
-            self._update()
+    def _errored(self, failure: Failure | None) -> None:
+        self._complaint = (failure, self._asked()) if failure else None
+        self._show_error(again=True)
 
     def _update(self) -> None:
-        scene = self.controller.scene
-        self.test_step.update()
-        self.scan_step.update()
-        self.files.save_button.enabled = scene is not None
-        if scene:
-            if scene.work is not self._work:
-                self._work, self._warnings = scene.work, []
-                self.reconstruct_step.follow(scene.work.results)
-            self.reconstruct_step.show_notes(scene, self._warnings)
+        for step in (self.files, *self._steps):
+            step.update()
+        if self._complaint and self._complaint[1] != self._asked():
+            self._complaint = None
+        self._show_error()
+
+    def _show_error(self, *, again: bool = False) -> None:
+        study = self.controller.study
+        error = self._complaint[0] if self._complaint else problem(study) if study else None
+        if error == self._error and not again:
+            return
+        self._error, anchor = error, None
+        if error:
+            anchor = self._control(error.control)
+            for step in self._steps:
+                step.widget.uncover(anchor)
+        self.bubble.point_at(anchor, error.message if error else "")
+        if anchor:
+            QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+            self.scroll_area.ensureWidgetVisible(anchor, 0, self.bubble.height())
+
+    def _control(self, name: str | None) -> Any:
+        """The control with this name, or else the top row."""
+        for widget in self.scroll_area.findChildren(QWidget):
+            if (
+                name
+                and getattr(getattr(widget, "_magic_widget", None), "name", widget.objectName())
+                == name
+            ):
+                return widget
+        return self.files.widget

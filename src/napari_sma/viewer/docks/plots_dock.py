@@ -10,11 +10,12 @@ from qtpy.QtWidgets import QSizePolicy
 from ...edges.glyphs import Test
 from ...edges.line import LineTest
 from ...edges.region import RegionTest
-from ..layers.scene import latest_work, unwrapped
-from .controls import Panel, Text, button, choice, form, guarded
+from ..layers.stage import stage_of, unwrapped
+from .controls import Choice, Text, button, guarded
 from .figure import Canvas
 from .files import ask_for_path
 from .jobs import Jobs
+from .panel import Panel, form
 from .status import Status
 
 _PLOTS = ("profile", "plane", "direction", "magnitude", "roc", "power")
@@ -29,7 +30,7 @@ class PlotsDock(Panel):
         self._viewer, self.jobs = unwrapped(napari_viewer), Jobs(self.native)
         self._shown: tuple[Any, ...] = ()
         self.canvas, self.hint, self.status = Canvas(), Text("hint"), Status(self.jobs)
-        self.which = choice(
+        self.which = Choice(
             "plot",
             [("All plots", ""), *zip(_TITLES, _PLOTS, strict=True)],
             "Show one plot, larger.",
@@ -56,9 +57,8 @@ class PlotsDock(Panel):
 
     def follow(self) -> None:
         """Draw again if the test, the theme or the room has changed."""
-        work = latest_work(self._viewer)
-        mark = work.selected if work else None
-        test = work.results.tests.get(mark) if work and mark else None
+        study = stage_of(self._viewer).desk.current
+        test = study.selected_test() if study else None
         state = (test, self.which.value, self._viewer.theme, self.canvas.width() // 40)
         if state == self._shown:
             return
@@ -71,14 +71,14 @@ class PlotsDock(Panel):
             hint = "A line test has no such plot. Click a point instead."
         self.hint.say(hint or repr(test).splitlines()[0])
         self.export.enabled = False
-        if hint or not (work and mark and isinstance(test, Test)):
+        if hint or not (study and study.source and test):
             self.canvas.plot(None, self._viewer.theme)
             return
-        source = work.results.source
+        load = partial(study.source.sinogram, study.index)
 
         def prepare(_: object) -> Any:
             """Drawing once off screen loads matplotlib and fills the sinogram's caches."""
-            draw = partial(_draw, source.sinogram(mark.index), test, name)
+            draw = partial(_draw, load(), test, name)
             draw(None)
             return draw
 

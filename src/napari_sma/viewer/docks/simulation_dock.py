@@ -10,14 +10,17 @@ from ... import phantoms
 from ...base.checks import InputError, positive
 from ...ct.geometry import ParallelBeam
 from ...ct.sinogram import Sinogram
+from ...edges.point import EdgeTest
 from ...export.script import geometry_code
 from ...planning.simulation import Simulation, simulate
-from ..layers.scene import latest_work, unwrapped
-from ..state.source import Origin
-from .controls import Number, Panel, Text, button, choice, form, guarded
+from ..layers.inputs import origin_layer
+from ..layers.stage import stage_of, unwrapped
+from ..state.inputs import Origin
+from .controls import Choice, Field, Text, button, guarded
 from .figure import Canvas
 from .jobs import Jobs
 from .opening import SIMULATION, open_dock
+from .panel import Panel, form
 from .status import Status
 
 _PHANTOMS = [
@@ -36,7 +39,7 @@ class SimulationDock(Panel):
         super().__init__()
         self._viewer, self.jobs = unwrapped(napari_viewer), Jobs(self.native)
         self._made: tuple[Origin, Sinogram, dict[str, Any]] | None = None
-        self.phantom = choice("phantom", _PHANTOMS, "The object that is scanned.")
+        self.phantom = Choice("phantom", _PHANTOMS, "The object that is scanned.")
         self.views = SpinBox(
             name="views", value=180, min=16, max=8192, tooltip="The number of views."
         )
@@ -46,8 +49,8 @@ class SimulationDock(Panel):
         self.detectors = SpinBox(
             name="detectors", value=192, min=32, max=8192, tooltip="The number of detector columns."
         )
-        self.noise = choice("noise", _NOISES, "The kind of noise, and what its level means.")
-        self.level = Number(
+        self.noise = Choice("noise", _NOISES, "The kind of noise, and what its level means.")
+        self.level = Field(
             "noise_level", "The noise as a percentage of the signal, or the photons."
         )
         self.level.fill(15)
@@ -101,7 +104,7 @@ class SimulationDock(Panel):
         def done(made: tuple[Origin, Sinogram, dict[str, Any]]) -> None:
             self._made = made
             open_dock(self._viewer).files.add(
-                [made[0].layer(f"simulated {name.replace('_', ' ')}")]
+                [origin_layer(made[0], f"simulated {name.replace('_', ' ')}")]
             )
             open_dock(self._viewer, SIMULATION)
             self.result.say("Click a point in the image, then run the draws.")
@@ -110,16 +113,17 @@ class SimulationDock(Panel):
         self.jobs.run("make", "Simulating", compute, done)
 
     def _run(self) -> None:
-        work = latest_work(self._viewer)
-        if not (self._made and work and work.results.source.token is self._made[0]):
+        study = stage_of(self._viewer).desk.current
+        if not (self._made and study and study.source and study.given.origin is self._made[0]):
             raise InputError("Draws need the exact data. Press Make sinogram first.")
         _, exact, noise = self._made
-        if work.results.source.geometry != exact.geometry:
-            raise InputError("Draws use the scan as simulated. Undo the binning or other changes.")
-        if not (work.selected and (shape := work.selected.shape) and shape.kind == "point"):
+        if study.source.form.changed():
+            raise InputError("Draws use the scan as simulated. Undo the changes in step 1.")
+        if not isinstance(test := study.selected_test(), EdgeTest):
             raise InputError("No point is selected. Click the image first.")
-        options = work.results.settings.pick("radius", "min_jump") | noise
-        run = partial(simulate, exact, shape.vertices[0], self.draws.value, seed=self.seed.value)
+        options = study.settings.pick("min_jump") | noise
+        options["radius"] = test.radius
+        run = partial(simulate, exact, test.point, self.draws.value, seed=self.seed.value)
         self.jobs.run(
             "draws", "Drawing", lambda report: run(progress=report, **options), self._show
         )

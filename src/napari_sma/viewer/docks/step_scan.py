@@ -1,25 +1,24 @@
-"""Step 3 of the dock: the edge map, what could have been seen, and the trust check."""
+"""Step 3 of the dock: the edge map, the features, and what could have been seen."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from magicgui.widgets import CheckBox, FloatSpinBox
+from magicgui.widgets import FloatSpinBox
 from napari.layers import Labels
 
-from ...base.arrays import Array
-from ...base.checks import InputError
-from ...trust.check import TrustCheck, trust_check
-from ..layers import specs as layers
-from ..layers.scene import ROLE, Scene, unit_factors
-from ..state.computed import Wanted
-from ..state.source import full_resolution
+from ..layers.inputs import painted_area
+from ..layers.specs import ROLE
+from ..state.cards import Card, pixel_lines, scan_card, trust_badge
+from ..state.form import FieldError
+from ..state.marks import Mark
+from ..state.recipes import DRAWN, WHOLE, Wanted
+from ..state.study import DEFAULTS, Study
 from .controller import Controller
-from .controls import Number, Text, button, choice, folded, guarded, quietly
-
-_WHOLE, _DRAWN = "whole image", "drawn regions"
+from .controls import Choice, Field, Text, button, guarded, quietly, tick
+from .messages import CardView
+from .panel import Step
 
 
 class ScanStep:
@@ -27,42 +26,41 @@ class ScanStep:
 
     def __init__(self, controller: Controller, show_table: Callable[[str], None]) -> None:
         self._controller, guard = controller, partial(guarded, controller.jobs)
-        self.control = choice(
+        self._painted: Any = None
+        self.run = button(
+            "Scan", "Map the jump, find all features, and check the scan.", guard(self.scan)
+        )
+        self.artefacts = tick(
+            "artefacts", "Artefacts", "Also show what was set aside: rings, streaks, shading."
+        )
+        self.table = button(
+            "Table",
+            "List the features. A row shows its own.",
+            guard(lambda: show_table("Features")),
+        )
+        self.card = CardView(lines=4)
+        self.area = Choice(
+            "area", [], "Scan only in the drawn regions, or where a Labels layer is painted."
+        )
+        self.control = Choice(
             "control",
             [("no false edge", "fwer"), ("few false edges", "fdr"), ("pixel by pixel", "none")],
-            "What alpha promises. No false edge (fwer): alpha is the risk of even one in the whole "
-            "scan. Few false edges (fdr): it is their share among the marked pixels. Pixel by "
-            "pixel: that share of all edge-free pixels is marked.",
+            "What alpha promises of the significant pixels. No false edge (fwer): alpha is the "
+            "risk of even one. Few false edges (fdr): it is their share among the marked pixels. "
+            "Pixel by pixel: that share of all edge-free pixels is marked.",
         )
-        self.run = button("Scan", "Test every pixel, and overlay the edge map.", guard(self.scan))
-        self.check = button(
-            "Check trust",
-            "Measure how often the test is wrong on this scan.",
-            guard(self.check_trust),
+        self.uniform = tick(
+            "uniform",
+            "Check trust in the selected region",
+            "Also count false alarms in the selected region, which must be uniform.",
         )
-        self.summary, self.trust = Text("summary"), Text("trust")
-        self.area = choice(
-            "area",
-            self._areas,
-            "Scan only in the drawn regions, or where a Labels layer is painted.",
+        self.thin = tick(
+            "thin", "Thin edges", "Trace the pixels' edges, with their normals and errors."
         )
-        self.uniform = CheckBox(
-            name="uniform",
-            text="Check trust in the selected region",
-            tooltip="Also count false alarms in the selected region, which must be uniform.",
-        )
-        self.thin = CheckBox(
-            name="thin",
-            text="Thin edges",
-            tooltip="Trace the edges to a fraction of a pixel, with their normals and errors.",
-        )
-        self.thin_table = button(
-            "Table", "List the thin edges' numbers.", guard(partial(show_table, layers.THIN))
-        )
-        self.limit = CheckBox(
-            name="limit",
-            text="Map the smallest detectable jump",
-            tooltip="What could have been seen: the smallest jump that a click would find.",
+        self.limit = tick(
+            "limit",
+            "Map the smallest detectable jump",
+            "What could have been seen: the smallest jump that a click would find.",
         )
         self.power = FloatSpinBox(
             name="power",
@@ -72,160 +70,123 @@ class ScanStep:
             step=0.01,
             tooltip="The wanted chance of finding it.",
         )
-        self.normal = Number(
+        self.normal = Field(
             "normal",
             "The direction that the edge faces, in degrees. Empty: the worst one.",
             "worst",
         )
+        self.summary = Text("summary")
         more = [
             ("Only in", self.area),
+            ("Pixels", self.control),
             (self.uniform,),
-            (self.thin, self.thin_table),
+            (self.thin,),
             (self.limit,),
             ("Power", self.power, "Normal", self.normal),
-        ]
-        rows = [
-            (self.control, self.run, self.check),
             (self.summary,),
-            (self.trust,),
-            (folded("More", "Masks, thin edges and the smallest detectable jump.", more),),
         ]
-        self.widget = folded("3  Scan", "Find all edges at once.", rows, bold=True)
+        rows = [(self.run, self.artefacts, self.table), (self.card,)]
+        folds = {("More", "Masks, significant pixels and the smallest detectable jump."): more}
+        self.widget = Step("3  Find everything", rows, folds)
 
-        self.control.changed.connect(
-            guard(lambda: controller.configure(control=self.control.value))
-        )
-        self.thin.changed.connect(guard(self._set_thin))
-        self.limit.changed.connect(guard(self._set_limit))
-        self.power.changed.connect(guard(self._set_limit))
-        self.normal.native.editingFinished.connect(guard(self._set_limit))
-        self.update()
+        for control, change in (
+            (self.control, lambda study: study.configure(control=self.control.value)),
+            (self.artefacts, lambda study: study.want(artefacts=self.artefacts.value)),
+            (self.area, self._set_area),
+            (self.uniform, self._set_uniform),
+            (self.thin, self._set_thin),
+            (self.limit, self._set_limit),
+            (self.power, self._set_limit),
+        ):
+            control.changed.connect(guard(partial(self._change, change)))
+        self.widget.folds["More"][0].clicked.connect(controller.schedule)
+        self.normal.native.returnPressed.connect(guard(partial(self._change, self._set_limit)))
 
-    def _areas(self, _: object) -> list[tuple[str, Any]]:
-        viewer = self._controller.viewer
-        painted = [x for x in viewer.layers if isinstance(x, Labels) and ROLE not in x.metadata]
-        return [(_WHOLE, _WHOLE), (_DRAWN, _DRAWN), *((layer.name, layer) for layer in painted)]
+    def scan(self) -> None:
+        """Scan the analysis in hand, and the one beside it."""
+        for study in self._controller.desk.pair or [self._controller.require_study()]:
+            study.scan()
 
-    def scan(self, **changes: Any) -> None:
-        """Scan the chosen area."""
-        scene = self._controller.require_scene()
-        area: Callable[[int], Array | None] = _everywhere
-        if self.area.value == _DRAWN:
-            area = _drawn(scene)
-        elif self.area.value != _WHOLE:
-            area = _painted(scene, self.area.value)
-        self._controller.configure(replace(scene.work.results.wanted, area=area, **changes))
+    def _change(self, change: Callable[[Study], object]) -> None:
+        self._controller.schedule()  # which puts the control back if the change is refused
+        change(self._controller.require_study())
 
-    def _set_thin(self) -> None:
-        try:
-            wanted = self._controller.require_scene().work.results.wanted
-            if self.thin.value and not wanted.area:
-                self.scan(thin=True)
-            else:
-                self._controller.configure(replace(wanted, thin=self.thin.value))
-        finally:
-            self.update()
+    def _labels(self) -> dict[object, Any]:
+        layers = self._controller.viewer.layers
+        return {x.unique_id: x for x in layers if isinstance(x, Labels) and ROLE not in x.metadata}
 
-    def _set_limit(self) -> None:
-        try:
-            limit = (self.power.value, self.normal.number()) if self.limit.value else None
-            if limit or self._controller.scene:
-                wanted = self._controller.require_scene().work.results.wanted
-                if limit != wanted.limit:
-                    self._controller.configure(replace(wanted, limit=limit))
-        finally:
-            self.update()
+    def _set_area(self, study: Study) -> None:
+        if (labels := self._labels().get(self.area.value)) is not None:
+            study.want(area=painted_area(self._controller.stage.scene(study), labels))
+        elif self.area.value in (WHOLE, DRAWN):
+            study.want(area=self.area.value)
 
-    def check_trust(self) -> None:
-        """Run the trust check on the slice in view."""
-        scene, region = self._controller.require_scene(), None
-        results, index, mark = scene.work.results, scene.index(), scene.work.selected
-        if self.uniform.value:
-            if (
-                not (mark and mark.shape)
-                or mark.shape.kind in ("point", "line")
-                or mark.index != index
-            ):
-                raise InputError("No region is selected. Draw a box where the object is uniform.")
-            region = mark.shape
+    def _repainted(self, _: object) -> None:
+        if (study := self._controller.study) and study.source:
+            self._set_area(study)
 
-        def done(check: TrustCheck) -> None:
-            results.trust[index] = check
-            self.update()
+    def _set_uniform(self, study: Study) -> None:
+        mark = study.selected if self.uniform.value else None
+        if self.uniform.value and not (isinstance(mark, Mark) and mark.kind == "region"):
+            raise FieldError("uniform", "Draw a box where the object is uniform first.")
+        study.want(uniform=mark)
 
-        options = results.settings.pick("radius")
-        options["mask"] = region
-        self._controller.jobs.run(
-            "trust",
-            "Checking",
-            lambda report: trust_check(results.source.sinogram(index), progress=report, **options),
-            done,
-        )
+    def _set_thin(self, study: Study) -> None:
+        study.want(thin=self.thin.value, edges=study.wanted.edges or self.thin.value)
+
+    def _set_limit(self, study: Study) -> None:
+        study.want(limit=(self.power.value, self.normal.number()) if self.limit.value else None)
 
     def update(self) -> None:
         """Show what is known about the slice in view."""
-        scene, lines, check = self._controller.scene, [], None
-        wanted = scene.work.results.wanted if scene else Wanted()
-        if scene:
-            results, index = scene.work.results, scene.index()
-            check = results.trust.get(index)
-            if wanted.area and (edges := results.peek("edges", index)):
-                head, *promise = edges._lines()
-                per_slice = " This holds for each slice on its own." * (scene.work.slices > 1)
-                lines.append(f"{head.rsplit(' (', 1)[0]}. {' '.join(promise)}{per_slice}")
-            if wanted.limit and (limit := results.peek("limit", index)) is not None:
-                usual = np.nanmedian(limit[::4, ::4])
-                lines.append(
-                    f"Detectable jump: typically {usual:.3g}."
-                    if np.isfinite(usual)
-                    else "Some edges are invisible at any size. Set a measured normal to see a map."
-                )
-        self.summary.say("\n".join(lines))
-        self.trust.say("\n".join(check._lines()) if check else "")
-        quietly(self.control, self._controller.settings.control)
-        quietly(self.thin, wanted.thin and wanted.area is not None)
+        study, labels = self._controller.study, self._labels()
+        wanted = study.wanted if study else Wanted()
+        card = scan_card(study) if study else None
+        hint = Card("", ("Outlines, edges and cracks, with nothing to tune.",))
+        self.card.display(card or hint, trust_badge(study) if study and card else None)
+
+        area = wanted.area
+        chosen = area.token if area.token in labels else area
+        areas: list[tuple[str, Any]] = [(known.name, known) for known in (WHOLE, DRAWN)]
+        areas += [(layer.name, token) for token, layer in labels.items()]
+        self.area.offer(areas + [(area.name, area)] * (chosen not in dict(areas).values()), chosen)
+        self._watch(labels.get(area.token))
+        quietly(self.control, (study.settings if study else DEFAULTS).control)
+        quietly(self.artefacts, wanted.artefacts)
+        quietly(self.uniform, bool(study and wanted.uniform in study.marks.now))
+        quietly(self.thin, wanted.thin)
         quietly(self.limit, wanted.limit is not None)
-        self.thin_table.enabled = scene is not None and scene.find(layers.THIN) is not None
-
-
-def _everywhere(index: int) -> None:
-    return None
-
-
-def _drawn(scene: Scene) -> Callable[[int], Array]:
-    marks, size = scene.marks(layers.REGIONS), scene.work.results.source.size
-
-    def area(index: int) -> Array:
-        shapes = [shape for i, shape, _ in marks if i == index and shape and shape.kind != "line"]
-        if not shapes:
-            raise InputError("No region is drawn on this slice. Draw one, or scan the whole image.")
-        return np.asarray(np.any([shape.mask(size) for shape in shapes], axis=0))
-
-    return area
-
-
-def _painted(scene: Scene, labels: Any) -> Callable[[int], Array]:
-    """A Labels layer may have any extent and scale, so it is looked up at each pixel's place."""
-    size, ndim = scene.work.results.source.size, 2 + (scene.work.slices > 1)
-    data, factors = full_resolution(labels), unit_factors(scene.viewer, labels)
-
-    def place(point: Array) -> Array:
-        world = np.array(scene.viewer.dims.point, float)
-        world[-ndim:] = scene.to_world(point[-ndim:])
-        return np.asarray(labels.world_to_data(world[-labels.ndim :] / factors))
-
-    start = place(np.zeros(3))
-    steps = np.array([place(step) - start for step in np.eye(3)])
-
-    def area(index: int) -> Array:
-        at = np.rint(
-            np.moveaxis(np.indices((size, size)), 0, -1) @ steps[1:] + start + index * steps[0]
+        if wanted.limit:
+            quietly(self.power, wanted.limit[0])
+            if not self.normal.native.isModified():
+                self.normal.fill(wanted.limit[1])
+        detection = study.get("detection") if study and wanted.features else None
+        self.artefacts.text = (
+            f"Artefacts ({len(detection.artefacts):,})" if detection else "Artefacts"
         )
-        inside = ((at >= 0) & (at < data.shape)).all(axis=-1)
-        mask = np.zeros((size, size), bool)
-        if inside.any():
-            *lead, rows, cols = at[inside].astype(int).T
-            mask[inside] = np.asarray(data[tuple(int(axis[0]) for axis in lead)])[rows, cols] != 0
-        return mask
+        self.artefacts.native.setFixedWidth(self.widget.fontMetrics().horizontalAdvance("n" * 20))
+        self.table.enabled = detection is not None
+        if self.summary.native.parentWidget().isVisible():  # counting pixels takes time
+            self.summary.say("\n".join(_summary(study)) if study else "")
 
-    return area
+    def _watch(self, labels: Any) -> None:
+        """The scan follows the paint."""
+        if labels is not self._painted:
+            for name in ("paint", "data"):
+                if self._painted is not None:
+                    getattr(self._painted.events, name).disconnect(self._repainted)
+                if labels is not None:
+                    getattr(labels.events, name).connect(self._repainted)
+            self._painted = labels
+
+
+def _summary(study: Study) -> list[str]:
+    lines = pixel_lines(study)
+    if study.wanted.limit and (limit := study.get("limit")) is not None:
+        finite = limit[::4, ::4][np.isfinite(limit[::4, ::4])]
+        lines.append(
+            f"Detectable jump: typically {np.median(finite):.3g}."
+            if finite.size
+            else "Some edges are invisible at any size. Set a measured normal to see a map."
+        )
+    return lines

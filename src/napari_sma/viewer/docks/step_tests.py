@@ -1,52 +1,62 @@
-"""Step 2 of the dock: tests at points, along lines and in regions."""
+"""Step 2 of the dock: tests at points, along lines and in regions, and measurements."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
-from magicgui.widgets import CheckBox, FloatSpinBox
-from qtpy.QtWidgets import QApplication
+from magicgui.widgets import FloatSpinBox
+from qtpy.QtWidgets import QComboBox, QLineEdit, QSizePolicy
 
-from ...base.checks import InputError, at_least
-from ...edges.glyphs import EDGE, NEUTRAL, NO_EDGE, Test
+from ...base.checks import at_least
+from ...edges.glyphs import Test
 from ...edges.line import LineTest
 from ...edges.region import RegionTest
 from ...planning.dose_and_radius import plan
-from ..layers import specs as layers
+from ..state.cards import Card, selection_card, trust_badge
+from ..state.form import FieldError, read_number
+from ..state.marks import Mark
+from ..state.study import DEFAULTS, Study
 from .controller import Controller
-from .controls import Number, Text, button, choice, folded, guarded, quietly
+from .controls import Choice, Field, Text, button, guarded, narrow, quietly, tick
+from .messages import CardView
 from .opening import PLOTS, open_dock
+from .panel import Step
 
-# Each tool's layer, that layer's mode, and what it does.
-_TOOLS = {
-    "Point": (layers.IMAGE, "pan_zoom", "Click the image to test a point. Dragging pans."),
-    "Line": (layers.REGIONS, "add_line", "Drag across an edge to test in that direction alone."),
-    "Box": (layers.REGIONS, "add_rectangle", "Drag a rectangle: is there an edge anywhere in it?"),
-    "Oval": (layers.REGIONS, "add_ellipse", "Drag an ellipse: is there an edge anywhere in it?"),
-    "Polygon": (layers.REGIONS, "add_polygon", "Click the corners, and double-click to finish."),
-    "Move": (layers.POINTS, "select", "Drag a test to move it, or select it and press Delete."),
+_HINTS = {
+    "Point": "Click the image: is there an edge here? Drag a test to move it, or the image to pan.",
+    "Line": "Drag across an edge to test in that direction alone.",
+    "Box": "Drag a rectangle: is there an edge anywhere in it?",
+    "Oval": "Drag an ellipse: is there an edge anywhere in it?",
+    "Polygon": "Click the corners of a region, and double-click to finish.",
+    "Measure": "Drag across a hole, a wall or a gap, from outside to outside.",
 }
+_RADII = ("auto", "2", "3", "4", "6", "8", "12", "16", "24")
 
 
 class TestStep:
     """The tools, the window's settings, and the selected test in words."""
 
-    def __init__(self, controller: Controller) -> None:
+    def __init__(self, controller: Controller, show_table: Callable[[str], None]) -> None:
         self._controller, guard = controller, partial(guarded, controller.jobs)
         self.tools = {
-            name: button(name, tip, guard(partial(self.use_tool, name)))
-            for name, (_, _, tip) in _TOOLS.items()
+            name: button(name, hint, guard(partial(self.use_tool, name)))
+            for name, hint in _HINTS.items()
         }
         for tool in self.tools.values():
             tool.native.setCheckable(True)
-            tool.native.setStyleSheet("QPushButton:checked { border: 1px solid #E69F00; }")
-        self.radius = FloatSpinBox(
-            name="radius",
-            min=1,
-            max=500,
-            step=1,
-            tooltip="The radius of the tested disc, in pixels. A larger one finds fainter edges, "
-            "but places them less exactly.",
+            tool.native.setStyleSheet("QPushButton:checked { background: #2F6FD0; color: white; }")
+        self.radius = QComboBox()
+        self.radius.setObjectName("radius")
+        self.radius.setEditable(True)
+        self.radius.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.radius.setCompleter(None)
+        self.radius.addItems(_RADII)
+        self.radius.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.radius.setToolTip(
+            "The radius of the tested disc, in pixels. A larger one finds fainter edges, but "
+            "places them less exactly. Auto takes it from the scan's noise and contrast."
         )
+        narrow(self.radius)
         self.alpha = FloatSpinBox(
             name="alpha",
             min=0.0001,
@@ -54,45 +64,53 @@ class TestStep:
             step=0.0001,
             tooltip="The risk that you accept of calling noise an edge. 0.05 is 5%.",
         )
-        self.radius.native.setDecimals(1)
         self.alpha.native.setSingleStep(0.01)
-        for box in (self.radius, self.alpha):
-            box.native.setKeyboardTracking(False)
-        self.detrend = CheckBox(
-            name="detrend",
-            text="Ignore smooth slopes (detrend)",
-            tooltip="Do not call shading, such as cupping, an edge. This costs some sensitivity, "
-            "and strong edges echo out to three radii.",
+        self.alpha.native.setKeyboardTracking(False)
+        self.detrend = tick(
+            "detrend",
+            "Ignore smooth slopes",
+            "Do not call shading, such as cupping, an edge (detrend). This costs some "
+            "sensitivity, and strong edges echo out to three radii.",
         )
-        self.min_jump = Number(
-            "smallest_jump", "Report only jumps above this size, in image values (min_jump).", "any"
-        )
-        self.weight = choice(
+        self.min_jump = Field("min_jump", "Report only jumps above this, in image values.", "any")
+        self.weight = Choice(
             "weight", ["linear", "sign"], "How a line test weights the values along the line."
         )
-        self.alternative = choice(
+        self.alternative = Choice(
             "alternative",
             [("rise or fall", "two-sided"), ("rise only", "greater")],
             "Whether a line test counts only a rise in the direction in which you drew.",
         )
-        self.verdict, self.details = Text("verdict"), Text("details")
+        self.card = CardView(lines=6)
+        self.undo = button(
+            "Undo", "Take back the last change of the tests (Ctrl+Z).", controller.undo
+        )
+        self.redo = button(
+            "Redo", "Make it again (Ctrl+Shift+Z).", partial(controller.undo, redo=True)
+        )
+        self.clear = button(
+            "Clear", "Remove all tests. Delete removes the selected one.", self._clear
+        )
+        self.table = button("Table", "List all tests.", guard(lambda: show_table(self._table())))
         self.plots = button(
-            "Plots", "Plot the selected test's profile and uncertainty.", guard(self._open_plots)
+            "Plots",
+            "Plot the selected test's profile and uncertainty.",
+            guard(partial(open_dock, controller.viewer, PLOTS)),
         )
-        self.table = button(
-            "Table",
-            "List the numbers of all tests.",
-            guard(partial(self.show_table, layers.TEST_ARROWS)),
-        )
-        self.clear = button("Clear", "Remove all tests.", guard(controller.clear))
-        self.wanted_jump = Number("jump_of_interest", "The jump that you need to find.", "jump")
-        self.feature = Number("feature_width", "The width of the feature, in pixels.", "width")
+        self.wanted_jump = Field("jump_of_interest", "The jump that you need to find.", "jump")
+        self.feature = Field("feature_width", "The width of the feature, in pixels.", "width")
         self.plan = button(
             "Plan",
             "Find the radius or dose that would show this jump at the selected test.",
             guard(self._plan),
         )
-        self.advice = Text("plan")
+        self.advice = Text("advice")
+        rows = [
+            tuple(self.tools.values()),
+            ("Radius", self.radius, " Alpha", self.alpha),
+            (self.card,),
+            (self.undo, self.redo, self.clear, self.table, self.plots),
+        ]
         more = [
             (self.detrend,),
             ("Smallest jump", self.min_jump),
@@ -100,115 +118,111 @@ class TestStep:
             ("To find a", self.wanted_jump, self.feature, self.plan),
             (self.advice,),
         ]
-        rows = [
-            tuple(self.tools.values()),
-            ("Radius", self.radius, " Alpha", self.alpha),
-            (self.verdict,),
-            (self.details,),
-            (self.plots, self.table, self.clear),
-            (folded("More", "Slopes, a smallest jump, line tests and planning.", more),),
-        ]
-        self.widget = folded("2  Test", "Ask whether there is an edge at a place.", rows, bold=True)
+        folds = {("More", "Slopes, a smallest jump, line tests and planning."): more}
+        self.widget = Step("2  Test and measure", rows, folds)
 
-        self._settings = (self.radius, self.alpha, self.detrend, self.weight, self.alternative)
-        self._shown: object = None
-        self.update()
-        for widget in self._settings:
-            widget.changed.connect(partial(self._set, widget.name))
+        self._settings = (self.alpha, self.detrend, self.weight, self.alternative)
+        self._planned_for: object = None
+        for control in self._settings:
+            control.changed.connect(guard(partial(self._set, control)))
+        self._radius_field = cast(QLineEdit, self.radius.lineEdit())
+        self._radius_field.setToolTip(self.radius.toolTip())
+        self._radius_field.editingFinished.connect(guard(self._set_radius))
+        self.radius.activated.connect(guard(self._set_radius))
         self.min_jump.native.editingFinished.connect(guard(self._set_min_jump))
 
-    def _set(self, name: str, value: Any) -> None:
-        guarded(self._controller.jobs, partial(self._controller.configure, **{name: value}))()
-
-    def _set_min_jump(self) -> None:
-        value = at_least("The smallest jump", self.min_jump.number() or 0.0, 0)
-        if value != self._controller.settings.min_jump:
-            self._controller.configure(min_jump=value)
-
     def use_tool(self, name: str) -> None:
-        """Select the layer and the mode in which the mouse does this."""
-        try:
-            scene = self._controller.require_scene()
-            role, mode, _ = _TOOLS[name]
-            chosen = scene.work.selected
-            if name == "Move" and chosen and chosen.shape and chosen.shape.kind != "point":
-                role = layers.REGIONS
-            if scene.find(role) is None:
-                scene.put(layers.mark_layers(scene.work, [])[role == layers.REGIONS])
-            if name == "Point" and scene.find(layers.TEST_ARROWS) is not None:
-                role = layers.TEST_ARROWS  # so that an open table goes on listing the tests
-            layer = scene.find(role)
-            scene.viewer.layers.selection.active = layer
-            layer.visible, layer.mode = True, mode
-        finally:
-            self.update()
+        """Make the mouse do this on the canvas."""
+        self._controller.schedule()
+        study = self._controller.require_study()
+        self._controller.hand.use(name)
+        study.select(None if name != "Point" else study.selected)  # which makes room for the hint
+        if (layer := self._controller.viewer.layers.selection.active) is not None:
+            layer.mode = "pan_zoom"
 
     def update(self) -> None:
-        """Show the controller's settings, the tool in use and the selected test."""
-        controller = self._controller
-        for widget in self._settings:
-            if widget.value != (value := getattr(controller.settings, widget.name)):
-                quietly(widget, value)
-        if not self.min_jump.native.hasFocus():
-            self.min_jump.fill(controller.settings.min_jump or None)
-        mode = getattr(controller.viewer.layers.selection.active, "mode", "pan_zoom")
-        for name, (_, own, _) in _TOOLS.items():
-            with self.tools[name].changed.blocked():
-                self.tools[name].native.setChecked(controller.scene is not None and mode == own)
+        """Show the settings, the tool in use and the selected test."""
+        study, tool = self._controller.study, self._controller.hand.tool
+        settings, ready = study.settings if study else DEFAULTS, bool(study and study.source)
+        for control in self._settings:
+            quietly(control, getattr(settings, control.name))
+        if not self.min_jump.native.isModified():
+            self.min_jump.fill(settings.min_jump or None)
+        if not self._radius_field.isModified():
+            self.radius.setEditText(_radius_text(study))
+        for name, key in self.tools.items():
+            with key.changed.blocked():
+                key.native.setChecked(ready and name == tool)
 
-        outcome, colour = self._selected(), NEUTRAL
-        if isinstance(outcome, Test):
-            head, *lines = outcome._lines()
-            head, colour = head.rsplit(" (", 1)[0], EDGE if outcome.is_edge else NO_EDGE
-        elif outcome:
-            head, lines = "Not tested", [outcome]
-        else:
-            hint = next((tip for _, own, tip in _TOOLS.values() if own == mode), _TOOLS["Point"][2])
-            head, lines = "", [hint if controller.scene else "Reconstruct first."]
-        self.verdict.native.setStyleSheet(
-            f"font-weight: bold; border-left: 4px solid {colour}; padding-left: 3px;"
-        )
-        self.verdict.say(head)
-        self.details.say("\n".join(lines))
-        self.plots.enabled = self.table.enabled = self.plan.enabled = isinstance(outcome, Test)
-        self.clear.enabled = outcome is not None
-        if outcome is not self._shown:
-            self._shown = outcome
+        card = selection_card(study) if study else None
+        hint = Card(tool, (_HINTS[tool],)) if ready else Card("", ("Reconstruct first.",))
+        self.card.display(card or hint, trust_badge(study) if study and card else None)
+        test = self._selected()
+        self.plots.enabled = self.plan.enabled = test is not None
+        self.clear.enabled = self.table.enabled = bool(study and study.marks.now)
+        self.undo.enabled = bool(study and study.marks.before)
+        self.redo.enabled = bool(study and study.marks.undone)
+        if test is not self._planned_for:
             self.advice.say("")
 
-    def _selected(self) -> Test | str | None:
-        scene = self._controller.scene
-        mark = scene.work.selected if scene else None
-        if scene is None or mark is None or mark.index != scene.index():
-            return None
-        return scene.work.results.tests.get(mark)
+    def _configure(self, **changes: Any) -> None:
+        self._controller.schedule()
+        if (study := self._controller.study) is None:
+            raise FieldError("open", "Settings belong to a scan. Open one first.")
+        study.configure(**changes)
 
-    def _open_plots(self) -> None:
-        open_dock(self._controller.viewer, PLOTS)
+    def _set(self, control: Any) -> None:
+        self._configure(**{control.name: control.value})
 
-    def show_table(self, role: str) -> None:
-        """Open napari's table on the layer with this role."""
-        scene = self._controller.require_scene()
-        scene.draw_tests()
-        scene.viewer.layers.selection.active = scene.find(role)
-        open_dock(scene.viewer, "Features table widget", plugin="napari")
-        QApplication.processEvents()
-        scene.frame()
+    def _set_radius(self) -> None:
+        text = self.radius.currentText().strip().lower()
+        self._radius_field.setModified(False)
+        if text != _radius_text(self._controller.study):
+            self._controller.schedule()
+            radius = None if text.startswith("auto") else read_number("radius", text)
+            self._configure(radius="auto" if radius is None else at_least("radius", radius, 1))
+
+    def _set_min_jump(self) -> None:
+        if self.min_jump.native.isModified():
+            value = at_least("min_jump", self.min_jump.number() or 0.0, 0)
+            self.min_jump.native.setModified(False)
+            self._configure(min_jump=value)
+
+    def _clear(self) -> None:
+        if study := self._controller.study:
+            study.remove(*study.marks.now)
+
+    def _table(self) -> str:
+        study = self._controller.require_study()
+        chosen = study.selected if isinstance(study.selected, Mark) else study.marks.now[0]
+        return "Measurements" if chosen.measures else "Tests"
+
+    def _selected(self) -> Test | None:
+        study = self._controller.study
+        return study.selected_test() if study else None
 
     def _plan(self) -> None:
-        scene, test = self._controller.require_scene(), self._selected()
-        if not isinstance(test, Test):
-            raise InputError("Planning is for a place. Click the image first.")
+        study, test = self._controller.require_study(), self._selected()
+        assert study.source and test
         spot = test.strongest if isinstance(test, RegionTest) else test
-        options = self._controller.settings.pick("radius")
+        options = study.settings.pick("radius")
         options |= {"jump": self.wanted_jump.required(), "feature_size": self.feature.number()}
         options["angle"] = spot.angle if test.is_edge or isinstance(test, LineTest) else None
-        source, index = scene.work.results.source, scene.index()
+        load = partial(study.source.sinogram, study.index)
+
+        def done(found: Any) -> None:
+            if self._selected() is test:
+                self._planned_for = test
+                self.advice.say("\n".join([*found._lines(), *found.notes[len(test.notes) :]]))
+
         self._controller.jobs.run(
-            "plan",
-            "Planning",
-            lambda _: plan(source.sinogram(index), spot.point, **options),
-            lambda found: self.advice.say(
-                "\n".join([*found._lines(), *found.notes[len(test.notes) :]])
-            ),
+            "plan", "Planning", lambda _: plan(load(), spot.point, **options), done
         )
+
+
+def _radius_text(study: Study | None) -> str:
+    radius = study.settings.radius if study else DEFAULTS.radius
+    if not isinstance(radius, str):
+        return f"{radius:g}"
+    found = study.get("radius") if study else None
+    return f"auto ({found:g} px)" if found else "auto"

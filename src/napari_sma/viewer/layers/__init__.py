@@ -1,4 +1,5 @@
-"""Results as napari layers.
+"""Analyses as napari layers.
 
-Takes an analysis' state, and keeps its layers in the viewer up to date.
+Takes the state and the camera, and keeps the viewer's layers in line with them. Turns the mouse's
+gestures on the canvas into changes of the state. It needs napari, but no Qt.
 """

@@ -1,6 +1,7 @@
-"""The layers of one analysis in a viewer: finding, placing and updating them."""
+"""The layers of one analysis in a viewer: placing them, and bringing them up to date."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -10,197 +11,254 @@ from napari.types import FullLayerData
 from numpy.typing import ArrayLike
 
 from ...base.arrays import Array
-from ...edges.glyphs import Test
-from ..state.computed import Mark, as_stored
-from ..state.session import Work, numbered
-from . import specs as layers
-from .specs import Spec
+from ..state.study import Study
+from .curves import curve_specs
+from .maps import map_specs
+from .marks import mark_specs
+from .specs import (
+    DIRECTION,
+    IMAGE,
+    JUMP,
+    LIMIT,
+    ORDER,
+    POINTS,
+    ROLE,
+    SIGNIFICANT,
+    TEST_ARROWS,
+    Spec,
+    View,
+    ndim_of,
+)
 
-WORK, ROLE = "sma_work", "sma_role"
 TRANSFORM = ("scale", "translate", "rotate", "shear", "affine", "units")
-
-
-def unwrapped(viewer: Any) -> ViewerModel:
-    """The viewer behind napari's proxy for plugins. Its layers keep their identity."""
-    return getattr(viewer, "__wrapped__", viewer)
-
-
-def latest_work(viewer: ViewerModel) -> Work | None:
-    """The analysis of the selected layer, or else the topmost one."""
-    candidates = [*viewer.layers.selection, *reversed(viewer.layers)]
-    return next((layer.metadata[WORK] for layer in candidates if WORK in layer.metadata), None)
-
-
-def layer_data(spec: Spec, work: Work, placement: dict[str, Any] | None = None) -> FullLayerData:
-    """A spec as the tuple from which napari makes a layer."""
-    placement = dict(work.placement if placement is None else placement)
-    if spec.role == layers.IMAGE:
-        scale = np.array(placement.get("scale", np.ones(spec.data.ndim)), float)
-        scale[-2:] /= work.results.settings.oversample
-        placement["scale"] = scale
-    axes = ("row", "column") if work.slices == 1 else ("z", "row", "column")
-    names = {"name": spec.role, "axis_labels": axes, "metadata": {WORK: work, ROLE: spec.role}}
-    return spec.data, spec.style | spec.live | placement | names, spec.kind
+_THUMBNAIL_STROKES = 16  # napari draws a thumbnail's strokes pixel by pixel, in Python
 
 
 class Scene:
-    """A view on the layers that carry one `Work`. Any of them may be deleted at any time."""
+    """Draws one `Study`. `layers` holds its layers by role, and `_bases` what each one shows."""
 
-    def __init__(self, viewer: ViewerModel, work: Work) -> None:
-        self.viewer, self.work = viewer, work
+    def __init__(self, viewer: ViewerModel, study: Study) -> None:
+        self.viewer, self.study = viewer, study
+        self.layers: dict[str, Any] = {}
+        self._bases: dict[str, Any] = {}
+        self._placed: object = None
 
     def all(self) -> list[Layer]:
         """Its layers, from the bottom."""
-        return [layer for layer in self.viewer.layers if layer.metadata.get(WORK) is self.work]
+        return [self.layers[role] for role in ORDER if role in self.layers]
 
-    def find(self, role: str) -> Any:
-        """The layer with this role, or None."""
-        return next((layer for layer in self.all() if layer.metadata[ROLE] == role), None)
+    def draw_maps(self, for_screen: Callable[[], bool]) -> None:
+        """Bring the image layers up to date."""
+        for spec in map_specs(self.study, for_screen):
+            self.put(spec)
 
-    def remove(self, roles: Iterable[str]) -> None:
-        """Delete the layers with these roles."""
-        if doomed := [layer for role in roles if (layer := self.find(role)) is not None]:
+    def draw_overlays(
+        self, title: str = "", *, ready: bool = False, create: bool = True, hasty: bool = False
+    ) -> None:
+        """Bring the other layers up to date. Without `create`, none is added or removed.
+
+        `hasty` leaves out the two that hold the tests' numbers, which are slow and add little.
+        """
+        specs = overlay_specs(self.study, self.view(), title, ready=ready)
+        for spec in specs:
+            if not (hasty and spec.role in (TEST_ARROWS, POINTS) and spec.role in self.layers):
+                self.put(spec if create else spec._replace(needed=False))
+        if create:
+            self.keep(spec.role for spec in (*map_specs(self.study), *specs))
+
+    def keep(self, roles: Iterable[str]) -> None:
+        """Delete all other layers."""
+        if doomed := [self.layers.pop(role) for role in self.layers.keys() - set(roles)]:
             with self.viewer.layers.batched_update():  # each removal alone takes a while
                 for layer in doomed:
                     self.viewer.layers.remove(layer)
 
-    def put(self, spec: Spec, *, create: bool = True) -> Any:
-        """Update the layer of a spec, or add it in its place without changing the selection."""
-        if (layer := self.find(spec.role)) is not None:
-            if spec.kind == "shapes":  # shapes of other kinds cannot take the place of the old
-                layer.data = []
-                layer.add(spec.data)
-            else:
-                layer.data = spec.data
-            for name, value in spec.live.items():
-                setattr(layer, name, value)
-            return layer
-        if not create:
-            return None
-        selected = list(self.viewer.layers.selection)
-        layer = Layer.create(*layer_data(spec, self.work, self._placement()))
-        rank = layers.ORDER.index
-        above = [other for other in self.all() if rank(other.metadata[ROLE]) > rank(spec.role)]
-        place = self.viewer.layers.index(above[0]) if above else len(self.viewer.layers)
-        self.viewer.layers.insert(place, layer)
-        finish(layer)
-        if selected and spec.role != layers.IMAGE:
-            self.viewer.layers.selection = selected
-        return layer
+    def forget(self, role: str) -> None:
+        """Note that someone else has changed a layer, so that it is drawn again."""
+        self._bases.pop(role, None)
 
-    def follow_image(self) -> None:
+    def put(self, spec: Spec) -> None:
+        """Update the layer of a spec, or add it in its place without changing the selection."""
+        if (layer := self.layers.get(spec.role)) is None:
+            if spec.needed and spec.role not in self.study.dismissed:
+                self._add(spec)
+        elif self._bases.get(spec.role) != spec.basis:
+            self._bases[spec.role] = spec.basis
+            data, _, live = spec.content()
+            if spec.kind in ("vectors", "points"):
+                _refill(layer, data, live)
+            else:
+                layer.data = data
+                for name, value in (live and self._contrast(layer, spec, live)).items():
+                    setattr(layer, name, value)
+
+    def _contrast(self, layer: Any, spec: Spec, live: dict[str, Any]) -> dict[str, Any]:
+        """Contrast stays while the slider moves, so that slices can be compared.
+
+        The user's own stays as well, until the values are of quite another size.
+        """
+        basis, (low, high) = self._bases.get(f"{spec.role} contrast", (None, (0, 0)))
+        new_low, new_high = live["contrast_limits"]
+        similar = abs(new_low - low) + abs(new_high - high) < 0.3 * (high - low)
+        if similar or basis == spec.basis[0]:  # type: ignore[index]
+            return {}
+        self._bases[f"{spec.role} contrast"] = spec.basis[0], (new_low, new_high)  # type: ignore[index]
+        return {"contrast_limits_range": (new_low, new_high), **live}
+
+    def _add(self, spec: Spec) -> None:
+        selected = list(self.viewer.layers.selection)
+        placement = self._placement() or base_placement(self.study, spec.role)
+        layer = Layer.create(*layer_data(spec, self.study, placement))
+        above = [x for role, x in self.layers.items() if ORDER.index(role) > ORDER.index(spec.role)]
+        place = min(map(self.viewer.layers.index, above), default=len(self.viewer.layers))
+        self.adopt(spec.role, layer)
+        self._bases[spec.role] = spec.basis
+        self.viewer.layers.insert(place, layer)
+        if selected and spec.role != IMAGE:
+            self.viewer.layers.selection = selected
+
+    def adopt(self, role: str, layer: Any) -> None:
+        """Make a layer the one with this role, and set what its constructor does not take."""
+        self.layers[role] = layer
+        layer._max_vectors_thumbnail = _THUMBNAIL_STROKES
+        if role in (IMAGE, JUMP, LIMIT) and self.study.recipes:
+            kind = {IMAGE: "image", JUMP: "edges", LIMIT: "limit"}[role]
+            limits = tuple(layer.contrast_limits)
+            self._bases[f"{role} contrast"] = self.study.recipes.bases[kind], limits
+        if role in (JUMP, DIRECTION, LIMIT):
+            layer.colorbar.visible, layer.colorbar.font_size = True, 8
+            layer.colorbar.size = (12, 110)
+        if role == SIGNIFICANT:
+            layer.contour = 1
+        if role == IMAGE:
+            self._placed = None
+            for name in TRANSFORM:
+                getattr(layer.events, name).connect(self.follow_image)
+
+    def place(self, beside: "Scene | None" = None) -> None:
+        """Put the image where its input says, or to the right of another one and as large."""
+        source, image = self.study.source, self.layers.get(IMAGE)
+        if source is None or image is None:
+            return
+        placement = base_placement(self.study, IMAGE)
+        basis = (placement, beside, beside and beside.bounds().tolist())
+        if basis == self._placed:
+            return
+        scale, translate = np.array(placement["scale"]), np.zeros(image.ndim)
+        if beside:
+            (top, _), (bottom, right) = beside.bounds() / unit_factors(self.viewer, image)[-2:]
+            scale[-2:] = (bottom - top) / image.data.shape[-1]
+            translate[-2:] = top + scale[-1] / 2, right + (bottom - top) / 30
+            if image.ndim == 3 == beside.layers[IMAGE].ndim:  # each keeps its slice in view
+                other = beside.layers[IMAGE]
+                scale[0] = other.scale[0]
+                translate[0] = other.translate[0] + scale[0] * (
+                    beside.study.index - self.study.index
+                )
+        if self._placed is not None or beside:
+            image.scale, image.units = scale, placement["units"]
+            if beside or (isinstance(self._placed, tuple) and self._placed[1]):
+                image.translate = translate
+        self._placed = basis
+
+    def follow_image(self, _: object = None) -> None:
         """Give all layers the place and units of the reconstruction."""
         for name, value in (self._placement() or {}).items():
-            for layer in self.all():
-                if layer.metadata[ROLE] != layers.IMAGE:
+            for role, layer in self.layers.items():
+                own = layer.affine.affine_matrix if name == "affine" else getattr(layer, name)
+                if role != IMAGE and not np.array_equal(own, value):
                     setattr(layer, name, value)
 
     def _placement(self) -> dict[str, Any] | None:
-        if (image := self.find(layers.IMAGE)) is None:
+        if (image := self.layers.get(IMAGE)) is None:
             return None
         placement = {name: getattr(image, name) for name in TRANSFORM}
-        placement["scale"] = image.scale * self._oversampling(image)
+        placement["scale"] = image.scale * self._oversampling()
         placement["affine"] = image.affine.affine_matrix
         return placement
 
-    def _oversampling(self, image: Layer) -> Array:
-        factors = np.ones(image.ndim)
-        factors[-2:] = image.data.shape[-1] / self.work.results.source.size
+    def _oversampling(self) -> Array:
+        factors = np.ones(self.layers[IMAGE].ndim)
+        factors[-2:] = self.study.settings.oversample
         return factors
 
-    def from_world(self, position: ArrayLike) -> Array | None:
-        """A position on the canvas as ([slice,] row, col), or None without a reconstruction."""
-        if (image := self.find(layers.IMAGE)) is None:
-            return None
+    def from_world(self, position: ArrayLike) -> Array:
+        """A position on the canvas as ([slice,] row, col)."""
+        if (image := self.layers.get(IMAGE)) is None:
+            return np.array(position, float)[-2:]
         own = np.array(position, float)[-image.ndim :] / unit_factors(self.viewer, image)
-        return np.asarray(image.world_to_data(own) / self._oversampling(image))
+        return np.asarray(image.world_to_data(own) / self._oversampling())
 
     def to_world(self, point: ArrayLike) -> Array:
-        """The inverse of `from_world`."""
-        image = self.find(layers.IMAGE)
-        own = image.data_to_world(np.asarray(point) * self._oversampling(image))
+        """The inverse of `from_world`. A (row, col) point is taken to lie in the slice in view."""
+        if (image := self.layers.get(IMAGE)) is None:
+            return np.array(point, float)
+        full = np.append(self.study.index, point)[-image.ndim :]
+        own = image.data_to_world(full * self._oversampling())
         return np.asarray(own * unit_factors(self.viewer, image))
 
-    def index(self) -> int:
-        """The slice in view."""
-        place = self.from_world(self.viewer.dims.point) if self.work.slices > 1 else None
-        return (
-            self.work.first
-            if place is None
-            else int(np.clip(round(place[0]), 0, self.work.slices - 1))
-        )
+    def bounds(self) -> Array:
+        """The image's least and greatest (y, x) on the canvas."""
+        assert self.study.source
+        ends = (-0.5, self.study.source.size - 0.5)
+        corners = np.array([self.to_world((row, col))[-2:] for row in ends for col in ends])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
 
-    def go_to(self, index: int) -> None:
-        """Move the slider to a slice."""
-        if self.work.slices > 1:
-            self.viewer.dims.set_point(self.viewer.dims.ndim - 3, self.to_world((index, 0, 0))[0])
-
-    def marks(self, role: str | None = None) -> list[Mark]:
-        """What the layer with this role marks, or else all marks."""
-        if role is None:
-            drawn = self.marks(layers.POINTS) + self.marks(layers.REGIONS)
-            return drawn + list(self.work.results.masks)
-        if (layer := self.find(role)) is None:
-            return []
-        kinds = layer.shape_type if role == layers.REGIONS else ["point"] * len(layer.data)
-        places = []
-        for kind, data in zip(kinds, layer.data, strict=True):
-            vertices = np.atleast_2d(data)
-            index = round(vertices[0, 0]) if self.work.slices > 1 else 0
-            if kind in ("path", "polygon"):  # a path is closed, and a new polygon may be a line yet
-                kind = "polygon" if len(vertices) > 2 else "line"
-            shape = as_stored(kind, vertices[:, -2:])
-            places.append((int(np.clip(index, 0, self.work.slices - 1)), shape))
-        return numbered(places)
-
-    def add_mark(self, mark: Mark) -> None:
-        """Append a mark to the layer that it belongs in."""
-        for spec in layers.mark_layers(self.work, [mark]):
-            if len(spec.data):
-                if (layer := self.find(spec.role)) is None:
-                    self.put(spec)
-                else:
-                    layer.add(spec.data)
-
-    def draw_tests(self, *, create: bool = True) -> None:
-        """Bring the points' features, the arrows and the ellipses up to date with the results."""
-        known = self.work.results.tests
-        if (points := self.find(layers.POINTS)) is not None:
-            outcomes = [known.get(mark) for mark in self.marks(layers.POINTS)]
-            for name, value in layers.point_columns(outcomes).items():
-                setattr(points, name, value)
-        tests = [(m.index, test) for m in self.marks() if isinstance(test := known.get(m), Test)]
-        for spec in layers.test_layers(self.work, tests):
-            self.put(spec, create=create and bool(tests))
-
-    def draw_image(self, index: int) -> None:
-        """Show the reconstruction, and nothing that would cover it."""
-        image = self.put(layers.image_layer(self.work, index))
-        image.visible = True
-        self.viewer.layers.selection.active = image
-        self.go_to(index)
-        self.frame()
-
-    def frame(self) -> None:
-        """Zoom to the reconstruction alone: napari's own fit counts hidden layers too."""
-        size, lead = self.work.results.source.size, (0,) * (self.work.slices > 1)
-        corners = [self.to_world((*lead, row, col))[-2:] for row in (0, size) for col in (0, size)]
-        camera, span = self.viewer.scene.camera, np.ptp(corners, axis=0)
-        camera.center = (0, *np.mean(corners, axis=0))
-        camera.zoom = 0.97 * float(np.min(np.array(self.viewer.canvas.size) / span))
+    def view(self) -> View:
+        """What the camera sees of the image."""
+        camera, size = self.viewer.scene.camera, np.array(self.viewer.canvas.size)
+        signs = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
+        world = np.zeros((4, 3))
+        world[:, 1:] = np.array(camera.center[-2:]) + signs * size / 2 / camera.zoom
+        corners = np.array([self.from_world(corner)[-2:] for corner in world])
+        return View.of(size[1] / np.hypot(*(corners[1] - corners[0])), corners)
 
 
-def finish(layer: Any) -> None:
-    """Set what a layer's constructor does not take."""
-    role = layer.metadata.get(ROLE)
-    if role in (layers.JUMP, layers.DIRECTION, layers.LIMIT):
-        layer.colorbar.visible = True
-    if role == layers.SIGNIFICANT:
-        layer.contour = 1
+def _refill(layer: Any, data: Array, live: dict[str, Any]) -> None:
+    """Change a layer in one go. napari would slice and draw it anew for each attribute."""
+    with layer.events.blocker_all(), getattr(layer, "_block_refresh", nullcontext)():
+        layer.data = data
+        layer.set_view_slice()
+        for name, value in live.items():
+            if name == "text":
+                layer.text.string = value["string"]
+            else:
+                setattr(layer, name, value)
+    layer.refresh(highlight=False, thumbnail=False)
+    if "features" in live:
+        layer.events.features()
+
+
+def overlay_specs(study: Study, view: View, title: str = "", *, ready: bool = False) -> list[Spec]:
+    """All layers that are drawn with strokes and markers."""
+    return [*curve_specs(study, view), *mark_specs(study, view, title, ready=ready)]
+
+
+def base_placement(study: Study, role: str) -> dict[str, Any]:
+    """The image takes the scale and units of its input's detector axis, and of its rows."""
+    source = study.source
+    assert source
+    axes = source.slices[0].stack.axes if source.slices else "vd"
+    spacings = [source.given.spacing(axes, axis) for axis in "rdd"[-ndim_of(study) :]]
+    scale = np.array([pitch for pitch, _ in spacings])
+    scale[-2:] *= source.binning / (study.settings.oversample if role == IMAGE else 1)
+    return {"scale": scale.tolist(), "units": [unit for _, unit in spacings]}
+
+
+def layer_data(spec: Spec, study: Study, placement: dict[str, Any]) -> FullLayerData:
+    """A spec as the tuple from which napari makes a layer."""
+    data, style, live = spec.content()
+    axes = ("z", "row", "column")[-ndim_of(study) :]
+    names: dict[str, Any] = {"name": spec.role, "axis_labels": axes, "metadata": {ROLE: spec.role}}
+    if spec.kind == "vectors":
+        names["ndim"] = len(axes)
+    return data, style | live | placement | names, spec.kind
 
 
 def unit_factors(viewer: ViewerModel, layer: Layer) -> Array:
     """The canvas units per unit of a layer, along each of its axes."""
+    if all(other.units[-2:] == layer.units[-2:] for other in viewer.layers):
+        return np.ones(layer.ndim)  # the usual case, without working out every layer's extent
     if (shared := viewer.layers.extent.units) is None:
         return np.ones(layer.ndim)
     pairs = zip(layer.units, shared[-layer.ndim :], strict=True)

@@ -1,6 +1,5 @@
 """A stack of slices that are computed when they are asked for."""
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -8,14 +7,14 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...base.arrays import Array
+from ...base.limits import require_memory
 
 
 class LazySlices:
     """An array whose slices come from `compute`.
 
-    napari reads slices on the main thread, where computing would freeze the window. So napari gets
-    a blank slice while `pending` says that a worker will deliver it. Any other reader, such as a
-    script or a writer, always gets the real values.
+    napari reads slices on the main thread, where computing would freeze the window. So a slice is
+    blank while `waits` says that it is being read for the screen, and that a worker will bring it.
     """
 
     ndim = 3
@@ -25,10 +24,10 @@ class LazySlices:
         shape: tuple[int, int, int],
         dtype: DTypeLike,
         compute: Callable[[int], Array],
-        pending: Callable[[int], bool] = lambda index: False,
+        waits: Callable[[int], bool] = lambda index: False,
     ) -> None:
         self.shape, self.dtype, self.size = shape, np.dtype(dtype), int(np.prod(shape))
-        self._compute, self._pending = compute, pending
+        self._compute, self._waits = compute, waits
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -37,16 +36,26 @@ class LazySlices:
         first, *rest = key if isinstance(key, tuple) else (key,)
         if first is Ellipsis:
             first, rest = slice(None), [Ellipsis, *rest]
-        for_display = sys._getframe(1).f_globals.get("__name__", "").startswith("napari.layers")
-        blank = np.broadcast_to(
-            np.array(np.nan if self.dtype.kind == "f" else 0, self.dtype), self.shape[1:]
-        )
-        indices = np.arange(len(self))[first]
-        result = np.empty((indices.size, *blank[tuple(rest)].shape), self.dtype)
+        nothing, indices = blank(self.shape[1:], self.dtype), np.arange(len(self))[first]
+        shape = nothing[tuple(rest)].shape
+        require_memory(self.dtype.itemsize * indices.size * float(np.prod(shape)), "The stack")
+        result = np.empty((indices.size, *shape), self.dtype)
         for i, index in enumerate(indices.ravel().tolist()):
-            values = blank if for_display and self._pending(index) else self._compute(index)
-            result[i] = values[tuple(rest)]
-        return result.reshape(indices.shape + result.shape[1:])
+            result[i] = (nothing if self._waits(index) else self._compute(index))[tuple(rest)]
+        return result.reshape(indices.shape + shape)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.asarray(self[:], dtype)
+
+    def __deepcopy__(self, memo: object) -> "LazySlices":
+        """For a duplicate of its layer, to which no worker brings anything."""
+        return LazySlices(self.shape, self.dtype, self._compute)
+
+    def astype(self, dtype: DTypeLike) -> Array:
+        """All slices, as napari's Convert to Labels asks for them. Untested pixels become 0."""
+        return np.asarray(np.nan_to_num(self[:], copy=False).astype(dtype))
+
+
+def blank(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An image that shows nothing, and takes no memory."""
+    return np.broadcast_to(np.array(np.nan if np.dtype(dtype).kind == "f" else 0, dtype), shape)

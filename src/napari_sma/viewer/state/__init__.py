@@ -1,4 +1,5 @@
-"""What an analysis in the viewer consists of, free of Qt.
+"""What the analyses in a viewer consist of, free of Qt and napari.
 
-Takes the user's inputs and settings. Gives the results that the layers and the docks draw.
+Takes the user's actions, each as a method of a `Study` or of the `Desk` that holds them. Gives the
+tasks that are still to be computed, and the results, words and tables that are to be shown.
 """

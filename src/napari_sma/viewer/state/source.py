@@ -1,168 +1,160 @@
 """Where the slices on screen come from, and the script lines that get them again."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
-
-import numpy as np
-from napari.layers import Image
-from napari.types import FullLayerData
+from functools import partial
 
 from ...base.cache import Cache
+from ...base.checks import InputError
+from ...ct.backproject import Progress
 from ...ct.binning import bin_sinogram
 from ...ct.geometry import Geometry
 from ...ct.sinogram import Sinogram
-from ...edges.glyphs import contrast_limits
-from ...export.script import geometry_code
-from ...prepare.axes import take_row
-from ...prepare.stack import Stack
-from ..layers.slices_on_demand import LazySlices
+from ...edges.results import Result
+from ...prepare.beam_hardening import correct_beam_hardening
+from ...prepare.rings import remove_rings
+from ...prepare.stack import Stack, is_cone_beam
+from .form import FieldError, Form
+from .inputs import Input, Origin
+from .stacks import set_up, stack_code
 
-ORIGIN = "sma_origin"
+KEPT_SLICES = 3
+_AFTER_THE_STACK = {"binning", "rings", "hardening", "row"}
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
-    """What is known about an input layer. This plugin's own layers carry it in their metadata.
+class Slice:
+    """One slice before its corrections: the row `index` of `stack`, reported as `row`.
 
-    `code` is script lines that define `stack`. `rows` names the slices, if they are a selection.
+    `code` gives script lines that define it as `sinogram`.
     """
 
     stack: Stack
-    code: tuple[str, ...]
-    rows: tuple[int | None, ...] | None = None
-    _shown: list[Any] = field(default_factory=list)
-
-    def __deepcopy__(self, memo: object) -> "Origin":
-        return self
-
-    @classmethod
-    def of(cls, sinograms: list[Sinogram], code: str, **extra: Any) -> "Origin":
-        """Wrap finished sinograms. `code` is an expression for the list of them."""
-        first = sinograms[0]
-        data, axes, variance, lines = first.data, "vd", first.variance, "parts[0].{}"
-        if len(sinograms) > 1:
-            data, axes = np.stack([part.data for part in sinograms]), "rvd"
-            lines = "np.stack([part.{} for part in parts])"
-        given = "parts[0].variance"
-        if axes == "rvd" and isinstance(variance, np.ndarray):
-            variance = np.stack([np.asarray(part.variance) for part in sinograms])
-            given = lines.format("variance")
-        stack = Stack(
-            data,
-            first.geometry,
-            axes=axes,
-            values="line integrals",
-            variance=variance,
-            notes=first.notes,
-        )
-        wrap = f"{lines.format('data')}, parts[0].geometry, axes={axes!r}, variance={given}"
-        return cls(stack, (f"parts = {code}", f"stack = sma.Stack({wrap})"), **extra)
-
-    def layer(self, name: str, **options: Any) -> FullLayerData:
-        """The raw data as a layer of sinograms, whose slider runs over the detector rows."""
-        stack = self.stack
-        data: Any = take_row(stack.data, stack.axes, len(stack) // 2)
-        options |= {"name": name, "contrast_limits": contrast_limits(data), "rgb": False}
-        if len(stack) > 1:
-            data = LazySlices(
-                (len(stack), stack.size("v"), stack.size("d")),
-                np.float32,
-                lambda row: take_row(stack.data, stack.axes, row),
-            )
-        elif data.dtype.itemsize < 4 or not data.dtype.isnative:
-            data = data.astype(np.float32)
-        self._shown.append(data)
-        return data, options | {"metadata": {ORIGIN: self}}, "image"
-
-
-def origin_of(layer: Image) -> Origin | None:
-    """What this plugin knows about a layer, unless the layer has been given other data since."""
-    origin = layer.metadata.get(ORIGIN)
-    return origin if origin and any(data is layer.data for data in origin._shown) else None
-
-
-def full_resolution(layer: Image) -> Any:
-    """A layer's data, without loading it."""
-    return layer.data[0] if layer.multiscale else layer.data
-
-
-def layer_code(layer: Image) -> str:
-    """An expression for a layer's data: its file if it has one, or else the open layer."""
-    path = Path(layer.source.path or "")
-    if path.suffix.lower() in (".tif", ".tiff", ".npy") and path.is_file():
-        reader = "np.load" if path.suffix.lower() == ".npy" else "__import__('tifffile').imread"
-        return f"{reader}({str(path.resolve())!r})"
-    data = f"__import__('napari').current_viewer().layers[{layer.name!r}].data"
-    return f"{data}[0]" if layer.multiscale else data
+    index: int
+    row: int | None
+    load: Callable[[], Sinogram]
+    code: Callable[[], list[str]]
 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A stack as the user set it up.
+    """An input as one form has set it up. Without `slices` there are only a script's results.
 
-    Attributes
-    ----------
-    token
-        Tells whether two sources come from the same layer.
-    code
-        Script lines before the stack is made, and expressions for its data, flat, dark, variance.
-    indices, rows
-        For each slice on screen: its row in `stack`, and the row to report.
-    ready
-        Sinograms that exist already, by slice. The first line of the code lists them as `parts`.
+    `geometry` and `size` are those of the images, after binning.
     """
 
-    name: str
-    token: object
-    stack: Stack
-    code: tuple[tuple[str, ...], dict[str, str]]
-    indices: tuple[int, ...]
-    rows: tuple[int | None, ...]
-    binning: int = 1
-    ready: dict[int, Sinogram] = field(default_factory=dict)
-    _cache: Cache = field(default_factory=Cache)
+    given: Input
+    form: Form
+    slices: tuple[Slice, ...]
+    geometry: Geometry
+    size: int
+    cache: Cache = field(default_factory=Cache)
 
     @classmethod
-    def of(cls, name: str, origin: Origin, sinograms: list[Sinogram] | None = None) -> "Source":
-        """Take an origin as it is."""
-        indices = tuple(range(len(origin.stack)))
-        rows = origin.rows or (indices if len(indices) > 1 else (None,))
-        parts = {part: f"stack.{part}" for part in ("data", "flat", "dark", "variance")}
-        source = cls(name, origin, origin.stack, (origin.code, parts), indices, rows)
-        return replace(source, ready=dict(enumerate(sinograms or [])))
+    def without_data(cls, result: Result) -> "Source":
+        """A place for a result whose sinogram was not shown."""
+        return cls(Input("scan"), Form(), (), result.geometry, result.size)
+
+    def __len__(self) -> int:
+        return max(len(self.slices), 1)
 
     @property
-    def size(self) -> int:
-        """The side of the image."""
-        return self.stack.size("d") // self.binning
+    def rows(self) -> list[int | None]:
+        """The detector row of each slice."""
+        return [part.row for part in self.slices] or [None]
 
     @property
-    def geometry(self) -> Geometry:
-        """That of the slices, after binning."""
-        return self.stack.geometry if self.binning == 1 else self.sinogram(0).geometry
+    def binning(self) -> int:
+        """How many detector columns make one pixel."""
+        return self.form.count("binning", 1) or 1
 
     def sinogram(self, index: int) -> Sinogram:
         """One slice. The last few are kept, each with what it has cached."""
-
-        def load() -> Sinogram:
-            return bin_sinogram(self.stack.sinogram(self.indices[index]), self.binning)
-
-        return self.ready.get(index) or self._cache.get("slice", index, load, keep=3)
+        if not self.slices:
+            raise InputError("This result was shown without its sinogram. Show that first.")
+        load = partial(corrected, self.slices[index], self.form)
+        return self.cache.get("slice", index, load, keep=KEPT_SLICES)
 
     def script(self, row: int | None) -> list[str]:
-        """Lines that define `sinogram` as the slice of this reported row."""
-        before, parts = self.code
-        if self.ready:
-            return [before[0], f"sinogram = parts[{self.rows.index(row)}]"]
-        stack, options = self.stack, [f"{k}={v}" for k, v in parts.items() if k != "data"]
-        options += [f"axes={stack.axes!r}", f"values={stack.values!r}"]
-        lines = [
-            *before,
-            f"geometry = {geometry_code(stack.geometry)}",
-            f"stack = sma.Stack({parts['data']}, geometry, {', '.join(options)})",
-            f"sinogram = stack.sinogram({self.indices[self.rows.index(row)]})",
-        ]
-        return lines + [f"sinogram = sma.bin_sinogram(sinogram, {self.binning})"] * (
-            self.binning > 1
+        """Lines that define `sinogram` as the slice of this detector row."""
+        steps = _corrections(self.form).items()
+        calls = [f"sinogram = sma.{name}(sinogram{code})" for name, (_, code) in steps]
+        return [*self.slices[self.rows.index(row)].code(), *calls]
+
+
+def build(
+    given: Input, form: Form, row: int | None = None, progress: Progress | None = None
+) -> tuple[Source, int]:
+    """Apply the form. Also gives the slice to show: that of `row` if there is one, and loads it."""
+    origin, chosen = given.origin, form.count("row", 0)
+    if origin and origin.parts:
+        slices = [_finished(given, origin, number, form) for number in range(len(origin.parts))]
+        if chosen is not None:
+            if chosen not in (held := [row or 0 for row in origin.rows]):
+                raise FieldError("row", f"The rows that are here: {', '.join(map(str, held))}.")
+            slices = [slices[held.index(chosen)]]
+    else:
+        stack = set_up(given, form, progress)
+        indices = list(range(len(stack)))
+        if chosen is not None or is_cone_beam(stack):  # whose rows are tilted fans, not slices
+            indices = [stack._row(chosen)]
+        slices = [_row_of(given, form, stack, index) for index in indices]
+    rows = [part.row for part in slices]
+    first = rows.index(row) if row in rows else len(rows) // 2
+    sinogram = corrected(slices[first], form)
+    source = Source(given, form, tuple(slices), sinogram.geometry, sinogram.size)
+    source.cache.get("slice", first, lambda: sinogram)
+    return source, first
+
+
+def corrected(part: Slice, form: Form) -> Sinogram:
+    """A slice after the corrections that the form asks for."""
+    sinogram = part.load()
+    for correct, _ in _corrections(form).values():
+        sinogram = correct(sinogram)
+    return sinogram
+
+
+def _corrections(form: Form) -> dict[str, tuple[Callable[[Sinogram], Sinogram], str]]:
+    """Each step by its public name, with the code of its further arguments."""
+    steps: dict[str, tuple[Callable[[Sinogram], Sinogram], str]] = {}
+    if form.rings:
+        steps["remove_rings"] = remove_rings, ""
+    if strength := form.number("hardening"):
+        harden = partial(correct_beam_hardening, strength=strength)
+        steps["correct_beam_hardening"] = harden, f", {strength!r}"
+    if (factor := form.count("binning", 1) or 1) > 1:
+        steps["bin_sinogram"] = partial(bin_sinogram, factor=factor), f", {factor}"
+    return steps
+
+
+def _row_of(given: Input, form: Form, stack: Stack, index: int) -> Slice:
+    def code() -> list[str]:
+        return [*stack_code(given, form, stack), f"sinogram = stack.sinogram({index})"]
+
+    row = index if len(stack) > 1 else None
+    return Slice(stack, index, row, partial(stack.sinogram, index), code)
+
+
+def _finished(given: Input, origin: Origin, number: int, form: Form) -> Slice:
+    """A finished sinogram stays itself unless the form changes it, and keeps what it knows."""
+    part, row, fetch = origin.parts[number], origin.rows[number], f"{origin.listing}[{number}]"
+    alone = Origin.of([part], "")
+    if not form.changed() - _AFTER_THE_STACK:
+        return Slice(alone.stack, 0, row, lambda: part, lambda: [f"sinogram = {fetch}"])
+    given, form = Input(given.name, origin=alone), replace(form, row=None)
+    again = _row_of(given, form, set_up(given, form), 0)
+
+    def load() -> Sinogram:
+        new = again.load()
+        doubts = dict.fromkeys((*part.doubts, *new.doubts))
+        return Sinogram(
+            new.data,
+            new.geometry,
+            new.variance,
+            notes=new.notes,
+            doubts=doubts,
+            leftover_rings=part.leftover_rings,
         )
+
+    return Slice(again.stack, 0, row, load, lambda: [f"part = {fetch}", *again.code()])

@@ -3,6 +3,7 @@ import logging
 
 import pytest
 from driver import Driver
+from qtpy.QtWidgets import QFileDialog
 
 
 @pytest.fixture
@@ -15,6 +16,7 @@ def ui(make_napari_viewer, caplog, qtbot):
     gc.freeze()  # napari collects garbage whenever a layer goes, and need not search old objects
     driver = Driver(make_napari_viewer(show=True))
     yield driver
+    driver.dock.vanished()
     driver.dock.controller.jobs.cancel()
     assert [r for r in caplog.get_records("call") if r.levelno >= logging.ERROR] == driver.logged
     vars(driver).clear()  # napari checks that nothing keeps the window alive
@@ -31,3 +33,15 @@ def disc(ui):
     ui.press(ui.dock.reconstruct_step.run)
     assert not ui.error
     return ui
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """Sets what the next file dialog returns."""
+
+    def set_to(path):
+        for dialog in ("getSaveFileName", "getOpenFileName"):
+            monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+
+    return set_to

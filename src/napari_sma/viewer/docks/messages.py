@@ -1,0 +1,178 @@
+"""Text that comes and goes. Each kind has a fixed place or floats, so that no button moves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from qtpy.QtCore import QEvent, QPoint, QRect, Qt, QTimer
+from qtpy.QtGui import QColor, QPainter
+from qtpy.QtWidgets import (
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+    QWidgetAction,
+)
+
+from ..state.cards import Badge, Card
+from ..state.wording import for_dock
+from .controls import Text
+from .panel import FLAT
+
+ALARM = "#C62828"
+_BADGES = {True: "#2E7D32", False: ALARM, None: "#6B6F76"}
+_POPUP_WIDTH = 400
+
+
+class Disclosure(QPushButton):
+    """A word that opens the sentences behind it."""
+
+    def __init__(self, tooltip: str, widest: str) -> None:
+        super().__init__()
+        self.setToolTip(tooltip)
+        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest) + 16)
+        policy = self.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        self.setSizePolicy(policy)
+        self.details = Text("details", "padding: 8px;", stays=True)
+        self.popup = QMenu(self)
+        action = QWidgetAction(self.popup)
+        action.setDefaultWidget(self.details.native)
+        self.popup.addAction(action)
+        self.clicked.connect(self._open)
+
+    def say(self, word: str, sentences: Sequence[str]) -> None:
+        """Show the word, or nothing if it is empty."""
+        self.setText(word)
+        self.setVisible(bool(word))
+        self.details.say("\n\n".join(sentences))
+
+    def _open(self) -> None:
+        label = self.details.native
+        label.setMinimumSize(0, 0)
+        label.setFixedSize(_POPUP_WIDTH, label.heightForWidth(_POPUP_WIDTH))
+        (action,) = self.popup.actions()
+        self.popup.removeAction(action)  # a menu measures its entries only as they are added
+        self.popup.addAction(action)
+        self.popup.popup(self.mapToGlobal(QPoint(self.width() - _POPUP_WIDTH, self.height())))
+
+
+class Notes(Disclosure):
+    """All notes, folded into their count."""
+
+    def __init__(self) -> None:
+        super().__init__("What was assumed or repaired. Click to read it.", "▸ 88 notes")
+        self.setStyleSheet(FLAT.replace("left", "right"))
+
+    def list(self, notes: Sequence[str]) -> None:
+        """Show these notes."""
+        self.say(f"▸ {len(notes)} note{'s' * (len(notes) > 1)}" if notes else "", notes)
+
+
+class CardView(QFrame):
+    """A result: its headline with the badge of trust beside it, and room for so many lines."""
+
+    def __init__(self, lines: int) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.head, self.body = (
+            Text("head", "font-weight: bold;", stays=True),
+            Text("body", stays=True),
+        )
+        self.head.native.setWordWrap(False)
+        self.body.native.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.badge = Disclosure("Whether p-values hold on this scan. Click for why.", "Unchecked")
+        area, top, column = QScrollArea(), QHBoxLayout(), QVBoxLayout(self)
+        area.setWidget(self.body.native)
+        area.setWidgetResizable(True)
+        area.setFrameShape(QFrame.Shape.NoFrame)
+        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._area, self._lines = area, lines
+        top.addWidget(self.head.native, 1)
+        top.addWidget(self.badge)
+        column.setContentsMargins(7, 0, 0, 0)
+        column.setSpacing(1)
+        column.addLayout(top)
+        column.addWidget(area)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self._shown: tuple[Any, Any] = (None, None)
+
+    def event(self, event: Any) -> bool:
+        """The font is known only once napari's style has been applied."""
+        if event.type() in (QEvent.Type.Show, QEvent.Type.LayoutRequest):
+            metrics = self.body.native.fontMetrics()
+            self._area.setFixedHeight(self._lines * (metrics.height() + 1) + 2)
+        return super().event(event)
+
+    @property
+    def text(self) -> str:
+        """All that it says."""
+        return f"{self.head.value}\n{self.body.value}"
+
+    def display(self, card: Card, badge: Badge | None) -> None:
+        """Show a result."""
+        self.head.say(card.head)
+        self.body.say("\n".join(card.lines))
+        self.badge.say(*((badge.word, badge.reasons) if badge else ("", ())))
+        colours = card.colour, _BADGES[badge and badge.holds]
+        if colours != self._shown:
+            self._shown = colours
+            self.badge.setStyleSheet(
+                f"QPushButton {{ background: {colours[1]}; color: white; border-radius: 7px;"
+                "padding: 1px; }"
+            )
+            self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        """A bar in the result's colour. A style sheet would restyle all children at each click."""
+        if colour := self._shown[0]:
+            QPainter(self).fillRect(0, 0, 3, self.height(), QColor(colour))
+
+
+class Bubble(QLabel):
+    """An error, floating just below the control that mends it. A click puts it away."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setToolTip("Click to put this away.")
+        self.setStyleSheet(f"background: {ALARM}; color: white; padding: 5px; border-radius: 4px;")
+        self._ring = QFrame(parent)
+        self._ring.setStyleSheet(f"background: transparent; border: 2px solid {ALARM};")
+        self._ring.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.anchor: QWidget | None = None
+        self.point_at(None, "")
+        parent.installEventFilter(self)
+
+    def point_at(self, anchor: QWidget | None, text: str) -> None:
+        """Show the text at a control, or nothing."""
+        self.anchor = anchor
+        self.setText(for_dock(text))
+        for part in (self._ring, self):
+            part.setVisible(anchor is not None)
+            part.raise_()
+        self.follow()
+
+    def follow(self) -> None:
+        """Stay with the control."""
+        if self.anchor is None or (parent := self.parentWidget()) is None:
+            return
+        corner, width = self.anchor.mapTo(parent, QPoint()), parent.width() - 8
+        self._ring.setGeometry(QRect(corner, self.anchor.size()))
+        height, top = self.heightForWidth(width), corner.y() + self.anchor.height()
+        if top + height > parent.height():
+            top = max(corner.y() - height, 0)
+        self.setGeometry(4, top, width, height)
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and self.anchor:
+            QTimer.singleShot(0, self.follow)
+        return False
+
+    def mousePressEvent(self, event: Any) -> None:
+        self.hide()

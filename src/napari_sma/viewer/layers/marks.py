@@ -1,0 +1,230 @@
+"""The layers of the tests and measurements: arrows, ellipses, drawn shapes and captions."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...edges.glyphs import NEUTRAL, SIZE, Glyph, Test, glyph
+from ...edges.shapes import Shape
+from ...export.tables import TEST_COLUMNS, describe
+from ...features.feature import Feature
+from ...measuring.span import Span
+from ..state.cards import colour_of, diameter_text, numbers, selected_feature
+from ..state.marks import Mark
+from ..state.study import Study
+from .pen import ON_TOP, STROKE, Caption, Pen, barbs, caption_texts, circle, rgba
+from .specs import (
+    CAPTIONS,
+    ELLIPSES,
+    POINTS,
+    REGIONS,
+    TEST_ARROWS,
+    Content,
+    Spec,
+    View,
+    lifted,
+    ndim_of,
+    vectors,
+)
+
+# In pixels of the screen. An arrow near the canvas' border shrinks in steps, to stay in view.
+_ARROWS = (72, 56, 40, 24)
+_TICK, _HEAD = 6, 9
+_UP = np.array([-1.0, 0.0])
+_POINT_COLUMNS = [name for name in TEST_COLUMNS if name not in ("kind", "pixels", "jump_sd")][:-2]
+# What takes time about a test: its glyph with an arrow of length 1, and its numbers.
+_KNOWN: WeakKeyDictionary[Test, tuple[Glyph, dict[str, Any]]] = WeakKeyDictionary()
+
+
+class _Item(NamedTuple):
+    """A mark as it is to be drawn. `length` is that of its arrow, in image pixels."""
+
+    mark: Mark
+    slice: int
+    shape: Shape | None
+    outcome: Test | Span | None
+    number: str
+    bold: bool
+    length: float
+
+
+def mark_specs(study: Study, view: View, title: str, *, ready: bool) -> list[Spec]:
+    """The layers that have something to show. With `ready`, those of a click are there already."""
+    assert study.recipes and study.source
+    items, labels = [], numbers(study)
+    for mark, index in study.recipes.indices.items():
+        outcome, shape = study.get(mark.kind, mark), mark.shape_in(study.source)
+        length = _fitted(outcome, view) if isinstance(outcome, Test) else 0
+        items.append(
+            _Item(mark, index, shape, outcome, labels[mark], mark is study.selected, length)
+        )
+    here = [item for item in items if item.slice == study.index]
+    tests = [item._replace(bold=False) for item in items if isinstance(item.outcome, Test)]
+    points = [i._replace(bold=False, length=0) for i in items if i.mark.kind == "point"]
+    drawn = [item._replace(length=0) for item in here if item.mark.kind != "point"]
+    feature, zoom, index = selected_feature(study)[0], view.zoom, study.index
+
+    tested, captions = (
+        [item for item in here if item.length],
+        _captions(study, zoom, here, feature, title),
+    )
+    texts = [(caption.text, *caption.middle) for caption in captions]
+
+    def spec(role: str, kind: str, content: Callable[[], Content], *basis: Any) -> Spec:
+        needed = any(basis) or (ready and role != REGIONS)
+        return Spec(role, kind, (*basis, index, kind == "vectors" and zoom), content, needed)
+
+    ellipses = partial(_ellipses, study, zoom, tested, feature, captions)
+    return [
+        spec(REGIONS, "vectors", partial(_regions, study, zoom, drawn), drawn, study.draft),
+        spec(ELLIPSES, "vectors", ellipses, here, feature, texts),
+        spec(TEST_ARROWS, "vectors", partial(_arrows, study, zoom, tests), tests),
+        spec(POINTS, "points", partial(_points, study, points), points),
+        spec(CAPTIONS, "points", partial(caption_texts, study, captions), texts),
+    ]
+
+
+def _known(test: Any) -> tuple[Glyph, dict[str, Any]]:
+    if test not in _KNOWN:
+        row = describe(test)
+        row["p_value"] = max(row["p_value"], np.finfo(float).tiny)  # which is never exactly 0
+        _KNOWN[test] = glyph(test, 1.0), row
+    return _KNOWN[test]
+
+
+def _fitted(test: Test, view: View) -> float:
+    unit = _known(test)[0]
+    corners = np.array(unit.shapes["confidence"].vertices) - unit.foot
+    for length in _ARROWS:
+        reached = unit.foot + corners * length / view.zoom
+        if ((reached >= view.low) & (reached <= view.high)).all():
+            return length / view.zoom
+    in_view = ((unit.foot >= view.low) & (unit.foot <= view.high)).all()
+    return _ARROWS[-1 if in_view else 0] / view.zoom
+
+
+def _outline(shape: Shape, zoom: float) -> Array:
+    corners = np.array(shape.vertices)
+    if shape.kind != "ellipse":
+        return corners
+    return circle(corners.mean(axis=0), (corners[[1, 3]] - corners[0]) / 2, zoom)
+
+
+def _ellipses(
+    study: Study, zoom: float, items: list[_Item], feature: Feature | None, captions: list[Caption]
+) -> Content:
+    pen = Pen(zoom)
+    if feature:
+        pen.curve(feature.points, colour_of(feature), closed=feature.kind == "outline", bold=True)
+    for item in sorted(items, key=lambda item: item.bold):
+        unit = _known(item.outcome)[0]
+        for meaning, shape in unit.shapes.items():
+            scale = 1 if meaning == "window" else item.length
+            points = unit.foot + scale * (_outline(shape, zoom * scale) - unit.foot)
+            if meaning in ("direction", "min_jump"):
+                pen.segments(points, np.roll(points, -1, axis=0) - points, unit.colour + "80")
+            else:
+                pen.curve(points, unit.colour, bold=item.bold and meaning == "confidence")
+        arrow = unit.arrow * item.length
+        tip, head = unit.foot + arrow, barbs(arrow, min(_HEAD / zoom, np.hypot(*arrow) / 2))
+        for stroke in ([unit.foot, tip], [tip + head[0], tip, tip + head[1]]):
+            pen.curve(np.array(stroke), unit.colour, closed=False, bold=item.bold)
+    for caption in captions:
+        caption.draw(pen)
+    return pen.content(study)
+
+
+def _arrows(study: Study, zoom: float, items: list[_Item]) -> Content:
+    units = [_known(item.outcome)[0] for item in items]
+    steps = np.array([unit.arrow * item.length for unit, item in zip(units, items, strict=True)])
+    data = vectors(study, np.array([u.foot for u in units]), steps, [i.slice for i in items])
+    features = _features(items, list(TEST_COLUMNS))
+    live: dict[str, Any] = {"edge_width": STROKE / zoom, "features": features}
+    if items:
+        live["edge_color"] = np.array([rgba(unit.colour) for unit in units])
+    return Content(data, {"vector_style": "arrow", **ON_TOP}, live)
+
+
+def _points(study: Study, items: list[_Item]) -> Content:
+    places = np.array([item.shape.vertices[0] for item in items if item.shape])
+    style = {"size": 1, "canvas_size_limits": (3, 3), "border_width": 0, "ndim": ndim_of(study)}
+    live: dict[str, Any] = {"features": _features(items, _POINT_COLUMNS)}
+    if items:
+        live["face_color"] = np.array([rgba(colour_of(item.outcome)) for item in items])
+    return Content(lifted(study, places, [item.slice for item in items]), style | ON_TOP, live)
+
+
+def _features(items: list[_Item], columns: list[str]) -> dict[str, Any]:
+    rows = [_known(item.outcome)[1] if item.outcome else {"is_edge": False} for item in items]
+    return {name: [row.get(name, np.nan) for row in rows] for name in columns}
+
+
+def _regions(study: Study, zoom: float, items: list[_Item]) -> Content:
+    pen, draft = Pen(zoom), study.draft
+    for item in items:
+        colour, span = colour_of(item.outcome), item.outcome
+        if item.shape and isinstance(span, Span) and span.ends:
+            ends = np.array(span.ends)
+            pen.curve(np.array(item.shape.vertices), NEUTRAL, closed=False)
+            pen.curve(ends, colour, closed=False, bold=item.bold)
+            for end in ends:
+                tick = _beside(np.array(item.shape.vertices)) * _TICK / zoom
+                pen.curve(np.array([end - tick, end + tick]), colour, closed=False)
+        elif item.shape:
+            closed = item.shape.kind != "line"
+            pen.curve(_outline(item.shape, zoom), colour, closed=closed, bold=item.bold)
+    if draft:
+        pen.curve(_outline(draft, zoom), NEUTRAL, closed=draft.kind != "line")
+    return pen.content(study)
+
+
+def _captions(
+    study: Study, zoom: float, items: list[_Item], feature: Feature | None, title: str
+) -> list[Caption]:
+    captions = []
+    if title and study.source:
+        top = np.array([0, study.source.size / 2])
+        captions.append(Caption.beside(top, _UP, zoom, title, "#DDDDDD"))
+    if feature and (diameter := diameter_text(feature, study.get("detection"))):
+        top = np.array([feature.points[:, 0].min(), feature.points[:, 1].mean()])
+        captions.append(Caption.beside(top, _UP, zoom, f"Ø {diameter}", SIZE))
+    for item in items:
+        span = item.outcome
+        text = f"{item.number}: {span.label}" if isinstance(span, Span) else item.number
+        place = _caption_place(item, zoom)
+        captions.append(Caption.beside(*place, zoom, text, colour_of(item.outcome), item.bold))
+    return captions
+
+
+def _caption_place(item: _Item, zoom: float) -> tuple[Array, Array]:
+    """A point and the way from it, so that the caption covers neither window nor ellipse."""
+    if item.shape and item.shape.kind == "line":
+        ends = np.array(item.shape.vertices)
+        if item.mark.measures:
+            return ends.mean(axis=0) + _beside(ends) * _TICK / zoom, _beside(ends)
+        return ends[0], _unit(ends[0] - ends[1])
+    if item.shape and (item.mark.kind == "region" or not item.length):
+        outline = _outline(item.shape, zoom)
+        return outline[np.argmin(outline @ (1, 0.01))], _UP
+    if not isinstance(item.outcome, Test):
+        assert item.mark.mask is not None
+        return np.argwhere(item.mark.mask)[0], _UP
+    unit = _known(item.outcome)[0]
+    away = -_unit(unit.arrow)
+    ellipse = (_outline(unit.shapes["confidence"], _ARROWS[0]) - unit.foot) @ away
+    return unit.foot + away * max(item.outcome.radius, item.length * ellipse.max()), away
+
+
+def _beside(ends: Array) -> Array:
+    """The normal of a line that points up."""
+    normal = _unit((ends[1] - ends[0])[::-1] * (1, -1))
+    return -normal if normal[0] > 0 else normal
+
+
+def _unit(vector: Array) -> Array:
+    length = np.hypot(*vector)
+    return np.asarray(vector / length) if length else _UP

@@ -1,0 +1,116 @@
+"""Strokes and captions that have the same size on screen at any zoom.
+
+Strokes are the segments of a Vectors layer. A Shapes layer would triangulate each of them, which
+takes a thousand times as long, and seconds when it is first used.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.utils.color import ColorValue
+
+from ...base.arrays import Array
+from ..state.study import Study
+from .specs import Content, lifted, ndim_of, vectors
+
+# In pixels of the screen.
+STROKE = 1.6
+_PLATE = 16
+_LETTER = 7.4  # the width of a digit in a caption
+_SHADOW = "#00000080"
+ON_TOP = {"opacity": 1.0, "blending": "translucent_no_depth"}  # what is drawn later covers
+
+
+@cache
+def rgba(colour: str) -> Array:
+    """A colour as four numbers."""
+    return np.array(ColorValue(colour))
+
+
+class Pen:
+    """Collects the strokes of one layer. `zoom` is screen pixels per image pixel."""
+
+    def __init__(self, zoom: float) -> None:
+        self.zoom = zoom
+        self._parts: list[tuple[Array, Array, str]] = []
+
+    def segments(self, starts: Array, steps: Array, colour: str) -> None:
+        """Plain thin strokes."""
+        self._parts.append((starts, steps, colour))
+
+    def curve(self, points: Array, colour: str, *, closed: bool = True, bold: bool = False) -> None:
+        """A curve between two dark strokes, so that it shows on any grey."""
+        ends = np.roll(points, -1, axis=0) if closed else points[1:]
+        starts = points[: len(ends)]
+        steps = ends - starts
+        lengths = np.maximum(np.hypot(*steps.T), 1e-12)[:, None]
+        aside = steps[:, ::-1] * (1, -1) / lengths / self.zoom
+        half = 0.55 * bold
+        for offset in (-half - 0.7, half + 0.7):
+            self.segments(starts + offset * aside, steps, _SHADOW)
+        for offset in {-half, half}:
+            self.segments(starts + offset * aside, steps, colour)
+
+    def content(self, study: Study) -> Content:
+        """The layer."""
+        parts = self._parts or [(np.empty((0, 2)), np.empty((0, 2)), "black")]
+        starts, steps = (np.concatenate([part[i] for part in parts]) for i in (0, 1))
+        colours = np.repeat([rgba(part[2]) for part in parts], [len(p[0]) for p in parts], axis=0)
+        live: dict[str, Any] = {"edge_width": STROKE / self.zoom}
+        if len(colours):
+            live["edge_color"] = colours
+        style = {"vector_style": "line", **ON_TOP}
+        return Content(vectors(study, starts, steps), style, live)
+
+
+class Caption(NamedTuple):
+    """Black text on a coloured plate, which the pen draws. `half` is half the plate's width."""
+
+    middle: Array
+    text: str
+    colour: str
+    bold: bool
+    half: float
+
+    @classmethod
+    def beside(
+        cls, point: Array, away: Array, zoom: float, text: str, colour: str, bold: bool = False
+    ) -> "Caption":
+        """One that keeps clear of a point, in the direction of the unit vector `away`."""
+        half = (len(text) * _LETTER + 9) / 2
+        clear = np.abs(away) @ (_PLATE / 2, half) + 4
+        return cls(point + away * clear / zoom, text, colour, bold, half)
+
+    def draw(self, pen: Pen) -> None:
+        """The plate, as rows of strokes, with a border that is white if it stands out."""
+        rim = ("white", 2.5) if self.bold else ("black", 1)
+        for colour, more in (rim, (self.colour, 0)):
+            radius = _PLATE / 2 + more
+            rows = np.linspace(-1, 1, int(2 * radius)) * (radius - STROKE / 2)
+            halves = self.half - _PLATE / 2 + np.sqrt(radius**2 - rows**2)
+            starts = self.middle + np.column_stack([rows, -halves]) / pen.zoom
+            pen.segments(starts, np.outer(2 * halves / pen.zoom, (0, 1)), colour)
+
+
+def caption_texts(study: Study, captions: list[Caption]) -> Content:
+    """The layer of the captions' text."""
+    look = {"color": "black", "size": 8}
+    style = {"size": 0, "face_color": "transparent", "border_color": "transparent", **ON_TOP}
+    places, texts = np.array([c.middle for c in captions]), [c.text for c in captions]
+    text = {"string": {"array": texts, "default": ""}, **look}
+    return Content(lifted(study, places), style | {"ndim": ndim_of(study)}, {"text": text})
+
+
+def barbs(arrows: Array, length: float) -> Array:
+    """The two strokes of each arrow's head, from its tip. napari's heads are too slim to see."""
+    back = -arrows * length / np.maximum(np.hypot(*arrows.T), 1e-12)[..., None]
+    aside = 0.45 * back[..., ::-1] * (1, -1)
+    return np.array([back + aside, back - aside])
+
+
+def circle(middle: Array, axes: Array, zoom: float) -> Array:
+    """An ellipse with these two half-axes, in as many steps as it needs to look round."""
+    count = int(np.clip(4 * np.sqrt(zoom * np.abs(axes).max()), 12, 90))
+    turn = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return np.asarray(middle + np.column_stack([np.cos(turn), np.sin(turn)]) @ axes)

@@ -1,0 +1,154 @@
+"""Between a `Study` and finished results: an `Analysis`, or what a script shows."""
+
+from contextlib import suppress
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.checks import InputError
+from ...ct.backproject import Progress
+from ...edges.glyphs import Test
+from ...edges.results import Result
+from ...edges.scan import EdgeMap, is_whole
+from ...edges.thin import ThinEdges
+from ...features.feature import Detection
+from ...measuring.span import Span
+from ...saving.analysis import Analysis, Settings
+from .form import Form
+from .inputs import Input, Origin
+from .marks import History, Mark
+from .recipes import WHOLE, Area, Recipes
+from .source import build
+from .study import Study
+
+Showable = Test | Span | EdgeMap | ThinEdges | Detection
+
+
+def gather(recipes: Recipes, index: int, name: str, progress: Progress | None = None) -> Analysis:
+    """Everything about the slice `index`, and about all others that have marks or were saved."""
+    source, wanted, origin = recipes.source, recipes.wanted, recipes.source.given.origin
+
+    def whole_slice(kind: str, i: int, is_wanted: bool) -> Any:
+        """Only the slice in view is scanned for the purpose."""
+        there = recipes.results.get(recipes.key(kind, i))
+        if i == index and is_wanted:
+            return recipes.require(kind, i, progress)
+        return there if isinstance(there, Result) and (is_wanted or kind == "trust") else None
+
+    def one(i: int, others: list[Analysis]) -> Analysis:
+        done, untested, marks = [], [], [m for m, at in recipes.indices.items() if at == i]
+        for mark in marks:
+            try:
+                done.append(recipes.require(mark.kind, mark, progress))
+            except InputError:
+                untested.append(mark.shape_in(source))
+        edges, trust = whole_slice("edges", i, wanted.edges), None
+        detection = whole_slice("detection", i, wanted.features)
+        with suppress(InputError):  # a check that cannot be made leaves the tests to be saved
+            trust = whole_slice("trust", i, bool(done or edges or detection))
+        return Analysis(
+            source.sinogram(i),
+            [result for result in done if not isinstance(result, Span)],
+            edges,
+            trust,
+            detection=detection,
+            measurements=[result for result in done if isinstance(result, Span)],
+            name=name,
+            source=source.given.file,
+            settings=vars(recipes.settings),
+            untested=[shape for shape in untested if shape],
+            row=source.rows[i],
+            others=others,
+        )
+
+    saved = range(len(source)) if origin and origin.parts else ()
+    rest = {*recipes.indices.values(), *saved} - {index}
+    return one(index, [one(i, []) for i in sorted(rest)])
+
+
+def origin_of_analysis(analysis: Analysis, code: str) -> Origin:
+    """An analysis' sinograms. `code` is an expression for the analysis."""
+    parts, listing = analysis.slices, f"[part.sinogram for part in {code}.slices]"
+    origin = Origin.of([part.sinogram for part in parts], listing, [part.row for part in parts])
+    return replace(origin, source=str(analysis.source) if analysis.source else None)
+
+
+def restore(analysis: Analysis, given: Input) -> Study:
+    """Take up an analysis with its results as they are."""
+    study, parts = Study(given, Settings(**analysis.settings)), analysis.slices
+    source, _ = build(given, Form(), analysis.row)
+    study.take_source(source, parts.index(analysis))
+    # The slice in view comes last, so that its area and its last test are the ones that stay.
+    for index, part in sorted(enumerate(parts), key=lambda item: item[1] is analysis):
+        for result in (*part.tests, *part.measurements):
+            take(study, result, index)
+        untested = [Mark.on(source, index, shape) for shape in part.untested]
+        study.marks = History([*study.marks.now, *untested])
+    masks = {i: _mask(part.edges or part.detection) for i, part in enumerate(parts)}
+    study.want(
+        edges=any(part.edges for part in parts),
+        features=any(part.detection for part in parts),
+        area=WHOLE if all(mask is None for mask in masks.values()) else Area("as saved", masks.get),
+    )
+    assert study.recipes
+    for index, part in enumerate(parts):
+        for kind in ("edges", "detection", "trust"):
+            if result := getattr(part, kind):
+                study.results.give(study.recipes.key(kind, index), result)
+    return study
+
+
+def take(study: Study, result: Showable, index: int) -> None:
+    """Add a finished result to a slice. Other settings then repeat it at the same place."""
+    assert study.source
+    place: int | Mark = index
+    if isinstance(result, ThinEdges):
+        kind = "thin"
+        study.want(thin=True)
+    elif isinstance(result, EdgeMap | Detection):
+        kind, other = (
+            ("edges", "detection") if isinstance(result, EdgeMap) else ("detection", "edges")
+        )
+        mask, kept = _mask(result), study.get(other, index)
+        area = WHOLE if mask is None else Area("as in the script", lambda _: mask)
+        study.want(area=area, **{"edges" if kind == "edges" else "features": True})
+        assert study.recipes
+        if kept:  # each of a script's two searches may have a mask of its own
+            study.results.give(study.recipes.key(other, index), kept)
+        stale = {study.recipes.key(name, index) for name in ("arrows", "thin")}
+        study.results.keep(lambda key, _: kind != "edges" or key not in stale)
+    else:
+        place = Mark.of(study.source, index, result)
+        kind = place.kind
+        study.marks.do([*study.marks.now, place])
+        study.update(selected=place)
+    assert study.recipes
+    study.results.give(study.recipes.key(kind, place), result)
+    study.update(dismissed=frozenset())
+
+
+def complete(study: Study) -> None:
+    """Compute what the layers need beyond the results that were given, here and now."""
+    assert study.recipes
+    if study.recipes.source.slices:
+        study.recipes.require("image", study.index)
+    if study.get("edges"):
+        study.recipes.require("arrows", study.index)
+
+
+def adopt_settings(study: Study, result: Showable) -> None:
+    """Let a script's first result set the dock's controls."""
+    if study.marks.now or study.wanted.edges or study.wanted.features:
+        return
+    names = {f.name for f in fields(Settings)} & vars(result).keys()
+    if isinstance(result, Detection | Span):  # these choose their own windows
+        names = {"alpha"}
+    study.update(settings=replace(study.settings, **{n: getattr(result, n) for n in names}))
+
+
+def _mask(result: EdgeMap | Detection | None) -> Array | None:
+    if isinstance(result, EdgeMap):
+        return None if is_whole(result) else np.isfinite(result.jump)
+    return result.mask if result else None

@@ -1,0 +1,206 @@
+"""An analysis in words: the selected test, the scan, and how far to trust them."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...edges.glyphs import ARTEFACT, EDGE, FEATURE, NEUTRAL, NO_EDGE, SIZE, Test
+from ...edges.point import EdgeTest
+from ...edges.results import guarantee, p_text
+from ...features.feature import Detection, Feature
+from ...measuring.span import CAVEAT, Span, size_text
+from .marks import Mark
+from .results import CANCELLED, Failure
+from .study import Study
+
+
+class Card(NamedTuple):
+    """A headline in the colour of what it is about, and sentences below it."""
+
+    head: str = ""
+    lines: tuple[str, ...] = ()
+    colour: str = NEUTRAL
+
+
+class Badge(NamedTuple):
+    """Whether the p-values hold (None: not known), in a word and with the reasons."""
+
+    holds: bool | None
+    word: str
+    reasons: tuple[str, ...]
+
+
+def numbers(study: Study) -> dict[Mark, str]:
+    """Each mark's number within its slice, as in the exports. Those without a result have none."""
+    counts: dict[tuple[int, bool], int] = {}
+    found = {}
+    for mark, index in (study.recipes.indices if study.recipes else {}).items():
+        if isinstance(study.outcome(mark.kind, mark), Failure):
+            found[mark] = "?"
+        else:
+            count = counts[index, mark.measures] = counts.get((index, mark.measures), 0) + 1
+            found[mark] = f"M{count}" if mark.measures else str(count)
+    return found
+
+
+def colour_of(outcome: object) -> str:
+    """The colour of a result, on the canvas and in the dock."""
+    if isinstance(outcome, Test):
+        return EDGE if outcome.is_edge else NO_EDGE
+    if isinstance(outcome, Feature):
+        return ARTEFACT if outcome.doubt else FEATURE
+    return SIZE if isinstance(outcome, Span) and outcome.ends else NEUTRAL
+
+
+def selected_feature(study: Study) -> tuple[Feature | None, bool]:
+    """The selected feature, or the one at the selected point, and whether it only surrounds it."""
+    chosen, detection = study.selected, study.get("detection")
+    if not isinstance(chosen, Mark):
+        return chosen, False
+    if chosen.kind != "point" or not detection or not (test := study.get("point", chosen)):
+        return None, False
+    passing = detection.at(test.point, inside=False)
+    return (passing, False) if passing else (detection.at(test.point), True)
+
+
+def feature_name(feature: Feature, detection: Detection) -> str:
+    """Such as "dark line F3", with its label in the table of features."""
+    label = (*detection.features, *detection.artefacts).index(feature) + 1
+    shade = "" if feature.kind == "edge" else "dark " if feature.jump < 0 else "bright "
+    return f"{shade}{feature.kind} F{label}"
+
+
+def diameter_text(feature: Feature, detection: Detection) -> str:
+    """An outline's diameter with its interval and unit, and nothing for other features."""
+    if feature.diameter is None or feature.diameter_interval is None:
+        return ""
+    return size_text(feature.diameter, feature.diameter_interval, detection.geometry)
+
+
+def selection_card(study: Study) -> Card | None:
+    """The selected test, measurement or feature."""
+    chosen = study.selected
+    if isinstance(chosen, Feature):
+        return _feature_card(chosen, study.get("detection"))
+    if chosen is None:
+        return None
+    outcome, number = study.outcome(chosen.kind, chosen), numbers(study)[chosen]
+    if outcome is None:
+        return Card(f"{number}  {'Measuring' if chosen.measures else 'Testing'}…")
+    if isinstance(outcome, Failure):
+        return Card("Not measured" if chosen.measures else "Not tested", (outcome.message,))
+    if isinstance(outcome, Span):
+        if outcome.reason:
+            return Card(f"{number}  No length", (outcome.reason,))
+        level = (
+            f"From the first edge to the last, with its {100 * (1 - outcome.alpha):g}% interval."
+        )
+        return Card(f"{number}  {outcome.label}", (level, CAVEAT), SIZE)
+    lines, p = outcome._lines()[1:], p_text(outcome.p_value)
+    verdict = "Edge" if outcome.is_edge else "No edge found"
+    if not isinstance(outcome, EdgeTest):
+        where = "across the line" if chosen.kind == "line" else "in the region"
+        verdict = f"{'Edge' if outcome.is_edge else 'No edge found'} {where}"
+    card = Card(f"{number}  {verdict}, {p}", tuple(lines), colour_of(outcome))
+    return _with_feature(card, study, outcome, number) if chosen.kind == "point" else card
+
+
+def _with_feature(card: Card, study: Study, test: EdgeTest, number: str) -> Card:
+    """Beside the paper's test, what lies there: a crack's two sides cancel in that test."""
+    detection, (feature, inside) = study.outcome("detection"), selected_feature(study)
+    if detection is None and study.source and study.source.slices:
+        return card._replace(lines=(*card.lines, "Looking for a feature here…"))
+    if feature is None:
+        return card
+    name, diameter = feature_name(feature, detection), diameter_text(feature, detection)
+    if feature.doubt:
+        said = (f"On {name}, which is set aside: {feature.doubt}.",)
+        return card._replace(lines=(*said, *card.lines))
+    size = (f"Diameter {diameter}. {CAVEAT}",) if diameter else ()
+    if inside or test.is_edge:
+        said = (f"{'Inside' if inside else 'On'} {name}. {' '.join(size)}".strip(),)
+        return card._replace(lines=(*said, *card.lines) if inside else (*card.lines, *said))
+    why = "a line's two sides cancel" if feature.kind == "line" else f"radius {test.radius:.3g}"
+    lines = (
+        f"Jump {feature.jump:.3g} {test.unit}, found at radius {feature.radius:.2g}.",
+        f"The edge test alone misses it ({why}): {p_text(test.p_value)}.",
+        *size,
+    )
+    return Card(f"{number}  On {name}, {p_text(feature.p_value)}", lines, FEATURE)
+
+
+def _feature_card(feature: Feature, detection: Detection) -> Card:
+    name, (low, high) = feature_name(feature, detection), feature.jump_interval
+    level = f"{100 * (1 - detection.alpha):g}%"
+    lines = [f"Jump {feature.jump:.3g} {detection.unit} ({level}: {low:.3g} to {high:.3g})"]
+    if diameter := diameter_text(feature, detection):
+        lines.append(f"Diameter {diameter}. {CAVEAT}")
+    if feature.doubt:
+        lines.insert(0, f"Set aside: {feature.doubt}.")
+    head = f"{name[0].upper()}{name[1:]}, {p_text(feature.p_value)}"
+    return Card(head, tuple(lines), colour_of(feature))
+
+
+def scan_card(study: Study) -> Card | None:
+    """The features and the edge map. A guarantee is worded only once the checks have been made."""
+    wanted, edges = study.wanted, study.get("edges")
+    if not (wanted.edges or wanted.features):
+        return None
+    outcome = study.outcome("detection" if wanted.features else "edges")
+    if outcome is None:
+        return Card("Finding features…" if edges else "Scanning…")
+    if isinstance(outcome, Failure):
+        return Card("No features" if edges else "Not scanned", (outcome.message,))
+    if isinstance(outcome, Detection):
+        head, rate = outcome._count_text(), f"{100 * outcome.alpha:g}%"
+        promise = f"The chance that noise alone gives any feature is at most {rate}."
+        return Card(head, (_promised(study, promise),), FEATURE)
+    head, *lines = pixel_lines(study)
+    return Card(head, tuple(lines), EDGE)
+
+
+def pixel_lines(study: Study) -> list[str]:
+    """The count of significant pixels, and what it promises."""
+    if not (study.wanted.edges and (edges := study.get("edges"))):
+        return []
+    head, promise, *rest = replace(edges, doubts=())._lines()
+    return [head.rsplit(" (", 1)[0], _promised(study, promise), *rest]
+
+
+def _promised(study: Study, promise: str) -> str:
+    badge = trust_badge(study)
+    if study.source and len(study.source) > 1:
+        promise = f"{promise.removesuffix('.')}, in each slice."
+    if badge.holds is None:
+        return f"If this scan passes its checks: {promise[0].lower()}{promise[1:]}"
+    return guarantee(promise, () if badge.holds else badge.reasons)
+
+
+def trust_badge(study: Study) -> Badge:
+    """The trust check of the slice in view, along with every doubt that any result has."""
+    check = study.outcome("trust")
+    results = [study.get(kind) for kind in ("image", "edges", "detection")]
+    results += [study.get(mark.kind, mark) for mark in study.here()]
+    doubts = [doubt for result in results if result for doubt in result.doubts]
+    if check and not isinstance(check, Failure):
+        holds = check.calibrated and not doubts
+        said = check._lines() if holds == check.calibrated else []
+        reasons = tuple(dict.fromkeys([*said, *doubts]))
+        return Badge(holds, "Calibrated" if holds else "In doubt", reasons)
+    if doubts:
+        return Badge(False, "In doubt", tuple(dict.fromkeys(doubts)))
+    if check is None and "trust" in study.kinds():
+        return Badge(None, "Checking", ("The false alarms on this scan are being counted.",))
+    why = "Press Scan to check it." if check in (None, CANCELLED) else check.message
+    return Badge(None, "Unchecked", (f"It is not known whether p-values hold here. {why}",))
+
+
+def problem(study: Study) -> Failure | None:
+    """The first thing that stands in the way of what was asked for."""
+    kinds = ["found", *(kind for kind in study.kinds() if kind in ("image", "edges", "limit"))]
+    if study.asked and study.asked[1] == study.form:
+        kinds.insert(0, "source")
+    for kind in kinds:
+        if isinstance(outcome := study.outcome(kind), Failure) and outcome is not CANCELLED:
+            step = "scan" if kind in ("edges", "limit") else "reconstruct"
+            return Failure(outcome.message, outcome.control or step)
+    return None

@@ -1,0 +1,203 @@
+"""For each kind of result: what it depends on, and the public function that computes it."""
+
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.checks import InputError
+from ...ct.backproject import Progress
+from ...ct.reconstruction import reconstruct
+from ...edges.auto_radius import window_for
+from ...edges.glyphs import Test, arrow_sites, contrast_limits
+from ...edges.line import edge_test_1d
+from ...edges.point import edge_test
+from ...edges.region import region_test
+from ...edges.scan import checked_mask, scan
+from ...edges.thin import thin_edges
+from ...features.search import detect
+from ...measuring.line import measure
+from ...measuring.span import Span
+from ...planning.detectability import detectable_jump
+from ...saving.analysis import Settings
+from ...trust.check import trust_check
+from .form import FieldError
+from .marks import Mark
+from .results import Key, Results, Task
+from .source import Source
+
+_WINDOW = ("radius", "alpha", "detrend", "kernel")
+_SCAN = (*_WINDOW, "min_jump", "control")
+# For each kind: its lane, what the progress bar says, and the settings that it depends on.
+_KINDS = {
+    "image": ("images", "Reconstructing", ("kernel", "oversample")),
+    "radius": ("clicks", "Estimating the noise", ("radius", "detrend", "kernel")),
+    "point": ("clicks", "Testing", (*_WINDOW, "min_jump")),
+    "line": ("clicks", "Testing", (*_WINDOW, "min_jump", "weight", "alternative")),
+    "region": ("shapes", "Testing", (*_WINDOW, "min_jump")),
+    "measurement": ("shapes", "Measuring", ("alpha",)),
+    "edges": ("maps", "Scanning", _SCAN),
+    "arrows": ("maps", "Scanning", _SCAN),
+    "thin": ("maps", "Thinning", _SCAN),
+    "limit": ("maps", "Mapping", _WINDOW),
+    "detection": ("maps", "Finding features", ("alpha",)),
+    "trust": ("maps", "Checking", (*_WINDOW, "min_jump")),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Area:
+    """Where a scan looks. `mask` gives that for a slice, and `token` tells which layer it is."""
+
+    name: str
+    mask: Callable[[int], Array | None] = lambda index: None
+    token: object = None
+
+
+WHOLE, DRAWN = Area("whole image"), Area("drawn regions")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What is shown besides the reconstruction and the marks.
+
+    `limit` is the power and the normal for the map of detectable jumps. `uniform` is a region in
+    which the trust check counts false alarms too.
+    """
+
+    edges: bool = False
+    features: bool = False
+    artefacts: bool = False
+    thin: bool = False
+    limit: tuple[float, float | None] | None = None
+    area: Area = WHOLE
+    uniform: Mark | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A slice's reconstruction, with limits that suit it, and what its sinogram has to say."""
+
+    image: Array
+    limits: tuple[float, float]
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Recipes:
+    """An analysis at one moment. It does not change, so workers can use it."""
+
+    source: Source
+    settings: Settings
+    wanted: Wanted
+    marks: tuple[Mark, ...]
+    results: Results
+
+    @cached_property
+    def indices(self) -> dict[Mark, int]:
+        """The marks that have a place in these slices, each with its slice."""
+        rows = {row: index for index, row in enumerate(self.source.rows)}
+        return {m: rows[m.row] for m in self.marks if m.row in rows and m.fits(self.source)}
+
+    @cached_property
+    def bases(self) -> dict[str, Hashable]:
+        """For each kind, all that its results depend on but their place."""
+        regions = tuple(mark for mark in self.indices if mark.kind == "region")
+        area = regions if self.wanted.area is DRAWN else self.wanted.area
+        more: dict[str, Hashable] = dict.fromkeys(("edges", "arrows", "thin", "detection"), area)
+        more["limit"] = self.wanted.limit
+        more["trust"] = self.wanted.uniform if self.wanted.uniform in regions else None
+        return {
+            kind: (self.source, more.get(kind), *(getattr(self.settings, name) for name in names))
+            for kind, (_, _, names) in _KINDS.items()
+        }
+
+    def key(self, kind: str, place: int | Mark) -> Key:
+        """The key of a slice's result, or of a mark's, whose kind is its own."""
+        return Key(kind, self.bases[kind], place)
+
+    def task(self, kind: str, place: int | Mark) -> Task:
+        """How to compute what `key` names."""
+        run: Any = self._mark if isinstance(place, Mark) else getattr(self, f"_{kind}")
+        return Task(self.key(kind, place), *_KINDS[kind][:2], partial(run, place))
+
+    def require(self, kind: str, place: int | Mark, progress: Progress | None = None) -> Any:
+        """A result, computed here and now if need be."""
+        return self.results.require(self.task(kind, place), progress)
+
+    def _pick(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self.settings, name) for name in names}
+
+    def _image(self, index: int, progress: Progress | None) -> Picture:
+        sinogram = self.source.sinogram(index)
+        image = reconstruct(sinogram, progress=progress, **self._pick("oversample", "kernel"))
+        return Picture(image, contrast_limits(image), sinogram.notes, sinogram.doubts)
+
+    def _radius(self, index: int, progress: Progress | None) -> float:
+        """A first test estimates the noise, so that the user's first click need not wait."""
+        sinogram, options = self.source.sinogram(index), self._pick("radius", "detrend", "kernel")
+        radius = window_for(sinogram, **options).radius
+        with suppress(InputError):  # each test says so itself
+            edge_test(sinogram, (sinogram.size // 2,) * 2, **options)
+        return radius
+
+    def _edges(self, index: int, progress: Progress | None) -> Any:
+        sinogram, mask = self.source.sinogram(index), self._area(index)
+        return scan(sinogram, mask=mask, progress=progress, **self._pick(*_SCAN))
+
+    def _arrows(self, index: int, progress: Progress | None) -> Any:
+        return arrow_sites(self.require("edges", index, progress))
+
+    def _thin(self, index: int, progress: Progress | None) -> Any:
+        return thin_edges(self.require("edges", index, progress))
+
+    def _limit(self, index: int, progress: Progress | None) -> Any:
+        assert self.wanted.limit
+        (power, angle), options = self.wanted.limit, self._pick(*_WINDOW)
+        return detectable_jump(self.source.sinogram(index), power=power, angle=angle, **options)
+
+    def _detection(self, index: int, progress: Progress | None) -> Any:
+        sinogram, mask = self.source.sinogram(index), self._area(index)
+        return detect(sinogram, self.settings.alpha, mask, progress=progress)
+
+    def _trust(self, index: int, progress: Progress | None) -> Any:
+        mark, options = self.wanted.uniform, self._pick(*_WINDOW, "min_jump")
+        mask = self.region(mark) if mark and self.indices.get(mark) == index else None
+        return trust_check(self.source.sinogram(index), mask=mask, progress=progress, **options)
+
+    def _mark(self, mark: Mark, progress: Progress | None) -> Test | Span:
+        sinogram, shape = self.source.sinogram(self.indices[mark]), mark.shape_in(self.source)
+        options = self._pick(*_KINDS[mark.kind][2])
+        if shape is None or mark.kind == "region":
+            return region_test(sinogram, self.region(mark), progress=progress, **options)
+        if mark.kind == "point":
+            return edge_test(sinogram, shape.vertices[0], **options)
+        start, end = np.array(shape.vertices)
+        if mark.measures:
+            return measure(sinogram, start, end, **options)
+        down, right = (end - start) / 2
+        if (radius := float(np.hypot(down, right))) < 0.5:
+            raise InputError("The line is shorter than a pixel. Drag to draw it across the edge.")
+        angle = float(np.degrees(np.arctan2(-down, right)))
+        options["radius"] = radius
+        return edge_test_1d(sinogram, (start + end) / 2, angle, **options)
+
+    def region(self, mark: Mark) -> Any:
+        """A region's mark as the `mask` argument of a test."""
+        return mark.shape_in(self.source) or mark.mask
+
+    def _area(self, index: int) -> Array | None:
+        if self.wanted.area is not DRAWN:
+            return self.wanted.area.mask(index)
+        drawn = [
+            self.region(m) for m, i in self.indices.items() if (i, m.kind) == (index, "region")
+        ]
+        if not drawn:
+            raise FieldError("area", "No region is drawn here. Draw one, or scan the whole image.")
+        masks = [checked_mask(region, self.source.size) for region in drawn]
+        return np.asarray(np.any(np.array(masks), axis=0))

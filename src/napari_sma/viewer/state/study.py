@@ -1,0 +1,263 @@
+"""The one state of an analysis. The form, the layers and the words are all drawn from it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...base.cache import Cache
+from ...ct.backproject import Progress
+from ...edges.glyphs import Test
+from ...edges.shapes import Shape
+from ...features.feature import Feature
+from ...saving.analysis import Settings
+from . import stacks
+from .form import Form
+from .inputs import Input
+from .marks import History, Mark
+from .recipes import DRAWN, WHOLE, Picture, Recipes, Wanted
+from .results import CANCELLED, Failure, Key, Results, Task
+from .source import KEPT_SLICES, Source, build
+
+DEFAULTS = Settings(radius="auto")
+
+
+class Study:
+    """What the user has asked of one input, and what has been computed. Change it by its methods.
+
+    Attributes
+    ----------
+    form
+        As it is on screen, applied or not.
+    asked
+        The input and the form that were last applied.
+    source
+        The last of those that could be reconstructed, and so what all results describe.
+    index
+        The slice in view.
+    draft
+        The shape that is being drawn.
+    dismissed
+        The layers that the user has deleted. They stay away until more is asked for.
+    """
+
+    def __init__(self, given: Input, settings: Settings = DEFAULTS) -> None:
+        self.given, self.settings, self.form, self.wanted = given, settings, Form(), Wanted()
+        self.asked: tuple[Input, Form] | None = None
+        self.source: Source | None = None
+        self.index = 0
+        self.marks, self.results = History(), Results()
+        self.selected: Mark | Feature | None = None
+        self.draft: Shape | None = None
+        self.dismissed: frozenset[str] = frozenset()
+        self.recipes: Recipes | None = None
+        self.changed: Callable[[], None] = lambda: None
+
+    def __deepcopy__(self, memo: object) -> "Study":
+        """napari copies a layer's metadata along with the layer."""
+        return self
+
+    def update(self, **fields: Any) -> None:
+        """Set attributes, and drop whatever no longer follows from them."""
+        vars(self).update(fields)
+        asks = (self.settings, self.wanted, self.marks.now, self.results)
+        self.recipes = Recipes(self.source, *asks) if self.source else None
+        bases = dict(self.recipes.bases) if self.recipes else {}
+        bases |= {"found": (self.given, self.form.choices()), "source": self.asked}
+        marks = {mark for step in (self.marks.now, *self.marks.before[-1:]) for mark in step}
+
+        def current(key: Key, _: object) -> bool:
+            moved = isinstance(key.place, Mark) and key.place not in marks
+            return key.basis == bases.get(key.kind) and not moved
+
+        self.results.keep(current)
+        self.results.trim(KEPT_SLICES - 1, spare=self.index)
+        detection = self.get("detection")
+        features = (*detection.features, *detection.artefacts) if detection else ()
+        if self.selected not in (*self.here(), *features):
+            self.selected = None
+        self.changed()
+
+    # Step 1
+
+    def edit(self, **changes: Any) -> None:
+        """Change the form. Nothing is reconstructed until it is applied."""
+        if "center" in changes:
+            changes["center_row"] = self.source.rows[self.index] if self.source else None
+        self.update(form=self.form.edited(**changes))
+
+    def apply(self) -> None:
+        """Reconstruct as the form says."""
+        self._retry()
+        self.update(form=self.form.tidied(), asked=(self.given, self.form.tidied()))
+
+    @property
+    def is_applied(self) -> bool:
+        """Whether the image is that of the form as it stands."""
+        source = self.source
+        return bool(source and source.form == self.form and source.given.data is self.given.data)
+
+    def take_source(self, source: Source, index: int) -> None:
+        """Make this what the results describe. Marks keep their place in the object."""
+        old, wanted = self.source, self.wanted
+        if old and (old.size, old.rows) != (source.size, source.rows) and wanted.area is not DRAWN:
+            wanted = replace(wanted, area=WHOLE)
+        asked = self.asked or (source.given, source.form)
+        self.update(source=source, index=index, wanted=wanted, asked=asked)
+
+    def drop_source(self) -> None:
+        """Go back to before Reconstruct. The marks wait for the next image."""
+        self.update(source=None, asked=None, index=0, wanted=Wanted(), dismissed=frozenset())
+
+    def rest(self) -> None:
+        """Free the memory that can be filled again, while another analysis is in hand."""
+        self.results.trim(0, spare=self.index)
+        if self.source:
+            vars(self.source)["cache"] = Cache()
+
+    # Step 2
+
+    def configure(self, **changes: Any) -> None:
+        """Change settings. All results follow."""
+        self.update(settings=replace(self.settings, **changes))
+
+    def add(self, shape: Shape, *, measures: bool = False) -> Mark:
+        """Mark a place in the slice in view."""
+        assert self.source
+        self.marks.do([*self.marks.now, mark := Mark.on(self.source, self.index, shape, measures)])
+        self.update(selected=mark, draft=None, dismissed=frozenset())
+        return mark
+
+    def move(self, mark: Mark, shape: Shape, *, amend: bool = False) -> Mark:
+        """Give a mark another shape. It keeps its number."""
+        assert self.source
+        new = replace(Mark.on(self.source, self.index, shape, mark.measures), row=mark.row)
+        self.marks.do([new if other is mark else other for other in self.marks.now], amend=amend)
+        uniform = new if self.wanted.uniform is mark else self.wanted.uniform
+        self.update(selected=new, wanted=replace(self.wanted, uniform=uniform))
+        return new
+
+    def remove(self, *marks: object) -> None:
+        """Delete these marks, in one step."""
+        self.exchange([mark for mark in self.marks.now if mark in marks], [])
+
+    def exchange(self, old: list[Mark], new: list[Mark]) -> None:
+        """Put new marks in the place of old ones, in one step. Either may be the longer list."""
+        fresh = iter(new)
+        marks = [next(fresh, None) if mark in old else mark for mark in self.marks.now]
+        if old or new:
+            self.marks.do([*filter(None, marks), *fresh])
+            self.update(selected=new[-1] if new else self.selected)
+
+    def undo(self, *, redo: bool = False) -> None:
+        """Take back the last change of the marks, or make it again."""
+        before = self.marks.now
+        (self.marks.redo if redo else self.marks.undo)()
+        new = [mark for mark in self.marks.now if mark not in before]
+        self.update(selected=new[-1] if new else self.selected, dismissed=frozenset())
+
+    def select(self, chosen: Mark | Feature | None) -> None:
+        """Make this the one that the dock describes, and go to its slice."""
+        index = self.recipes.indices.get(chosen) if self.recipes else None  # type: ignore[arg-type]
+        self.update(selected=chosen, index=self.index if index is None else index)
+
+    def selected_test(self) -> Test | None:
+        """The result of the selected mark, if that is a test and has one."""
+        mark = self.selected
+        result = self.get(mark.kind, mark) if isinstance(mark, Mark) else None
+        return result if isinstance(result, Test) else None
+
+    def here(self) -> list[Mark]:
+        """The marks on the slice in view."""
+        indices = self.recipes.indices if self.recipes else {}
+        return [mark for mark, index in indices.items() if index == self.index]
+
+    # Step 3
+
+    def want(self, **changes: Any) -> None:
+        """Change what is shown besides the image."""
+        self.update(wanted=replace(self.wanted, **changes))
+
+    def scan(self) -> None:
+        """Ask for the edge map and the features, also if they failed or were cancelled."""
+        self._retry()
+        self.dismissed = frozenset()
+        self.want(edges=True, features=True)
+
+    # Results
+
+    def outcome(self, kind: str, place: int | Mark | None = None) -> Any:
+        """A result under the present settings, its `Failure`, or None. By default of this slice."""
+        if kind in ("found", "source"):
+            basis = self.asked if kind == "source" else (self.given, self.form.choices())
+            return self.results.get(Key(kind, basis))
+        if self.recipes is None:
+            return None
+        return self.results.get(self.recipes.key(kind, self.index if place is None else place))
+
+    def get(self, kind: str, place: int | Mark | None = None) -> Any:
+        """A result under the present settings, or else None."""
+        outcome = self.outcome(kind, place)
+        return None if isinstance(outcome, Failure) else outcome
+
+    def kinds(self) -> list[str]:
+        """The kinds of result that the slice in view should have, the most urgent first."""
+        wanted, marked = self.wanted, {mark.kind for mark in self.here()}
+        needed = {
+            "image": True,
+            "radius": True,
+            "edges": wanted.edges,
+            "arrows": wanted.edges,
+            "detection": wanted.features or "point" in marked,  # a click says what lies there
+            "trust": wanted.edges or wanted.features or bool(marked),
+            "thin": wanted.edges and wanted.thin,
+            "limit": wanted.limit is not None,
+        }
+        return [kind for kind, is_needed in needed.items() if is_needed]
+
+    def tasks(self) -> list[Task]:
+        """What is still to be computed."""
+        tasks, source, choices = [], self.source, self.form.choices()
+        built = source and (source.given, source.form)
+        if self.asked and self.asked != built and not self.outcome("source"):
+            row = source.rows[self.index] if source else None
+            run = partial(_reconstruct, *self.asked, row, self.settings)
+            # All other results are about to be out of date.
+            return [Task(Key("source", self.asked), "sources", "Reconstructing", run)]
+        if not source or (source.given, source.form.choices()) != (self.given, choices):
+            read = partial(stacks.read, self.given, choices)
+            tasks.append(Task(Key("found", (self.given, choices)), "sources", "Reading", read))
+        if self.recipes and source and source.slices:
+            tasks += [self.recipes.task(kind, self.index) for kind in self.kinds()]
+            tasks += [self.recipes.task(mark.kind, mark) for mark in self.recipes.indices]
+        return [task for task in tasks if self.results.get(task.key) is None]
+
+    def deliver(self, key: Key, value: Any) -> None:
+        """Take a task's result or `Failure`. It does no harm if it is no longer wanted."""
+        if key.kind != "source" or isinstance(value, Failure):
+            self.results.put(key, value)
+            self.update()
+        elif self.asked:  # also if the form has moved on, so that a drag of the centre is live
+            recipes, index, picture = value
+            self.results.put(recipes.key("image", index), picture)
+            self.take_source(recipes.source, index)
+
+    def cancel(self) -> None:
+        """Give up what is still to be computed."""
+        if self.wanted.edges and not self.get("edges"):
+            self.want(edges=False, features=False)
+        for task in self.tasks():
+            self.results.put(task.key, CANCELLED)
+        self.update()
+
+    def _retry(self) -> None:
+        self.results.keep(lambda _, value: not isinstance(value, Failure))
+
+
+def _reconstruct(
+    given: Input, form: Form, row: int | None, settings: Settings, progress: Progress | None
+) -> tuple[Recipes, int, Picture]:
+    """A source comes with its first image, so that a form which fails leaves the old one there."""
+    source, index = build(given, form, row, progress)
+    recipes = Recipes(source, settings, Wanted(), (), Results())
+    return recipes, index, recipes.require("image", index, progress)

@@ -1,0 +1,147 @@
+"""An analysis as tables for people: plain names, units, and a row that stands for its subject."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...ct.geometry import Geometry
+from ...edges.glyphs import Test
+from ...edges.results import p_text, value_unit
+from ...export.tables import describe
+from ...measuring.span import CAVEAT, Span
+from .cards import numbers
+from .study import Study
+
+TABLES = ("Tests", "Features", "Measurements", "Thin edges")
+
+
+class Column(NamedTuple):
+    """Values are kept as they are, for sorting, and worded only when they come into view."""
+
+    title: str
+    values: Sequence[Any]
+    words: Callable[[Any], str] = lambda value: value if isinstance(value, str) else f"{value:.4g}"
+
+    def text(self, row: int) -> str:
+        """A cell."""
+        value = self.values[row]
+        return "" if value is None or value != value else self.words(value)
+
+
+class Table(NamedTuple):
+    """`subjects` holds each row's mark, feature or point."""
+
+    subjects: Sequence[Any] = ()
+    columns: Sequence[Column] = ()
+    remark: str = ""
+
+
+def table_basis(study: Study, name: str) -> object:
+    """All that a table is made from, which is cheap to compare."""
+    if name == "Features":
+        return study.wanted.features and study.get("detection"), study.wanted.artefacts
+    if name == "Thin edges":
+        return study.wanted.thin and study.get("thin")
+    return [(mark, study.outcome(mark.kind, mark)) for mark in study.marks.now], study.source
+
+
+def table(study: Study, name: str) -> Table:
+    """One of `TABLES`."""
+    if not study.source:
+        return Table()
+    makers = (_tests, _features, _measurements, _thin)
+    return makers[TABLES.index(name)](study, study.source.geometry)
+
+
+def _marked(study: Study, kind: Any) -> tuple[list[Any], list[Any], list[Column]]:
+    labels = {m: n for m, n in numbers(study).items() if isinstance(study.get(m.kind, m), kind)}
+    prefix = "M" * (kind is Span)
+    counts = [int(label.removeprefix(prefix)) for label in labels.values()]
+    columns = [Column("No.", counts, f"{prefix}{{}}".format)]
+    if study.source and len(study.source) > 1:
+        columns.append(Column("Slice", [mark.row for mark in labels]))
+    return list(labels), [study.get(mark.kind, mark) for mark in labels], columns
+
+
+def _tests(study: Study, geometry: Geometry) -> Table:
+    marks, tests, columns = _marked(study, Test)
+    rows, unit = [describe(test) for test in tests], value_unit(geometry)
+
+    def column(name: str) -> list[Any]:
+        return [row.get(name) for row in rows]
+
+    columns += [
+        Column("Kind", column("kind")),
+        Column("Result", ["edge" if test.is_edge else "no edge found" for test in tests]),
+        Column("p-value", column("p_value"), _p_value),
+        Column(f"Jump ({unit})", column("jump"), "{:.3g}".format),
+        Column("from", column("jump_low"), "{:.3g}".format),
+        Column("to", column("jump_high"), "{:.3g}".format),
+        Column("Direction (°)", column("angle_deg"), "{:.0f}".format),
+        *_place(column("row_px"), column("col_px")),
+        Column("Radius (px)", column("radius_px")),
+    ]
+    return Table(marks, columns, "" if marks else "Click the image to test a point.")
+
+
+def _features(study: Study, geometry: Geometry) -> Table:
+    if not (study.wanted.features and (detection := study.get("detection"))):
+        return Table(remark="Press Scan to list the features.")
+    aside, unit = study.wanted.artefacts, length_unit(geometry)
+    data = detection.table(artefacts=aside)
+    columns = [
+        Column("No.", data["label"], "F{}".format),
+        Column("Kind", data["kind"], str),
+        *[Column("Set aside as", data["doubt"], str)] * aside,
+        Column(f"Diameter ({unit})", data["diameter"], "{:.5g}".format),
+        Column("±", _margin(data, "diameter"), "{:.2g}".format),
+        Column(f"Area ({unit}²)", data["area"], "{:.5g}".format),
+        Column("±", _margin(data, "area"), "{:.2g}".format),
+        Column(f"Length ({unit})", data["length"]),
+        Column(f"Jump ({detection.unit})", data["jump"], "{:.3g}".format),
+        Column("p-value", data["p_value"], _p_value),
+        *_place(data["row"], data["col"]),
+    ]
+    return Table(detection.features + detection.artefacts * aside, columns, CAVEAT)
+
+
+def _measurements(study: Study, geometry: Geometry) -> Table:
+    marks, spans, columns = _marked(study, Span)
+    low, high = np.reshape([span.interval or (np.nan, np.nan) for span in spans], (-1, 2)).T
+    columns += [
+        Column(f"Length ({length_unit(geometry)})", [s.length for s in spans], "{:.5g}".format),
+        Column("±", list((high - low) / 2), "{:.2g}".format),
+        Column("Remark", [span.reason or "" for span in spans]),
+    ]
+    return Table(marks, columns, CAVEAT if marks else "Choose Measure, and drag across a hole.")
+
+
+def _thin(study: Study, geometry: Geometry) -> Table:
+    if not (study.wanted.thin and (thin := study.get("thin"))):
+        return Table(remark='Tick "Thin edges" under More in step 3.')
+    columns = [
+        *_place(*thin.position.T),
+        Column("Position error (px)", thin.position_error, "{:.2g}".format),
+        Column("Direction (°)", thin.angle, "{:.0f}".format),
+        Column(f"Jump ({value_unit(geometry)})", thin.jump, "{:.3g}".format),
+        Column("p-value", thin.p_value, _p_value),
+    ]
+    return Table(thin.position, columns, "The error is a standard deviation, of noise alone.")
+
+
+def length_unit(geometry: Geometry) -> str:
+    """The unit of lengths in the image."""
+    return geometry.unit or ("px" if geometry.image_pixel_size == 1 else "units")
+
+
+def _place(rows: Any, cols: Any) -> list[Column]:
+    return [Column("Row (px)", rows, "{:.1f}".format), Column("Column (px)", cols, "{:.1f}".format)]
+
+
+def _margin(data: dict[str, Any], name: str) -> Any:
+    return np.maximum(data[name] - data[f"{name}_low"], data[f"{name}_high"] - data[name])
+
+
+def _p_value(value: float) -> str:
+    return p_text(value).removeprefix("p ").removeprefix("= ")

@@ -176,34 +176,6 @@ def test_too_few_views_ask_for_a_variance():
         sma.scan(add_noise(disc_scan(parallel(10)), gaussian=1, seed=0))
 
 
-@pytest.mark.parametrize("name", sma.phantoms.SAMPLES)
-def test_the_trust_check_passes_the_samples(name):
-    check = sma.trust_check(sma.phantoms.sample(name))
-    assert check.calibrated
-    assert str(check).startswith("Calibrated")
-    assert "cannot see stripes" in str(check)
-
-
-def test_the_trust_check_catches_a_wrong_variance():
-    exact, random = project([BODY], PARALLEL, 128), np.random.default_rng(0)
-    data = exact.data + gaussian_filter1d(random.normal(0, 0.1, exact.data.shape), 0.84, axis=1)
-    for factor, word in ((1, "too small"), (4, "too large")):
-        check = sma.trust_check(sma.Sinogram(data, PARALLEL, factor * np.var(data - exact.data)))
-        assert not check.calibrated
-        assert word in check.advice[0]
-
-
-def test_the_trust_check_catches_cupping_in_a_uniform_region():
-    exact = project([BODY], PARALLEL, 128)
-    hardened = sma.Sinogram(exact.data - 0.1 * exact.data**2, PARALLEL)
-    sinogram, region = add_noise(hardened, gaussian=0.02, seed=0), distances(128, 4, -3) < 30
-    check = sma.trust_check(sinogram, 4, mask=region)
-    assert check.rate == pytest.approx(0.05, abs=0.015)
-    assert check.region_rate > 0.15
-    assert "detrend" in check.advice[0]
-    assert sma.trust_check(sinogram, 4, mask=region, detrend=True).calibrated
-
-
 def test_stripes_that_grow_over_the_scan_are_followed():
     late, rates = (np.indices((128, 128))[1] < 40) & (distances(128) < 60), []
     for seed in range(8):

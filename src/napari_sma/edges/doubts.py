@@ -1,7 +1,11 @@
-"""The cheap checks that go with every scan, and what their failure does to its guarantee."""
+"""The cheap checks that go with every scan: known faults, the geometry, and the air."""
 
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
+from ..evidence.geometry import geometry_doubt
+from .air_alarms import AirAlarms, air_alarms
+from .air_causes import air_doubt
+from .derived import Derived
 
 
 def doubts_about(
@@ -12,4 +16,26 @@ def doubts_about(
     Without a `window`, these are the doubts that no setting changes. With one, they include what
     its test finds in the air.
     """
-    return sinogram.doubts
+    derived, doubts = Derived(sinogram), list(sinogram.doubts)
+    hidden = derived.data.sharing.hidden
+    if misfit := derived._kept("misfit", None, lambda: geometry_doubt(sinogram, hidden)):
+        doubts.append(misfit)
+    if window and (alarms := alarms_in_air(sinogram, window, min_jump)).fails:
+        doubts.append(air_doubt(alarms, derived.data, derived.field(window), window, bool(doubts)))
+    return tuple(doubts)
+
+
+def alarms_in_air(sinogram: Sinogram, window: Window, min_jump: float) -> AirAlarms:
+    """What the test with this window finds in the air."""
+    derived = Derived(sinogram)
+    return derived._kept(
+        "air",
+        (window, min_jump),
+        lambda: air_alarms(
+            derived.data,
+            derived.field(window),
+            window,
+            min_jump,
+            lambda mask: derived.familywise(window, mask),
+        ),
+    )

@@ -16,9 +16,8 @@ from ..theory.power import needed_snr, plain, power_2d
 from .auto_radius import window_for
 from .derived import Derived
 from .field import locate
+from .range_ends import faces_an_end
 from .results import Result, p_text, settings
-
-_END = 5.0  # degrees: how far noise turns the direction of a streak that is found
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -186,8 +185,8 @@ def visibility_at(result: Result, point: tuple[Number, Number], angle: ArrayLike
 
 def may_be_streak(result: Result, point: tuple[Number, Number], angle: Number) -> Array:
     """Whether a direction is near or past an end of a limited range, as those of streaks are."""
-    before, after = (visibility_at(result, point, angle + turn) for turn in (-_END, _END))
-    return np.asarray(np.minimum(before, after) < 0.9)
+    middle = result.size // 2
+    return faces_an_end(result._layout, point[1] - middle, middle - point[0], angle)
 
 
 def edge_test(

@@ -18,6 +18,7 @@ from ..ct.windows import Window
 from . import texture
 from .covariance import ViewTerms, coarse_nodes, dyads, image_pixels, refine
 from .random_level import Estimate, estimate_noise
+from .shared_views import INDEPENDENT
 from .streaks import streak_terms
 from .stripe_level import stripe_level
 from .stripes import Stripes
@@ -32,11 +33,12 @@ class Noise(ABC):
     dof = np.inf  # of the variance: infinite when it is known
     stripes: Stripes | None = None
     streaks: ViewTerms | None = None
+    sharing = INDEPENDENT
     cap: texture.Cap | None = None  # on `random`
 
     def __init__(self, data: TestedData, window: Window) -> None:
         self.layout, self.window = data.layout, window
-        self.size, self.sharing = data.size, data.sharing
+        self.size = data.size
         self.scale = data.views.scale**2
 
     @abstractmethod
@@ -205,7 +207,7 @@ class EstimatedNoise(Noise):
 
     def __init__(self, data: TestedData, window: Window) -> None:
         super().__init__(data, window)
-        straight, layout = data.straight, self.layout
+        straight, layout, self.sharing = data.straight, self.layout, data.sharing
         estimate = estimate_noise(straight, layout.measured_angles, window, self.sharing)
         self.estimate: Estimate = estimate
         self.dof = estimate.dof

@@ -24,7 +24,8 @@ _FINE_GRAIN = np.array([0, 1, -3, 3, -1, 0], np.float32)
 _OUTLIER = 3.0  # robust deviations by which a tile that an edge crosses stands out
 _NOTABLE = 0.04  # a correlation. Less changes a test's deviation by under 5%
 _NOTABLE_WITHOUT_AIR = 0.2  # a fine texture in the object gives up to about half of this
-_SAME_AT_ANY_GRAIN = 0.15  # noise is. An object's finer grain moves on sooner
+_SAME_AT_ANY_GRAIN = 0.15  # the most by which the two correlations may differ
+_GAUSSIAN = 3.4  # a kurtosis. It is 3, and a little more where the noise's level changes
 _BEYOND_CHANCE = 4.0  # standard errors
 _LEVELLED = 1.25  # the growth from half the longest lag to all of it. What grows on is no noise
 
@@ -46,6 +47,13 @@ class Sharing:
 
     def __bool__(self) -> bool:
         return len(self.correlation) > 0
+
+    @property
+    def hidden(self) -> float:
+        """About how much more noise the mean of a few views has than their differences show."""
+        return (
+            float(np.sqrt(np.maximum(self.power(0.0), 1.0)) / self.in_differences) if self else 1.0
+        )
 
     def power(self, phase: Array | float) -> Array:
         """The noise's power at `phase` radians per view, over that of independent views."""
@@ -80,10 +88,8 @@ def find_sharing(straight: Array, air: Air) -> Sharing:
     growth = _growth(grain, range(1, longest + 1)) @ weights
     if growth[-1] > _LEVELLED * growth[longest // 2 - 1]:
         return INDEPENDENT
-    if not in_air:
-        fine = _growth(_filtered(tiles, _FINE_GRAIN), (1, longest // 2)) @ weights
-        if abs(fine[0] / fine[1] - near[0] / far) > _SAME_AT_ANY_GRAIN:
-            return INDEPENDENT
+    if not in_air and not _is_everywhere_alike(tiles, grain, weights, longest):
+        return INDEPENDENT
 
     # The correlations end where the growth has reached its later level.
     later = np.cumsum(growth[::-1])[::-1] / np.arange(longest, 0, -1)
@@ -93,6 +99,16 @@ def find_sharing(straight: Array, air: Air) -> Sharing:
     left = differences(by_view, stencil(np.arange(float(len(by_view))))) ** 2
     left = left.mean(axis=0).reshape(len(tiles), -1).mean(axis=1) @ weights
     return Sharing(1 - growth[:count] / later[count], float(left / later[count]))
+
+
+def _is_everywhere_alike(tiles: Array, grain: Array, weights: Array, longest: int) -> bool:
+    """Shared noise is Gaussian, and shows at any grain. Edges are rare, and fine ones move on."""
+    lags = (1, longest // 2)
+    coarse, fine = (_growth(a, lags) @ weights for a in (grain, _filtered(tiles, _FINE_GRAIN)))
+    squares = (grain[:, lags[1] :] - grain[:, : -lags[1]])[weights > 0].astype(float) ** 2
+    kurtosis = np.mean((squares / squares.mean(axis=(1, 2), keepdims=True)) ** 2)
+    alike = abs(coarse[0] / coarse[1] - fine[0] / fine[1]) < _SAME_AT_ANY_GRAIN
+    return bool(alike and kurtosis < _GAUSSIAN)
 
 
 def _tiles(straight: Array, air: Air, longest: int) -> tuple[Array, bool]:

@@ -14,7 +14,7 @@ from ..ct.sinogram import Sinogram
 from ..evidence.air import Air, find_air
 from .differences import require_noise
 from .faulty_columns import mend_columns
-from .shared_views import INDEPENDENT, Sharing, find_sharing
+from .shared_views import Sharing, find_sharing
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,8 @@ class TestedData:
 
     @cached_property
     def sharing(self) -> Sharing:
-        """The noise that neighbouring views share. A given variance is that of independent ones."""
-        return find_sharing(self.straight, self.air) if self.variance is None else INDEPENDENT
+        """The noise that neighbouring views share."""
+        return find_sharing(self.straight, self.air)
 
 
 def prepare_for_tests(sinogram: Sinogram) -> TestedData:

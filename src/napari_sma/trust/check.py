@@ -1,32 +1,31 @@
-"""The trust check: how often the test is wrong on this very scan."""
+"""The trust check: how often the test is wrong on this very scan, and why."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, smoothstep
-from ..base.checks import InputError
+from ..base.arrays import Array
 from ..ct.backproject import Progress
-from ..ct.coverage import Coverage
-from ..ct.filters import Views
-from ..ct.rebin import Layout
-from ..ct.reconstruction import layout, within
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
+from ..edges.air_alarms import TOLERATED, rate_error
+from ..edges.air_causes import SMALL_VARIANCE, SPIKES, clearing_jump, has_spikes, rounded_up
 from ..edges.auto_radius import window_for
 from ..edges.derived import Derived
-from ..edges.field import testable_radius, vector_map
-from ..edges.region import region_test
+from ..edges.doubts import alarms_in_air, doubts_about
+from ..edges.field import testable_radius
+from ..edges.point import statistic_of
 from ..edges.results import Result, settings
-from ..edges.scan import scan
+from ..edges.scan import checked_mask, tested_pixels
 from ..edges.shapes import Shape
-from ..noise.covariance import ViewTerms, coarse_nodes, image_pixels, refine
-from ..noise.models import EstimatedNoise
-from ..noise.streaks import streak_terms
-from ..theory.gaussian_vectors import mahalanobis
+from ..evidence.geometry import center_doubt
+from .alternation import alternating_statistic
 
-_TOLERATED = 0.3  # the share by which a rate may miss alpha, besides its sampling error
+# Negating views tries the noise from view to view, which edges raise more than that of the image.
+# So that rate may miss alpha by more where it errs on the safe side, or where the air is sound.
+_LOOSER = 2 * TOLERATED
+_STRICTER = 5  # a uniform region must hold no edge at alpha over this, so that few fail by chance
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -36,40 +35,53 @@ class TrustCheck(Result):
     Attributes
     ----------
     rate : float
-        The share of false alarms when every other view is negated, which cancels the object.
+        The share of false alarms when every other view is negated, which cancels the object. NaN
+        with fewer than 16 views.
+    air_rate : float or None
+        The share of false alarms in the air round the object, if there is any.
+    clearing_jump : float or None
+        If the air fails: a `min_jump` that clears it.
     region_rate : float or None
         The share of false alarms in the region that was given as uniform.
     mask : (n, n) bool array or None
         The tested pixels of that region.
     advice : tuple of str
-        What is wrong and what to change. Empty if the test is calibrated.
+        What is wrong and what to change, with all `doubts`. Empty if the test is calibrated.
     """
 
     rate: float
     region_rate: float | None
     mask: Array | None
     advice: tuple[str, ...]
+    air_rate: float | None = None
+    clearing_jump: float | None = None
 
     @property
     def calibrated(self) -> bool:
-        """Whether the rates agree with `alpha`."""
+        """Whether the scan passed every check."""
         return not self.advice
 
     def _lines(self) -> list[str]:
-        rates = f"{self.rate:.1%} with the object cancelled"
-        unseen = "noise shared by neighbouring views, and artefacts outside the region"
-        if self.region_rate is None:
-            unseen = (
-                "stripes, slopes, beam hardening, motion, a wrong centre, and noise shared by "
-                "neighbouring views. A region that you know to be uniform shows most of these"
-            )
-        else:
+        rates = [] if np.isnan(self.rate) else [f"{self.rate:.1%} with the object cancelled"]
+        if self.air_rate is not None:
+            rates.append(f"{self.air_rate:.1%} in the air")
+        if self.region_rate is not None:
             pixels = 0 if self.mask is None else int(np.count_nonzero(self.mask))
-            chance = 2 * _error(self.alpha, pixels, self.radius)
-            rates += f", {self.region_rate:.1%} (± {chance:.1%} by chance) in the uniform region"
+            chance = 2 * rate_error(self.alpha, pixels, self.radius)
+            rates.append(f"{self.region_rate:.1%} (± {chance:.1%} by chance) in the uniform region")
         verdict = "Calibrated" if self.calibrated else "Not calibrated"
-        head = f"{verdict}: false alarms should be {100 * self.alpha:g}%, and are {rates}."
-        return [head, *self.advice, f"This check cannot see {unseen}."]
+        due = f"{'at most ' * (self.min_jump > 0)}{100 * self.alpha:g}%"
+        found = f"are {', '.join(rates)}" if rates else "could not be counted"
+        head = f"{verdict}: false alarms should be {due}, and {found}."
+        return [head, *self.advice, f"This check cannot see {self._unseen()}."]
+
+    def _unseen(self) -> str:
+        if self.region_rate is not None:
+            return "artefacts in the object outside the region"
+        kinds = "stripes, slopes and beam hardening inside the object"
+        if self.air_rate is None:
+            kinds = "stripes, slopes and beam hardening, as it found no air"
+        return f"{kinds}. A region that you know to be uniform shows these"
 
 
 def trust_check(
@@ -83,7 +95,10 @@ def trust_check(
     kernel: str = "keys",
     progress: Progress | None = None,
 ) -> TrustCheck:
-    """Measure the false-alarm rate of the pointwise test on this scan.
+    """Check whether the p-values hold on this scan.
+
+    It tests whether the data fits the geometry, and counts false alarms in the air round the
+    object, with the object cancelled, and in `mask`.
 
     Parameters
     ----------
@@ -92,104 +107,111 @@ def trust_check(
     mask : (n, n) array_like or Shape, optional
         A region that you know to hold no edge, also not within `radius` of its border.
     """
+    # Prepare.
     window = window_for(sinogram, radius, detrend, kernel)
-    common, radius = settings(sinogram, window, alpha, min_jump), window.radius
+    common = settings(sinogram, window, alpha, min_jump)
     testable_radius(sinogram, window)
-    statistic = _alternating_statistic(sinogram, window, progress)
-    rate, advice = float(np.mean(statistic > -2 * np.log(alpha))), list(sinogram.doubts)
-    if side := _miss(rate, alpha, len(statistic), radius):
-        advice.append(_noise_advice(side, sinogram.variance is not None))
+    chosen, derived = checked_mask(mask, common["size"]), Derived(sinogram)
 
+    # Filter and noise: of the scan itself, and with the object cancelled.
+    field = derived.field(window, progress and (lambda done: progress(done / 2)))
+    later = progress and (lambda done: progress((1 + done) / 2))
+    cancelled = alternating_statistic(sinogram, window, min_jump, later)
+    air = alarms_in_air(sinogram, window, min_jump)
+
+    # Decide.
+    doubts = doubts_about(sinogram, window, min_jump)
+    if doubts_about(sinogram) == sinogram.doubts and (center := center_doubt(sinogram)):
+        doubts = (center, *doubts)
+    rate, error = _rate(cancelled, alpha), rate_error(alpha, len(cancelled), window.radius)
+    estimated, sound_air = sinogram.variance is None, air.rate() is not None and not air.fails
+    below = np.inf if min_jump else _LOOSER if estimated else TOLERATED
+    side = _miss(rate, alpha, error, below, _LOOSER if estimated and sound_air else TOLERATED)
+    noise = _noise_advice(derived, window, side)
+    advice = [*doubts, None if noise and noise[:-1] in "".join(doubts) else noise]
     region_rate = tested = None
-    if mask is not None:
-        edges = scan(sinogram, radius, alpha, "none", mask, detrend, min_jump, kernel=kernel)
-        tested = np.isfinite(edges.jump)
-        pixels = int(tested.sum())
-        region_rate = float(edges.significant.sum() / pixels)
-        side = _miss(region_rate, alpha, pixels, radius)
-        if (
-            side > 0
-            or region_test(
-                sinogram, tested, radius, alpha / 5, detrend, min_jump, kernel=kernel
-            ).is_edge
-        ):
-            fix = "Set" if detrend else "Try detrend, which ignores slopes such as cupping. Or set"
-            advice.append(
-                "The region has too many or too strong alarms: it holds an artefact, or an edge. "
-                f"{fix} min_jump to {np.nanquantile(edges.jump, 0.99):.2g}, "
-                "or use a smaller radius."
-            )
-        elif side and min_jump == 0:
-            advice.append("The region has too few alarms: its p-values are safe, but too large.")
+    if chosen is not None:
+        tested = tested_pixels(field.testable, chosen)
+        region_rate, words = _in_region(derived, window, tested, alpha, min_jump)
+        advice.append(words)
+    if not len(cancelled) and air.rate() is None and tested is None:
+        advice.append("There are too few views, and no air, to check. Give a uniform region.")
+    if sharing := derived.noise(window).sharing:
+        common["notes"] += (
+            f"Neighbouring views share noise (correlation {sharing.correlation.max():.2f}), which "
+            "the tests allow for. Cancelling the object cancels most of it, so that rate is not "
+            "judged.",
+        )
+    common["doubts"] = doubts
     return TrustCheck(
-        rate=rate, region_rate=region_rate, mask=tested, advice=tuple(advice), **common
+        rate=rate,
+        air_rate=air.rate(alpha),
+        clearing_jump=clearing_jump(air, field) if air.fails else None,
+        region_rate=region_rate,
+        mask=tested,
+        advice=tuple(words for words in advice if words),
+        **common,
     )
 
 
-def _error(alpha: float, pixels: int, radius: float) -> float:
-    """The standard error of a rate of false alarms. Windows overlap, so these come in blobs."""
-    return float(np.sqrt(alpha * (1 - alpha) * (1 + 0.6 * radius**2) / max(pixels, 1)))
+def _rate(statistic: Array, alpha: float) -> float:
+    return float(np.mean(statistic > -2 * np.log(alpha))) if len(statistic) else float("nan")
 
 
-def _miss(rate: float, alpha: float, pixels: int, radius: float) -> int:
-    """1 if the rate is clearly above alpha, -1 if clearly below, and 0 otherwise."""
-    allowed = max(_TOLERATED * alpha, 3 * _error(alpha, pixels, radius))
-    return int(np.sign(rate - alpha)) * bool(abs(rate - alpha) > allowed)
+def _miss(rate: float, alpha: float, error: float, below: float, above: float) -> int:
+    """1 if the rate is clearly above alpha, -1 if clearly below, and 0 otherwise.
+
+    `below` and `above` are the shares of alpha by which it may miss in any case.
+    """
+    low, high = alpha - max(below * alpha, 3 * error), alpha + max(above * alpha, 3 * error)
+    return int(rate > high) - int(rate < low)
 
 
-def _noise_advice(side: int, given: bool) -> str:
-    if given:
-        return (
-            f"The given variance is too {'small' if side > 0 else 'large'}, or the samples are not "
-            "independent. Leave it out, so that the noise is estimated from the data."
-        )
-    if side > 0:
+def _noise_advice(derived: Derived, window: Window, side: int) -> str | None:
+    """What it means if the rate with the object cancelled is too high (1) or too low (-1)."""
+    data = derived.data
+    if not side or derived.noise(window).sharing:
+        return None
+    if data.variance is not None:
+        if side > 0:
+            return f"{SMALL_VARIANCE}."
+        return "The given variance is too large. Leave it out, so that the noise is estimated."
+    noise = derived.noise(window)
+    edges = not data.air.empty and bool(noise.streaks or noise.cap)
+    if side < 0:
+        cause = "edges inflate the noise estimate" if edges else "the noise is overestimated"
+        return f"P-values are safe, but too large: {cause}. A larger radius finds fainter edges."
+    if has_spikes(data):
+        return f"{SPIKES}."
+    if edges:
         return (
             "P-values are too small: strong edges draw streaks, as there are too few views for so "
             "little noise. Record more views, or set min_jump to a few percent of the largest jump."
         )
-    return (
-        "P-values are safe, but too large: sharp edges inflate the noise estimate. More views, "
-        "or a larger radius, would find fainter edges."
-    )
+    return "P-values are too small, for no cause that shows. Set min_jump, or bin the sinogram."
 
 
-def _alternating_statistic(sinogram: Sinogram, window: Window, progress: Progress | None) -> Array:
-    """Z at every testable pixel, with every other view negated."""
-    derived = Derived(sinogram)
-    data, noise, size = derived.data, derived.noise(window), derived.data.size
-    plan = _Alternating(sinogram)
-    views = Views.of(data.straight, plan.angles, plan.weights, plan.center, size, data.views.scale)
-    x, y = vector_map(views, window, size, progress)
-
-    columns, variance = noise.filtered_variance()
-    terms = plan.weigh_variance(variance, columns) * np.float32(noise.scale)
-    parts: list[ViewTerms | None] = [ViewTerms(views.angles, columns - plan.center, terms)]
-    if isinstance(noise, EstimatedNoise):
-        parts.append(streak_terms(data.straight, plan, window, noise.estimate, noise.scale))
-    testable = within(size, testable_radius(sinogram, window))
-    pixels = image_pixels(size)
-    nodes = coarse_nodes(pixels[0], pixels[-1], noise.grid_step)
-    coarse = np.sum([part.on_grid(nodes, nodes) for part in parts if part], axis=0)
-    covariance = refine(coarse, nodes, pixels, pixels)[:, testable]
-    return mahalanobis(x[testable], y[testable], covariance)
-
-
-class _Alternating(Layout):
-    """The measured views with alternating signs. A fan stays as it is: resampling blends them."""
-
-    def __init__(self, sinogram: Sinogram) -> None:
-        super().__init__(sinogram.geometry, sinogram.data.shape[1])
-        if len(angles := self.angles) < 16:
-            raise InputError(
-                f"The trust check needs 16 views or more, and there are {len(angles)}."
-            )
-        self.detectors, self.center = layout(sinogram).detectors, layout(sinogram).center
-        period = 180.0 if np.isinf(self.source) else 360.0
-        circle = Coverage.of(angles, 360.0)
-        self.coverage = Coverage(period, (), circle.step)
-        # Odd and even views each integrate over the range on their own, and so cancel at any
-        # spacing. They end at different angles, so the ends are faded out.
-        self.weights[::2], self.weights[1::2] = np.gradient(angles[::2]), -np.gradient(angles[1::2])
-        inward = np.minimum(angles - angles[0], angles[-1] - angles) / np.ptp(angles)
-        self.weights *= smoothstep(inward / 0.1) * circle.taper(angles) / 720
+def _in_region(
+    derived: Derived, window: Window, tested: Array, alpha: float, min_jump: float
+) -> tuple[float, str | None]:
+    """The rate in a uniform region, and what it means if it is wrong."""
+    field = derived.field(window)
+    x, y, covariance = field.x[tested], field.y[tested], field.covariance[:, tested]
+    statistic = statistic_of(x, y, covariance, min_jump)
+    rate = _rate(statistic, alpha)
+    error = rate_error(alpha, len(statistic), window.radius)
+    side = _miss(rate, alpha, error, np.inf if min_jump else TOLERATED, TOLERATED)
+    if side > 0 or statistic.max() > derived.familywise(window, tested).threshold(
+        alpha / _STRICTER
+    ):
+        fix = (
+            "Set" if window.detrend else "Try detrend, which ignores slopes such as cupping. Or set"
+        )
+        jump = rounded_up(float(np.quantile(field.jump[tested], 0.99)))
+        return rate, (
+            "The region has too many or too strong alarms: it holds an artefact, or an edge. "
+            f"{fix} min_jump to {jump:.2g}, or use a smaller radius."
+        )
+    if side < 0:
+        return rate, "The region has too few alarms: its p-values are safe, but too large."
+    return rate, None

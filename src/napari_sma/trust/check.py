@@ -172,6 +172,8 @@ def _noise_advice(derived: Derived, window: Window, side: int) -> str | None:
     data = derived.data
     if not side or derived.noise(window).sharing:
         return None
+    if side > 0 and has_spikes(data):
+        return f"{SPIKES}."
     if data.variance is not None:
         if side > 0:
             return f"{SMALL_VARIANCE}."
@@ -181,8 +183,6 @@ def _noise_advice(derived: Derived, window: Window, side: int) -> str | None:
     if side < 0:
         cause = "edges inflate the noise estimate" if edges else "the noise is overestimated"
         return f"P-values are safe, but too large: {cause}. A larger radius finds fainter edges."
-    if has_spikes(data):
-        return f"{SPIKES}."
     if edges:
         return (
             "P-values are too small: strong edges draw streaks, as there are too few views for so "

@@ -68,6 +68,7 @@ def test_a_repeated_end_view_changes_nothing(geometry):
     np.testing.assert_allclose(*images, atol=1e-3)
 
 
+@pytest.mark.slow
 @given(st.randoms(use_true_random=False), st.sampled_from([parallel(), fan(90)]))
 def test_the_order_of_views_changes_neither_image_nor_noise(random, geometry):
     sinogram, order = add_noise(disc_scan(geometry), gaussian=1, seed=0), list(range(90))

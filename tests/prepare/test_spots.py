@@ -91,6 +91,7 @@ def test_thin_things_are_never_taken_for_faults(name, views):
         )
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.sampled_from([150, 2000, 50_000]), st.floats(0, 0.02))
 def test_a_clean_scan_is_left_exactly_as_it_is(seed, counts, flicker):
     random = np.random.default_rng(seed)

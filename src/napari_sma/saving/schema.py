@@ -79,7 +79,9 @@ RECORDS = {
         "roughness",
         {"covariance": "_covariance", "roughness": "_roughness"},
     ),
-    "trust check": Record(TrustCheck, f"{_RESULT} rate region_rate mask advice"),
+    "trust check": Record(
+        TrustCheck, f"{_RESULT} rate region_rate mask advice air_rate clearing_jump"
+    ),
     "detection": Record(Detection, f"{_RESULT} features artefacts radii mask"),
     "feature": Record(
         Feature,

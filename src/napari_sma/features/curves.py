@@ -54,6 +54,11 @@ class Curve:
         return self.typical(self.points["jump"])
 
     @cached_property
+    def clarity(self) -> float:
+        """That jump, over the clutter."""
+        return self.typical(self.points["jump"] / self.points["clutter"])
+
+    @cached_property
     def area(self) -> float:
         """Positive if the denser side is inside."""
         at = self.points["at"]
@@ -156,6 +161,11 @@ def close_pairs(places: Array, reach: Array) -> tuple[Array, Array]:
     near = KDTree(pairs_of(places)).query_ball_point(pairs_of(places), reach)
     first, second = np.repeat(np.arange(len(places)), list(map(len, near))), np.concatenate(near)
     return first[first != second], second[first != second]
+
+
+def between_first_and_last(chosen: Array) -> Array:
+    """The chosen points, and all between them."""
+    return np.asarray(np.maximum.accumulate(chosen) & np.maximum.accumulate(chosen[::-1])[::-1])
 
 
 def pairs_of(places: Array) -> Array:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .curves import Curve, chained, close_pairs
-from .loops import close_loop
+from .stray_ends import close_loop, tidied
 
 _HEADING = 4.0  # sigmas of a curve's end that give its direction
 _NEAR = 3.0  # sigmas: ends this close are joined, unless they point apart
@@ -34,7 +34,7 @@ class _End(NamedTuple):
 
 def mend(curves: list[Curve]) -> list[Curve]:
     """Join the stretches that all but touch."""
-    return _linked(curves, bridge=False)
+    return [part for curve in _linked(curves, bridge=False) for part in tidied(curve)]
 
 
 def bridge(curves: list[Curve]) -> list[Curve]:
@@ -58,7 +58,7 @@ def _linked(curves: list[Curve], *, bridge: bool) -> list[Curve]:
 
 def _reach(curve: Curve) -> float:
     """The widest gap that it bridges, in sigmas."""
-    return min(_FAR, _PER_DEVIATION * curve.typical(curve.points["jump"] / curve.points["clutter"]))
+    return min(_FAR, _PER_DEVIATION * curve.clarity)
 
 
 def _end(curve: Curve, last: bool) -> _End:

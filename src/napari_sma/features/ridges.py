@@ -11,15 +11,14 @@ from scipy import ndimage
 from ..base.arrays import Array
 from ..theory.gaussian_vectors import mahalanobis, principal
 from .curves import POINT, Curve, dot, gathered, scattered
-from .loops import close_loop
 from .scale import Scale
 from .significance import Significance
+from .stray_ends import tidied
 from .surroundings import surroundings
 from .zero_lines import zero_lines
 
 FAINTEST = 3.0  # deviations, on average, down to which a ridge is followed: below, it goes astray
 _DIP = 2.0  # and at any one point
-_WEAK = 0.5  # of a ridge's usual jump: an edge that ends keeps this much up to its very end
 _BESIDE = np.array([-4, -3.25, -2.5, 2.5, 3.25, 4])  # sigmas, where a sharp edge has faded
 _OPPOSITE = np.arange(0.4, 3.61, 0.4)  # sigmas: a thin line's flanks lie 2 apart, a blurred one's 3
 _BALANCE = 0.4  # of a flank's jump, which the other flank of a line has at least
@@ -48,20 +47,11 @@ def trace(scale: Scale, significance: Significance, alpha: float) -> list[Curve]
         )
         on_ridge = (score > _DIP) & (line.averaged(score, _SMOOTHING) > FAINTEST)
         for run in line.runs(on_ridge):
-            ridges += [part for curve in close_loop(run) for part in _without_weak_ends(curve)]
+            ridges += tidied(run)
     _look_beside(scale, ridges)
     for ridge in ridges:
         ridge.points["p_value"] = significance.p_value(_score(ridge.points))
     return ridges
-
-
-def _without_weak_ends(curve: Curve) -> list[Curve]:
-    """Where a boundary ends, its ridge often runs on along a much weaker streak or fringe."""
-    if curve.closed:
-        return [curve]
-    firm = curve.points["jump"] > _WEAK * curve.jump
-    firm = np.maximum.accumulate(firm) & np.maximum.accumulate(firm[::-1])[::-1]
-    return curve.runs(firm) + curve.runs(~firm)
 
 
 def _score(points: Array) -> Array:

@@ -21,6 +21,7 @@ _RADIAL = np.cos(np.radians(25))  # and how far it turns its normal
 _SHORTEST = 8.0  # sigmas: any curve runs along a circle about the axis for less than this
 _ROUND = np.radians(90)  # so long an arc about the axis is no chance, even if its stripe drifts
 _DRAWN = 0.5  # of an arc's jump, from which the stripes are its main cause
+_SEVERAL = 3  # rings, which show that the detector has stripes
 _ALIKE = 0.4  # the least ratio of a true circle's two sides
 _CLEAR = 4.0  # deviations of the stripes nearby, by which each of them stands out
 _NEARBY = 12.0  # sigmas
@@ -32,6 +33,7 @@ class Rings:
 
     def __init__(self, data: TestedData) -> None:
         self._data, self._axis = data, data.size // 2 * (1 + 1j)
+        self._level = 0.0
         self._profiles: dict[float, tuple[Array, Array]] = {}
 
     def on(self, curve: Curve, *, strong: bool) -> Array:
@@ -42,15 +44,23 @@ class Rings:
         """
         on_ring = np.zeros(len(curve.points), bool)
         if self.concentric(curve):
-            if self._is_round(curve) or self._is_drawn(curve):
+            if self._is_round(curve) or self._is_drawn(curve) or self._is_alike(curve):
                 on_ring[:] = not self.is_true(curve, strong=strong)
         elif not curve.closed:
             offsets = curve.points["at"] - self._axis
             radial = np.abs(dot(curve.points["normal"], offsets)) > _RADIAL * np.abs(offsets)
             for run in curve.runs(curve.averaged(radial.astype(float), 3) > 0.5):
-                if self._is_drawn(run) and not self.is_true(run, strong=strong):
+                if run.length < _SHORTEST * run.sigma:
+                    continue
+                suspect = self._is_drawn(run) or (self._is_alike(run) and self.concentric(run))
+                if suspect and not self.is_true(run, strong=strong):
                     on_ring |= np.isin(curve.points["at"], run.points["at"])
         return on_ring
+
+    def learn(self, rings: list[Curve]) -> None:
+        """Where some rings are proved, arcs that are no stronger need no proof of their own."""
+        if len(rings) >= _SEVERAL:
+            self._level = max(ring.jump for ring in rings)
 
     def concentric(self, curve: Curve) -> bool:
         """Whether a curve keeps its distance from the axis."""
@@ -79,6 +89,9 @@ class Rings:
 
     def _is_round(self, curve: Curve) -> bool:
         return bool(curve.length > _ROUND * abs(curve.points["at"][0] - self._axis))
+
+    def _is_alike(self, curve: Curve) -> bool:
+        return not curve.closed and curve.jump < self._level
 
     def _is_drawn(self, curve: Curve) -> bool:
         """Whether the stripes alone, back-projected, give most of a curve's jump."""

@@ -8,9 +8,9 @@ until a wider window sees the same place better.
 import numpy as np
 
 from ..base.arrays import Array
-from .artefacts import STREAKS, strongest
-from .curves import Curve, dot, gathered, nearest, scattered
+from .curves import Curve, between_first_and_last, dot, gathered, nearest, scattered
 from .ridges import FAINTEST
+from .strong_edges import STREAKS, strongest
 
 _WELL = 7.0  # deviations at which a ridge does not break, and strays by a fifth of a sigma
 _WELL_IF_CLOSED = 5.0  # a loop has shown that it does not break
@@ -54,7 +54,7 @@ class Selection:
             return
         sigma = ridges[0].sigma
         ridges = _apart_from(ridges, self.known, sigma)
-        self._strongest = max(self._strongest, strongest(ridges, self.size) if ridges else 0)
+        self._strongest = max(self._strongest, strongest(ridges, self.size))
         clear = [_stands_out(ridge, STREAKS * self._strongest) for ridge in ridges]
         pairs = list(zip(ridges, clear, strict=True))
         cluttered = [run for ridge, chosen in pairs for run in ridge.runs(~chosen)]
@@ -134,6 +134,5 @@ def _seen_well(curve: Curve) -> Array:
         if run.length < _LUCKY * run.sigma and _clarity(run).max() < 2 * _WELL:
             well &= ~np.isin(curve.points["at"], run.points["at"])
     if curve.share(well) > _MOSTLY:  # its weak spots are necks and crossings, which blur widens
-        inside = np.maximum.accumulate(well) & np.maximum.accumulate(well[::-1])[::-1]
-        return np.asarray(inside | curve.closed)
+        return between_first_and_last(well) | curve.closed
     return np.asarray(well)

@@ -1,4 +1,4 @@
-"""Loops whose ends have gone astray.
+"""Ends that have gone astray.
 
 Where a faint boundary is weakest, its ridge may veer off along noise or a streak. The curve then
 passes by its own start without meeting it.
@@ -6,14 +6,28 @@ passes by its own start without meeting it.
 
 import numpy as np
 
-from .curves import Curve
+from .curves import Curve, between_first_and_last
 
 _ARM = 5  # points, about 3 sigmas, that give a direction
 _TAIL = 0.25  # of a curve, which may be cut off at either end
 _TRIED = 48  # places in each tail
+_WEAK = 0.5  # of a ridge's usual jump: an edge that ends keeps this much up to its very end
 _NEAR = 3.0  # sigmas, within which the two may miss each other sideways
 _BEND = np.radians(60)  # how far either may point away from a wider gap
 _GAP_SHARE = 0.3  # of the loop
+
+
+def tidied(curve: Curve) -> list[Curve]:
+    """The curve as a loop if it nearly is one, and without the ends that have gone astray."""
+    return [part for piece in close_loop(curve) for part in _without_weak_ends(piece)]
+
+
+def _without_weak_ends(curve: Curve) -> list[Curve]:
+    """Where a boundary ends, its ridge often runs on along a much weaker streak or fringe."""
+    if curve.closed:
+        return [curve]
+    firm = between_first_and_last(curve.points["jump"] > _WEAK * curve.jump)
+    return curve.runs(firm) + curve.runs(~firm)
 
 
 def close_loop(curve: Curve, widest: float = _NEAR) -> list[Curve]:

@@ -1,0 +1,100 @@
+"""From the stretches that were traced to whole curves, each believed or set aside."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..edges.point import may_be_streak
+from ..noise.tested_data import TestedData
+from .artefacts import Artefacts
+from .curves import Curve, between_first_and_last, gathered, nearest, scattered
+from .feature import Detection
+from .lines import split_off_lines
+from .linking import bridge, mend
+from .necks import bridge_necks
+from .scale import Scale
+from .selection import Selection
+from .spots import apart
+
+_REPEAT = 1.5  # sigmas: closer than this, one window cannot tell two curves apart
+_WHOLE = 15.0  # sigmas: a longer curve is no part of a spot's rim
+_FADED = 0.6  # of a boundary's largest jump: its streaks have about half
+_STEADY = 5  # points to either side, over which the noise in a normal averages out
+
+Judged = list[tuple[Curve, str | None]]
+
+
+def assemble(data: TestedData, seen: list[Scale], traced: Selection, search: Detection) -> Judged:
+    """The curves that hold a significant point, each with its doubt."""
+
+    def significant(curve: Curve) -> bool:
+        return bool(curve.points["p_value"].min() < search.alpha)
+
+    if not any(map(significant, traced.curves + traced.cluttered + traced.spots)):
+        return []
+    artefacts, aside = Artefacts(data, seen, traced), _Aside()
+
+    def on_ring(curve: Curve) -> Array:
+        return artefacts.rings.on(curve, strong=not artefacts.is_faint(curve))
+
+    cluttered = aside.points(traced.cluttered, "ring", on_ring)
+    aside.curves(cluttered, lambda c: artefacts.of_stretch(c) or artefacts.of_clutter(c))
+    curves = traced.curves
+    if data.layout.limited:
+        curves = aside.points(curves, "limited range", lambda curve: _faces_a_gap(curve, search))
+
+    # Artefacts are taken out before gaps are bridged, or they would be joined to true curves. A
+    # limited range closes nothing, so there each stretch is as whole as it will get.
+    curves = aside.points(mend(curves), "ring", on_ring)
+    artefacts.rings.learn([c for c, doubt in aside.judged if doubt == "ring" and significant(c)])
+    curves = aside.curves(
+        curves, artefacts.of_whole if data.layout.limited else artefacts.of_stretch
+    )
+    curves = bridge(split_off_lines(bridge_necks(curves)))
+    curves = aside.points(list(filter(significant, curves)), "ring", on_ring)
+    curves = aside.curves(list(filter(significant, curves)), artefacts.of_whole)
+
+    others = [curve for curve, _ in aside.judged if significant(curve)]
+    whole = [c for c in curves if c.closed or c.polarity or c.length > _WHOLE * c.sigma]
+    spots = aside.points(apart(traced.spots, curves + others, whole), "ring", on_ring)
+    curves += aside.curves(spots, artefacts.of_whole)
+    doubted = [(curve, doubt) for curve, doubt in aside.judged if significant(curve)]
+    return _once([*((curve, None) for curve in curves), *doubted])
+
+
+class _Aside:
+    """Collects the artefacts. Each method returns what is left."""
+
+    def __init__(self) -> None:
+        self.judged: Judged = []
+
+    def curves(self, curves: list[Curve], judge: Callable[[Curve], str | None]) -> list[Curve]:
+        pairs = [(curve, judge(curve)) for curve in curves]
+        self.judged += [(curve, doubt) for curve, doubt in pairs if doubt]
+        return [curve for curve, doubt in pairs if not doubt]
+
+    def points(
+        self, curves: list[Curve], doubt: str, chosen: Callable[[Curve], Array]
+    ) -> list[Curve]:
+        pairs = [(curve, chosen(curve)) for curve in curves]
+        self.judged += [(run, doubt) for curve, points in pairs for run in curve.runs(points)]
+        return [run for curve, points in pairs for run in curve.runs(~points)]
+
+
+def _once(judged: Judged) -> Judged:
+    """Without the open curves that only repeat a part of a believed outline."""
+    outlines = gathered([c for c, doubt in judged if c.closed and not (doubt or c.polarity)])
+    curves = [curve for curve, _ in judged]
+    points = gathered(curves)
+    near = nearest(points["at"], outlines["at"])[0] < _REPEAT * points["sigma"]
+    pairs = zip(judged, scattered(near, curves), strict=True)
+    return [(c, doubt) for (c, doubt), along in pairs if c.closed or c.share(along) < 0.5]
+
+
+def _faces_a_gap(curve: Curve, search: Detection) -> Array:
+    at, normal = curve.points["at"], curve.averaged(curve.points["normal"], _STEADY)
+    # Towards the end of the range a boundary fades, and runs on as a streak.
+    jump = curve.averaged(curve.points["jump"], _STEADY)
+    faded = ~between_first_and_last(jump > _FADED * jump.max())
+    return faded | may_be_streak(search, (at.imag, at.real), -np.degrees(np.angle(normal)))

@@ -1,6 +1,6 @@
 """How well sizes are measured, and whether their intervals hold.
 
-    python benchmarks/measuring.py                  all of it, about 25 minutes
+    python benchmarks/measuring.py                  all of it, about 30 minutes
     python benchmarks/measuring.py coverage --draws 100
     python benchmarks/measuring.py threshold real   SMA_REAL_DATA names the folder of real scans
 
@@ -74,7 +74,7 @@ class Scan:
         return self.detected(self.exact + self.noise * random.standard_normal(self.exact.shape))
 
     def bound(self, disc):
-        """Cramér and Rao's least deviations of x, y and the diameter, with the value unknown too."""
+        """Cramér and Rao's least deviations of x, y and the diameter, at an unknown value."""
 
         def data(x=0.0, y=0.0, r=0.0):
             moved = Ellipse(disc.value, disc.x + x, disc.y + y, disc.a + r, disc.a + r)
@@ -311,7 +311,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help="of coverage, threshold and real")
     parser.add_argument("--draws", type=int)
-    parser.add_argument("--detect-every", type=int, default=4, help="1 takes twice as long")
+    parser.add_argument("--detect-every", type=int, default=8, help="1 takes twice as long")
     arguments = parser.parse_args()
     parts = {
         "coverage": lambda: coverage(arguments.draws or 1000, arguments.detect_every),

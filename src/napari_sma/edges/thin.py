@@ -72,7 +72,8 @@ def thin_edges(edges: EdgeMap) -> ThinEdges:
 
     # The very top of a wide ridge is flat and rough, so it is placed by its flanks. Beside
     # untested pixels there is room only for nearer ones.
-    pixels, radius, parts = np.array(np.nonzero(candidates)), edges.radius, []
+    pixels, radius = np.array(np.nonzero(candidates)), edges.radius
+    parts: list[dict[str, Array]] = []
     cramped = np.pad(maximum_filter(~tested, 5), int(radius) + 1, constant_values=True)
     while not parts or pixels.size:
         step, stride = max(1.0, _FLANK * radius), max(1.0, _STRIDE * radius)

@@ -1,1 +1,6 @@
-"""Sizes with intervals: from a sinogram and a line, or rough outlines, to lengths and areas."""
+"""Sizes with intervals.
+
+Takes a `Sinogram`, and a line (`line`) or rough outlines (`outlines`). Gives lengths, areas,
+centres and jumps. Both fit sharp boundaries to the same `readings` of the `smoothed` image:
+`arc_fit` round the ends of a line, and `outline_fit` along any number of whole loops.
+"""

@@ -17,7 +17,7 @@ from . import blur
 from .edge_noise import EdgeNoise
 from .loops import Loops
 from .pairs import Pairs, Sums, covariances, noise_table, responses
-from .readings import COUNT, LONGEST_STEP, OFFSETS, SPACING, WIDTHS, dot, read
+from .readings import COUNT, LONGEST_STEP, OFFSETS, SLOPES, SPACING, WIDTHS, dot, read
 from .smoothed import Smoothed
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
@@ -107,7 +107,9 @@ class OutlineFit:
         witnesses = blur.witnesses(perimeters / (2 * np.pi)) & (not first)
         overlap = loops.mean(sums.overlap)
         crowding = np.where(self._crowded, 1e3, (overlap[2] / _NEGLIGIBLE_OVERLAP) ** 2)
-        steps = self._solve(whole, noise, loops.sum(left).T, witnesses, crowding)
+        # An offset shows in proportion to the local jump, but the jump itself is a plain mean.
+        means = np.concatenate([left[OFFSETS], left[SLOPES] * self._contrast])
+        steps = self._solve(whole, noise, loops.sum(means).T, witnesses, crowding)
         # A neighbour's error adds to a loop's own in the measure of their overlap.
         self._covariance *= (1 + overlap[1, :, None, None]) ** 2
         self._covariance[:, :2, :2] += _ACCURACY**2 * np.eye(2)

@@ -78,11 +78,12 @@ def size_outlines(
     pieces = loops.pieces(points)
     lengths, drawn = loops.sum(np.abs(pieces)), loops.areas(points, pieces)
     areas = np.where(lost, drawn, areas)
-    # Where no edge shows, as with a limited range of views, it lies within the window's radius.
+    # Where no edge shows, as with a limited range of views, it lies within the window's radius,
+    # and its jump is anything up to twice the rest's.
     blind = np.where(lost, 1, fit.unseen) * radii / 2
     blind += _SHARED_DOUBT * scales * fit.shared
     covariance[:, 0, 0] += (blind * lengths) ** 2
-    covariance[:, 1, 1] += (blind * lengths * fit.jumps) ** 2
+    covariance[:, 1, 1] += (blind * lengths * fit.jumps) ** 2 + (fit.unseen * fit.masses / 2) ** 2
     covariance[:, [0, 1], [1, 0]] += ((blind * lengths) ** 2 * fit.jumps)[:, None]
 
     factor = quantile(alpha, fit.dof)

@@ -44,6 +44,7 @@ def _computed(unit):
 
 
 def assert_same(a, b):
+    a, b = (value.item() if isinstance(value, np.generic) else value for value in (a, b))
     assert type(a) is type(b)
     if dataclasses.is_dataclass(a):
         for field in dataclasses.fields(a):

@@ -61,10 +61,9 @@ def test_the_guarantee_is_bare_only_if_every_check_passed(tmp_path, fault):
     assert any("The centre is wrong." in line for line in lines) == bool(fault)
 
 
-def test_a_scan_with_too_few_views_for_the_trust_check_still_has_a_report(tmp_path):
-    data = np.random.default_rng(0).normal(size=(12, 32))
-    sinogram = sma.Sinogram(data, sma.ParallelBeam(np.arange(12) * 15), 1.0)
-    assert "It could not be made" in "".join(Page(sma.Analysis(sinogram), tmp_path).texts)
+def test_there_is_a_report_even_if_the_trust_check_cannot_be_made(tmp_path):
+    analysis = sma.Analysis(full_analysis().sinogram, settings={"radius": 30})
+    assert "It could not be made" in "".join(Page(analysis, tmp_path).texts)
 
 
 def test_captions_of_crowded_tests_do_not_overlap():

@@ -67,7 +67,8 @@ def assert_spheres(sinogram, scan):
     np.testing.assert_allclose(diameters, sorted(s[3] for s in SPHERES[:3]), rtol=0.005)
     inside = image[image > ATTENUATION / 2]
     assert abs(np.median(inside) / ATTENUATION - 1) < 0.01
-    assert max(np.hypot(*(o - o.mean(axis=0)).T).std() for o in outlines) < 0.3
+    radii = [np.hypot(*(o - (o.min(axis=0) + o.max(axis=0)) / 2).T) for o in outlines]
+    assert max(map(np.std, radii)) < 0.15
 
 
 def write_views(folder, name, views, first=0):

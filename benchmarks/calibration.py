@@ -1,6 +1,6 @@
 """How often the tests are wrong: on simulations, and on real scans if SMA_REAL_DATA names them.
 
-    python benchmarks/calibration.py [PART ...]     about 14 minutes for all parts
+    python benchmarks/calibration.py [PART ...]     about 15 minutes for all parts
 
 Every figure comes from noisy sinograms that went through the public functions.
 """
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter, minimum_filter
+from scipy.signal import lfilter
 
 import napari_sma as sma
 from napari_sma.phantoms import Ellipse, add_noise, draw, project
@@ -23,6 +24,7 @@ FAN = sma.FanBeam(np.arange(480) * 0.75, 5.4, 10.8, pixel_size=0.03)
 SHORT_FAN = replace(FAN, angles=FAN.angles[:290])
 BODY = (Ellipse(1, 5, -3, 72, 64), Ellipse(0.8, -25, 20, 14, 14), Ellipse(-0.5, 30, -20, 18, 10))
 EDGES = [(N // 2 + 3, N // 2 + 77), (N // 2 - 34, N // 2 - 25), (N // 2 + 20, N // 2 + 12)]
+GRAINS = ([-0.22, -0.22, 0.03, 0.03], [0.22, 0.22, 0.12, 0.12])  # x, y and half-axes, per detector
 CIRCLE = Ellipse(1, 6.3, -4.4, 30, 30)
 
 
@@ -66,6 +68,14 @@ def noise_kinds():
     def striped(exact, random):
         return poisson(exact, random) + random.normal(0, 0.02, N)
 
+    def lagging(exact, random):
+        noise = poisson(exact, random) - exact.data
+        noise[0] /= 0.6  # as if the views before the first had been taken too
+        return exact.data + lfilter([0.6], [1, -0.8], noise, axis=0)
+
+    def smoothed(exact, random):  # a Gaussian of 1.06 views gives a correlation of 0.8
+        return exact.data + gaussian_filter1d(poisson(exact, random) - exact.data, 1.06, axis=0)
+
     cases = {
         "Poisson": (PARALLEL, poisson),
         "detector blur, lag-1 correlation 0.7": (PARALLEL, blurred),
@@ -73,6 +83,9 @@ def noise_kinds():
         "fan beam": (FAN, poisson),
         "short-scan fan beam with blur": (SHORT_FAN, blurred),
         "fan beam with stripes": (FAN, striped),
+        "afterglow, views correlated at 0.8": (PARALLEL, lagging),
+        "smoothed over views, correlated at 0.8": (PARALLEL, smoothed),
+        "fan beam with afterglow": (FAN, lagging),
     }
     print("| Estimated noise, 300 draws | 5% test rejects | Deviation, estimated over true |")
     print("|---|---|---|")
@@ -160,19 +173,6 @@ def limits():
         found += [sma.edge_test(sinogram, point).is_edge for point in points]
     print(f"An edge of the size detectable at 80% is found in {np.mean(found):.1%} of 8,000 tests")
 
-    jump = 20 * np.sqrt(sma.edge_test(blank, points[0]).covariance[0, 0])
-    exact, errors, said = project([replace(CIRCLE, value=jump)], geometry, 96), [], []
-    strays = 0
-    for _ in range(50):
-        thin = sma.thin_edges(sma.scan(add_noise(exact, gaussian=1, known=True, seed=random)))
-        away = np.hypot(*(thin.position - (48 - CIRCLE.y, 48 + CIRCLE.x)).T) - CIRCLE.a
-        near = np.abs(away) < 5  # the others are the scan's false alarms, and on no outline
-        errors, said = [*errors, *away[near]], [*said, *thin.position_error[near]]
-        strays += np.count_nonzero(~near)
-    rms = [np.sqrt(np.mean(np.square(values))) for values in (errors, said)]
-    print(f"Thin edges at 20 deviations: {rms[0]:.3f} pixel rms off, {rms[1]:.3f} reported")
-    print(f"Besides these {len(errors):,} points, {strays} false alarms lie elsewhere")
-
     for radius in (3, 6):
         plain, blind = (np.nanmedian(sma.detectable_jump(blank, radius, detrend=d)) for d in (0, 1))
         print(f"detrend at radius {radius} raises the detectable jump {blind / plain:.2f} times")
@@ -181,37 +181,115 @@ def limits():
         print(f"min_jump of {share} detectable jumps raises it {raised:.2f} times")
 
 
-def real():
+def clean_scans():
+    """Random phantoms, sizes, geometries and doses, with nothing wrong."""
+    print("| Clean scans, 200 | Pass the trust check | Keep the guarantee |\n|---|---|---|")
+    for rays, name in ((5, "pixels of full width"), (1, "rays without width")):
+        random, passed = np.random.default_rng(0), []
+        for index in range(200):
+            size = int(random.choice([128, 192]))
+            views, center = int(size * random.uniform(1.2, 2)), size / 2 + random.uniform(-3, 3)
+            geometry = [
+                sma.ParallelBeam(np.arange(views) * 180 / views, center),
+                sma.ParallelBeam(np.arange(2 * views + 1) * 360 / (2 * views + 1), center),
+                sma.FanBeam(np.arange(2 * views) * 180 / views, 2 * size, 4 * size, center, 2),
+                sma.FanBeam(np.arange(views) * 215 / views, 2 * size, 4 * size, center, 2),
+            ][index % 4]
+            grains = [
+                Ellipse(random.uniform(0.3, 1), *size * random.uniform(*GRAINS)) for _ in range(5)
+            ]
+            inner = int(0.9 * size)
+            phantoms = [sma.phantoms.shepp_logan(inner), sma.phantoms.low_contrast(inner), grains]
+            exact = project([*phantoms, grains[:1], []][index // 4 % 5], geometry, size, rays=rays)
+            noise = max(exact.data.max(), 1) * 10 ** random.uniform(-2, -0.7)
+            check = sma.trust_check(add_noise(exact, gaussian=noise, seed=random))
+            passed.append([check.calibrated, not check.doubts])
+        print("| {} | {:.1%} | {:.1%} |".format(name, *np.mean(passed, axis=0)), flush=True)
+
+
+def real_scans():
+    """Each with its right geometry, and the distances from the axis that hold no edge."""
     if not (folder := os.environ.get("SMA_REAL_DATA")):
         return
-    print("| Scan | Edge-free region | Radius | detrend | 5% test rejects | fwer pixels | Check |")
+
+    def read(name, *args, **options):
+        return sma.read(Path(folder) / name, *args, **options)
+
+    yield "Acrylic disc", read("htc2022_solid_disc_full.mat"), (0, 190)
+    yield "Disc with holes", read("htc2022_ta_full.mat"), None
+    yield "Disc with holes, 60°", read("htc2022_ta_sparse_example.mat"), None
+    yield "Tooth", read("tooth.h5"), (185, 275)
+    yield "Rods", read("sinogram_360_neutron_image.tif"), (190, 225)
+    yield "Spheres", read("psi_spheres.h5"), (310, 390)
+    yield "Empty row", read("psi_empty.h5", center=399.1), (0, 390)
+    yield "Sharp object", read("vB_XZ.tif", angles=np.arange(750.0)), (350, 500)
+    yield "Dendrites", read("RealDataDend.mat"), np.s_[700:850, 700:880]
+    angles = np.loadtxt(Path(folder) / "savu_image_test" / "angles.txt")[10:101]
+    yield "Pin", read("savu_image_test", 70, angles), None
+    angles = np.arange(1200) * 0.2
+    fitted = sma.FanBeam(angles, 485, 970, 75.1, 2)
+    yield "Bones", sma.Sinogram(read("bones.tif", angles=angles).data, fitted), (58, 75)
+
+
+def real():
+    print("| Scan | Radius | 5% test rejects | fwer pixels | Air | Object cancelled | Check |")
     print("|---|---|---|---|---|---|---|")
-    windows = [(3, False), (6, False), (6, True)]
-    regions = [
-        ("htc2022_solid_disc_full.mat", 0, 190, windows),
-        ("htc2022_solid_disc_full.mat", 0, 30, windows),
-        ("tooth.h5", 185, 275, windows[:1]),  # the larger windows would reach the tooth
-        ("tooth.h5", 200, 275, windows),
-        ("sinogram_360_neutron_image.tif", 190, 225, windows),
-    ]
-    for name, inner, outer, fitting in regions:
-        with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
-            sinogram = sma.read(Path(folder) / name)
-        away = distances(sinogram.data.shape[1])
-        region = (away >= inner) & (away <= outer)
-        for radius, detrend in fitting:
-            none, fwer = (
-                sma.scan(sinogram, radius, control=control, detrend=detrend).significant[region]
-                for control in ("none", "fwer")
-            )
-            check = sma.trust_check(sinogram, radius, detrend=detrend).rate
-            cells = f"{radius} | {detrend} | {none.mean():.1%} | {fwer.sum()} | {check:.1%}"
-            print(f"| {name} | {inner} to {outer} pixels from the axis | {cells} |", flush=True)
+    wider = {"Acrylic disc": [(6, False), (6, True)], "Dendrites": [(6, False)]}
+    for name, sinogram, where in real_scans():
+        region, away = np.zeros((sinogram.size,) * 2, bool), distances(sinogram.size)
+        if where and isinstance(where[0], slice):
+            region[where] = True
+        elif where:
+            region = (away >= where[0]) & (away <= where[1])
+        for radius, detrend in [(3, False), *wider.get(name, [])]:
+            edges = sma.scan(sinogram, radius, detrend=detrend)
+            check = sma.trust_check(sinogram, radius, detrend=detrend)
+            tested, cells = region & np.isfinite(edges.jump), ["", ""]
+            if where:
+                cells = [f"{np.mean(edges.p_value[tested] < 0.05):.1%}"]
+                cells.append(str(edges.significant[tested].sum()))
+            cells += ["none" if check.air_rate is None else f"{check.air_rate:.1%}"]
+            cells += [f"{check.rate:.1%}", " ".join(check.advice) or "passes"]
+            print(f"| {name} | {radius}{', detrend' * detrend} | {' | '.join(cells)} |", flush=True)
+    if folder := os.environ.get("SMA_REAL_DATA"):
+        stack = sma.read_stack(Path(folder) / "psi_empty.h5", center=399.1)
+        rows, inside = [sma.scan(stack.sinogram(row)) for row in range(8)], distances(835) <= 390
+        rates = [np.mean(edges.p_value[inside] < 0.05) for edges in rows]
+        marked = sum(edges.significant[inside].any() for edges in rows)
+        print(f"8 empty rows: {min(rates):.1%} to {max(rates):.1%}; {marked} with an fwer pixel")
 
 
-PARTS = [pointwise, noise_kinds, whole_image, sharp_edges, discoveries, intervals, limits, real]
+def wrong_geometry():
+    """Whether the check fails a real scan that is given a wrong geometry, and names the error."""
+    kinds = "Range -10% | Range +10% | Centre -3 | Centre +3 | Sense | Beam"
+    print(f"| Scan | {kinds} |\n|---|---|---|---|---|---|---|")
+    for name, sinogram, _ in real_scans():
+        if name in ("Empty row", "Disc with holes, 60°"):  # no line shows anything twice
+            continue
+        right, size = sinogram.geometry, sinogram.data.shape[1]
+        angles, center = right.angles, sinogram.center
+        wrong = [(replace(right, angles=angles * f), "range of angles") for f in (0.9, 1.1)]
+        wrong += [(replace(right, center=center + d), "with the centre") for d in (-3, 3)]
+        if isinstance(right, sma.FanBeam):
+            wrong += [(replace(right, angles=-angles), "sense of rotation")]
+            wrong += [(sma.ParallelBeam(angles, center), "a fan beam")]
+        else:
+            wrong += [None, (sma.FanBeam(angles, 2 * size, 4 * size, center), "a parallel beam")]
+        cells = []
+        for case in wrong:
+            check = case and sma.trust_check(sma.Sinogram(sinogram.data, case[0]))
+            if not check or check.calibrated:
+                cells.append("missed" if check else "")
+            else:
+                cells.append("named" if case[1] in check.advice[0] else "fails")
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+PARTS = [pointwise, noise_kinds, whole_image, sharp_edges, discoveries, intervals, limits]
+PARTS += [clean_scans, real, wrong_geometry]
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", sma.InputWarning)
     for part in PARTS:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

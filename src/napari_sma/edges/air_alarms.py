@@ -103,7 +103,8 @@ def _spread(mask: Array, chosen: Array, window: Window) -> bool:
 
 
 def _statistic(data: TestedData, field: Field, mask: Array, min_jump: float) -> Array:
-    statistic = np.nan_to_num(field.statistic[mask], copy=False, posinf=0)  # rays without noise
+    statistic = field.statistic[mask]
+    statistic[~np.isfinite(statistic)] = 0  # where the variance was given as 0
     if min_jump == 0 and not data.layout.limited:
         return statistic
     rows, cols = np.nonzero(mask)

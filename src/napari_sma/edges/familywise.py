@@ -57,12 +57,17 @@ class Familywise:
 
 def _patterns(tested: Array) -> list[tuple[int, int]]:
     """Which neighbours a tested pixel has, as bits, and how many pixels have just those."""
-    padded, (rows, cols) = np.pad(tested, 1).view(np.uint8), tested.shape
-    code = np.zeros(tested.shape, np.uint8)
-    for bit, (row, col) in enumerate(_NEIGHBOURS):
-        code += padded[1 + row : 1 + row + rows, 1 + col : 1 + col + cols] * np.uint8(1 << bit)
-    counts = np.bincount(code[tested & (code != 255)], minlength=256)
-    counts[255] = np.count_nonzero(tested) - counts.sum()
+    padded = np.pad(tested, 1)
+    across = padded[:, :-2] & padded[:, 1:-1] & padded[:, 2:]
+    border = np.flatnonzero(tested > (across[:-2] & across[1:-1] & across[2:]))
+    width = padded.shape[1]
+    border += 2 * (border // tested.shape[1]) + width + 1  # its place in `padded`
+    code = sum(
+        padded.take(border + row * width + col).view(np.uint8) << bit
+        for bit, (row, col) in enumerate(_NEIGHBOURS)
+    )
+    counts = np.bincount(code, minlength=256)
+    counts[255] = np.count_nonzero(tested) - len(border)
     return [(int(pattern), int(counts[pattern])) for pattern in np.flatnonzero(counts)]
 
 

@@ -245,7 +245,7 @@ class EstimatedNoise(Noise):
 
     @property
     def grid_step(self) -> int:
-        return max(3, int(0.7 * self.window.radius), self.size // 100)  # an estimate is smoother
+        return max(3, int(0.7 * self.window.radius), self.size // 80)  # an estimate is smoother
 
 
 def noise_model(data: TestedData, window: Window) -> Noise:

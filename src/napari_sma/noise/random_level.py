@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, gaussian_filter1d, uniform_filter
 
 from ..base.arrays import Array, block_mean
 from ..base.threads import cores
 from ..ct.windows import Window
 from .differences import differences, stencil
 from .shared_views import Sharing
+from .smoothing import along_detector, around, blurred
 
 SPECTRUM_FREQUENCIES = np.linspace(0, np.pi, 33)
 
@@ -25,6 +25,7 @@ _SAMPLES_PER_RADIUS = 4  # filtered views change little over less
 _MOVING = 3.0  # a cell holds an edge if the views have this many times the energy of the noise
 _LEAK = 2.0  # times the level: the mean of 3 x 3 cells of noise alone seldom gets so far
 _SMOOTHED_CELLS = 1.5  # along the views. The sum over all views smooths far more
+_FLOOR = 1e-9  # of the mean level, for air that was set to a constant
 _LARGEST_TREND = 12.0  # in the exponent: no detector spans more than e^12 in intensity
 _DEPTH_BANDS = 6  # each still holds so many cells that its correction adds no error
 _LAGS = 12  # columns: farther than any detector blurs
@@ -83,13 +84,13 @@ def estimate_noise(straight: Array, angles: Array, window: Window, sharing: Shar
     energy = _cells(differences(moving, taps) ** 2, cell) / np.float32(sharing.in_differences)
     # The line integrals predict the noise in more detail than could be estimated.
     depth = block_mean(block_mean(straight, cell[0], 0), width, 1)
-    depth = gaussian_filter1d(depth, window.radius / 2 / width, mode="nearest")
+    depth = along_detector(depth, window.radius / 2 / width)
 
     spread = _WANTED_DOF * _VIEWS_PER_DOF * window.radius / (2 * np.sqrt(np.pi) * views)
     spread = min(max(spread, 2 * window.radius, 2 * width), detectors / 4)
     level, clean = _robust_level(energy, signal, depth, (_SMOOTHED_CELLS, spread / width))
-    edges = (signal - level) * (_around(signal) > _MOVING * level)
-    edges = np.maximum(gaussian_filter1d(edges, spread / width), 0)
+    edges = (signal - level) * (around(signal) > _MOVING * level)
+    edges = np.maximum(along_detector(edges, spread / width), 0)
 
     variance, edges = (np.repeat(a.astype(np.float32), cell[0], 0)[:views] for a in (level, edges))
     columns = (np.arange(level.shape[1]) + 0.5) * width - 0.5
@@ -121,11 +122,7 @@ def filter_views(views: Array, window: Window, stride: int = 1) -> Array:
 
 
 def _cells(values: Array, size: tuple[int, int]) -> Array:
-    return block_mean(block_mean(values, size[0], 0), size[1], 1).astype(np.float64)
-
-
-def _around(cells: Array) -> Array:
-    return np.asarray(uniform_filter(cells, 3))
+    return block_mean(block_mean(values, size[0], 0), size[1], 1)
 
 
 def _holds_texture(views: Array, second: Array, fourth: Array, weight: Array, samples: int) -> bool:
@@ -149,22 +146,21 @@ def _robust_level(
     An edge that moves so fast that it is as strong in the differences as in the views is kept:
     too few views have seen it, and its streaks disturb the image just as noise does.
     """
-    floor = 1e-9 * energy.mean()
-    local = np.maximum(_around(energy), floor)
-    resolved = _around(signal) > _MOVING * local
-    logarithm, noisy = np.log(local), local > 1e3 * floor
+    unit = energy.mean()  # keeps single precision clear of its limits
+    energy, local = energy / unit, np.maximum(around(energy) / unit, _FLOOR)
+    resolved = around(signal) / unit > _MOVING * local
+    logarithm, noisy = np.log(local), local > 1e3 * _FLOOR
 
     # A geometric mean, which leaks hardly move, starts it off.
     trend = _trend(logarithm, depth, noisy)
-    level = np.exp(gaussian_filter(logarithm - np.log(trend), sigma, truncate=3)) * trend
+    level = np.exp(blurred(logarithm - np.log(trend), sigma)) * trend
     for _ in range(2):  # without the strong leaks, the weak ones stand out
         clean = ~(resolved & (local > _LEAK * level))
-        trend, weight = _trend(logarithm, depth, clean & noisy), clean + 1e-6
-        total, level = (
-            gaussian_filter(a, sigma, truncate=3) for a in (weight, weight * energy / trend)
-        )
-        level = np.maximum(level / total * trend, floor)
-    return np.maximum(level * _misfit_by_depth(energy, level, depth, weight), floor), clean
+        trend, weight = _trend(logarithm, depth, clean & noisy), clean + np.float32(1e-6)
+        total, level = blurred(np.stack([weight, weight * energy / trend]), sigma)
+        level = np.maximum(level / total * trend, _FLOOR)
+    level *= _misfit_by_depth(energy, level, depth, weight)
+    return np.maximum(level, _FLOOR) * unit, clean
 
 
 def _misfit_by_depth(energy: Array, level: Array, depth: Array, weight: Array) -> Array | float:
@@ -173,7 +169,7 @@ def _misfit_by_depth(energy: Array, level: Array, depth: Array, weight: Array) -
     knots = np.unique(ranked[np.linspace(0, len(ranked) - 1, _DEPTH_BANDS + 1).astype(int)])
     if len(knots) <= 2:
         return 1.0
-    band = np.searchsorted(knots[1:-1], depth).ravel()
+    band = np.sum(depth > knots[1:-1, None, None], axis=0, dtype=np.uint8).ravel().astype(np.intp)
     seen, fitted, middle, count = (
         np.bincount(band, (weight * a).ravel()) + 1e-300 for a in (energy, level, depth, 1)
     )
@@ -182,12 +178,13 @@ def _misfit_by_depth(energy: Array, level: Array, depth: Array, weight: Array) -
 
 def _trend(logarithm: Array, depth: Array, usable: Array) -> Array:
     """Fit a variance that grows exponentially with the line integral, as photon noise does."""
-    x, y = depth[usable].astype(np.float64), logarithm[usable]
+    some = usable & (np.arange(len(usable)) % 3 == 0)[:, None]  # neighbours hold the same cells
+    x, y = depth[some].astype(np.float64), logarithm[some]
     if len(x) < 2 or np.ptp(x) == 0:
         return np.ones_like(logarithm)
     slope = max(0.0, float(np.mean((x - x.mean()) * y) / x.var()))
     return np.asarray(
-        np.exp(np.clip(slope * (depth - x.mean()), -_LARGEST_TREND, _LARGEST_TREND)), np.float64
+        np.exp(np.clip(slope * (depth - float(x.mean())), -_LARGEST_TREND, _LARGEST_TREND))
     )
 
 

@@ -7,7 +7,7 @@ left is the edge's energy at the frequencies 2 pi m / d.
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d
 
 from ..base.arrays import Array, block_mean
 from ..ct.coverage import group_angles
@@ -15,6 +15,7 @@ from ..ct.rebin import Layout
 from ..ct.windows import Window
 from .covariance import ViewTerms
 from .random_level import Estimate, filter_views
+from .smoothing import along_detector, blurred
 
 _NEGLIGIBLE = 0.01  # of the random noise's variance
 _PAIRS = 180  # of neighbouring views, in which the edges' speed is measured
@@ -76,12 +77,15 @@ def _edge_positions(straight: Array, layout: Layout, window: Window, noise: Esti
     views, cell = len(straight), round(noise.columns[1] - noise.columns[0])
     first = np.arange(0, views - 1, max(1, views // _PAIRS))
     turn = np.radians(np.diff(layout.measured_angles))[first, None]
-    before, after = (block_mean(straight[first + i], cell, 1).astype(np.float64) for i in (0, 1))
+    before, after = (block_mean(straight[first + i], cell, 1) for i in (0, 1))
     # Blur enough that even the fastest edge overlaps itself in the next view.
-    blur = max(window.radius, 0.6 * layout.field_radius * np.median(turn)) / cell
-    change = gaussian_filter1d(after - before, blur, order=2, mode="nearest")
-    slope = gaussian_filter1d(after + before, blur, order=3, mode="nearest") * turn / (2 * cell)
-    sigma = (1.5, noise.spread / cell)
-    speed = -gaussian_filter(change * slope, sigma) / (gaussian_filter(slope**2, sigma) + 1e-300)
+    blur = float(max(window.radius, 0.6 * layout.field_radius * np.median(turn))) / cell
+    unit = np.ptp(before) + np.float32(1e-30)
+    change = along_detector((after - before) / unit, blur, 2)
+    slope = along_detector((after + before) / unit, blur, 3) * (turn / (2 * cell))
+    moved, steep = blurred(
+        np.stack([change * slope, slope**2]).astype(np.float32), (1.5, noise.spread / cell)
+    )
+    speed = -moved / (steep + np.float32(1e-30))
     speed = np.clip(speed, -layout.field_radius, layout.field_radius).astype(np.float32)
     return np.asarray(speed[np.searchsorted(first, np.arange(views), side="right") - 1])

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import correlate1d, gaussian_filter1d, maximum_filter1d, median_filter
 
-from ..base.arrays import Array, block_mean
+from ..base.arrays import Array
 from ..ct.rebin import Layout
 from ..ct.windows import Window
 from .random_level import Estimate
@@ -142,8 +142,9 @@ class _Probed:
 def _smoothed(rows: Array, spread: float) -> Array:
     """Smooth by a Gaussian. A wide one needs only a few values per deviation."""
     width, columns = max(1, int(spread / 8)), np.arange(rows.shape[1])
-    coarse = gaussian_filter1d(block_mean(rows, width, 1), spread / width)
-    middles = (np.arange(coarse.shape[1]) + 0.5) * width - 0.5
+    starts = columns[::width]
+    coarse = np.add.reduceat(rows, starts, axis=1) / np.diff(starts, append=len(columns))
+    coarse, middles = gaussian_filter1d(coarse, spread / width), starts + (width - 1) / 2
     return np.array([np.interp(columns, middles, row) for row in coarse])
 
 

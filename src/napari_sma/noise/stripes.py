@@ -15,6 +15,7 @@ from .covariance import coarse_nodes, refine
 from .stripe_level import FREQUENCIES
 
 _TIGHT = 6  # radii from the axis. Beyond, the formula for straight stripes is good to a few percent
+_BLOCKS = 60  # of views, within which a point near the axis moves by under a third of a radius
 _NODES_PER_DISTANCE = 6  # the covariance falls as 1 / distance, and is then interpolated to 1%
 
 
@@ -98,7 +99,7 @@ class Stripes:
 
     def _summed(self, x: Array, y: Array) -> Array:
         """Near the axis: the sum over all views, through each one's position on the detector."""
-        step = max(1, len(self.layout.angles) // 60)
+        step = max(1, len(self.layout.angles) // _BLOCKS)
         starts = np.arange(0, len(self.layout.angles), step)
         weights = self.layout.weights * self.growth
         weights *= self.layout.redundancy(self.layout.angles, np.zeros(1))

@@ -91,10 +91,11 @@ def checkout(tmp_path, monkeypatch, make_napari_viewer):
         ("batch", "slices are finished"),
         ("drive_napari", "contrast 0.64"),
         ("headless", "Calibrated"),
+        ("pores", "5 pores, in mm"),
     ],
 )
 def test_examples_run(name, says, checkout, capsys):
-    assert len(list((ROOT / "examples").glob("*.py"))) == 3
+    assert len(list((ROOT / "examples").glob("*.py"))) == 4
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert says in capsys.readouterr().out
 

@@ -14,6 +14,9 @@ from ..base.arrays import Array, read_only
 from ..base.threads import in_bands
 
 _TOLERANCE = 1e-3
+# A position in single precision is off by up to 2**-24 of the grid, and FINUFFT refuses a tolerance
+# below that. It takes over from an image side of about 11,000.
+_ROUNDING = 1.2 * 2.0**-24
 _UPSAMPLING = 1.25
 
 
@@ -27,7 +30,7 @@ def spreader(shape: tuple[int, ...], threads: int = 1) -> finufft.Plan:
     return finufft.Plan(
         1,
         shape,
-        eps=_TOLERANCE,
+        eps=max(_TOLERANCE, _ROUNDING * max(shape)),
         dtype="complex64",
         upsampfac=_UPSAMPLING,
         spreadinterponly=1,

@@ -97,4 +97,5 @@ def test_a_scan_withdraws_its_guarantee():
     data = add_noise(project(PARTS, SCANS["half turn"], 128), gaussian=0.5, seed=0).data
     sinogram = sma.Sinogram(data, parallel(180, 360, center=63.3))
     assert "No guarantee" in str(sma.scan(sinogram))
+    assert "Doubt: The data does not fit" in str(sma.region_test(sinogram, np.ones((128, 128))))
     assert "range of angles" in sma.trust_check(sinogram).advice[0]

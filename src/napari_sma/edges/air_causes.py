@@ -1,7 +1,6 @@
 """Words for air that fails: what was found, the cause if it has left its mark, and the remedy."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter, minimum_filter
 
 from ..base.arrays import Array
 from ..ct.windows import Window
@@ -13,8 +12,6 @@ _RADIAL = np.cos(np.radians(20))  # a direction within this of the axis' is that
 _MOSTLY = 0.5  # of the strong alarms. By chance, 2 in 9 would be radial
 _ARC = 4  # radii: a ring's alarms lie at least so far apart, and those of one speck do not
 _RAISED = 1.2  # the median statistic over its due. Artefacts seldom fill half of the air
-_SPIKE = 2.0  # times the neighbours' usual range: 7 deviations from their mean
-_FEWEST_SPIKES, _SPIKY = 3, 2e-5  # a number, and a share of the samples. Fewer do little harm
 _HEADROOM = 1.05  # the air that was left out as too near the object may hold a little more
 
 SMALL_VARIANCE = (
@@ -69,7 +66,7 @@ def _cause(alarms: AirAlarms, data: TestedData, field: Field, window: Window) ->
                 f"A ring {distance:.0f} pixels from the axis holds most of the strong ones: a "
                 "detector column is off. Use remove_rings"
             )
-    if has_spikes(data):
+    if data.spiked:
         return SPIKES
     if data.variance is not None and data.sharing:
         return "Neighbouring views share noise, which a given variance denies. Leave that out"
@@ -80,17 +77,3 @@ def _cause(alarms: AirAlarms, data: TestedData, field: Field, window: Window) ->
 
 def _extent(places: Array) -> float:
     return float(np.hypot(np.ptp(places.real), np.ptp(places.imag)))
-
-
-def has_spikes(data: TestedData) -> bool:
-    """Whether single samples stand far out from eight neighbours that agree with each other."""
-    views = data.straight
-    around = np.ones((3, 3), bool)
-    around[1, 1] = False
-    high, low = (
-        f(views, footprint=around, mode="mirror") for f in (maximum_filter, minimum_filter)
-    )
-    usual = np.median(high - low, axis=0)
-    spikes = np.maximum(views - high, low - views) > _SPIKE * usual
-    spikes &= (high - low < _SPIKE * usual) & (usual > 0)
-    return bool(np.count_nonzero(spikes) > max(_FEWEST_SPIKES, _SPIKY * views.size))

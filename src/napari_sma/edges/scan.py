@@ -87,7 +87,8 @@ def scan(
     """Run `edge_test` at every pixel whose window lies in the field of view.
 
     The transform is cached with the sinogram, so another `alpha`, `control`, `mask` or `min_jump`
-    is quick.
+    is quick. The geometry and the air round the object are checked too: if they fail, the result
+    has `doubts`, and states no guarantee.
 
     Parameters
     ----------

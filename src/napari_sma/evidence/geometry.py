@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..ct.geometry import FanBeam, Geometry, source_distance
 from ..ct.sinogram import Sinogram
 from ..prepare.center import locate_axis
-from .opposite_rays import Beam, Match, OppositeRays
+from .opposite_rays import Beam, Match, OppositeRays, in_order
 
 _FEWEST = (24, 32)  # views and detectors. With fewer, the blur leaves nothing to compare
 _BETTER = 1.5  # the factor by which another geometry must lower the misfit, besides chance
@@ -87,11 +87,13 @@ def center_doubt(sinogram: Sinogram) -> str | None:
 
 def _rays_of(sinogram: Sinogram, hidden_noise: float = 1.0) -> OppositeRays | None:
     """None if the scan is too small, too short or too blank to contradict any geometry."""
-    angles = sinogram.geometry.angles
-    if len(np.unique(angles % 360)) < _FEWEST[0] or sinogram.data.shape[1] < _FEWEST[1]:
+    steps = np.diff(np.unique(in_order(sinogram.geometry.angles)[1]))
+    if len(steps) + 1 < _FEWEST[0] or sinogram.data.shape[1] < _FEWEST[1]:
+        return None
+    if steps.sum() < _SHORTEST or np.quantile(steps, 0.9) > 360 / _FEWEST[0]:
         return None
     rays = OppositeRays(sinogram.data, sinogram.geometry, hidden_noise)
-    return rays if rays.span >= _SHORTEST and rays.energy > 0 else None
+    return rays if rays.energy > 0 else None
 
 
 def _beam_of(sinogram: Sinogram) -> Beam:

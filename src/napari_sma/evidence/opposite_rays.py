@@ -62,15 +62,16 @@ class OppositeRays:
     """A coarse copy of a sinogram, on evenly spaced angles that start at 0."""
 
     def __init__(self, data: Array, geometry: Geometry, hidden_noise: float = 1.0) -> None:
-        order, angles = _in_order(geometry.angles)
+        order, angles = in_order(geometry.angles)
         self.detectors, self.span = data.shape[1], float(angles[-1])
         steps = np.diff(angles)
         usual = float(np.quantile(steps[steps > 0], 0.9))
         self.step = max(_ROW_DEGREES, usual)
         self.blur = max(1.0, _BLUR * self.detectors * self.step / _ROW_DEGREES)
         self.width, run = max(1, int(self.blur / 2)), max(1, int(self.step / steps.mean() + 1e-6))
+        run = min(run, max(1, len(order) // (2 * _TAPS)))
 
-        # The last views must not be lost, nor the last columns shifted, in a shorter block.
+        # A last, narrower block of columns would lie out of step.
         views = data[:, : self.detectors - self.detectors % self.width]
         views = views[: len(order)] if (np.diff(order) == 1).all() else views[order]
         views = block_mean(block_mean(views, run, 0), self.width, 1)
@@ -202,7 +203,7 @@ class OppositeRays:
         return values + (between_rows(index + 1) - values) * right if right.any() else values
 
 
-def _in_order(angles: Array) -> tuple[Array, Array]:
+def in_order(angles: Array) -> tuple[Array, Array]:
     """The views in the order of rotation, and their angles from the first."""
     order, turned = rotation_order(angles)
     # A wrong range stretches the angles as they were counted, over all turns.

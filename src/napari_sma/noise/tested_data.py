@@ -12,6 +12,7 @@ from ..ct.rebin import Layout
 from ..ct.reconstruction import layout, ordered_views, parallel_views
 from ..ct.sinogram import Sinogram
 from ..evidence.air import Air, find_air
+from ..evidence.spikes import has_spikes
 from .differences import require_noise
 from .faulty_columns import mend_columns
 from .shared_views import Sharing, find_sharing
@@ -51,6 +52,11 @@ class TestedData:
     def air(self) -> Air:
         """Where the rays miss the object."""
         return find_air(self.straight, self.layout)
+
+    @cached_property
+    def spiked(self) -> bool:
+        """Whether bright spots are left."""
+        return has_spikes(self.straight)
 
     @cached_property
     def sharing(self) -> Sharing:

@@ -10,7 +10,7 @@ from ..ct.backproject import Progress
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from ..edges.air_alarms import TOLERATED, rate_error
-from ..edges.air_causes import SMALL_VARIANCE, SPIKES, clearing_jump, has_spikes, rounded_up
+from ..edges.air_causes import SMALL_VARIANCE, SPIKES, clearing_jump, rounded_up
 from ..edges.auto_radius import window_for
 from ..edges.derived import Derived
 from ..edges.doubts import alarms_in_air, doubts_about
@@ -172,7 +172,7 @@ def _noise_advice(derived: Derived, window: Window, side: int) -> str | None:
     data = derived.data
     if not side or derived.noise(window).sharing:
         return None
-    if side > 0 and has_spikes(data):
+    if side > 0 and data.spiked:
         return f"{SPIKES}."
     if data.variance is not None:
         if side > 0:

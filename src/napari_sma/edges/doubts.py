@@ -18,7 +18,7 @@ def doubts_about(
     """
     derived, doubts = Derived(sinogram), list(sinogram.doubts)
     hidden = derived.data.sharing.hidden
-    if misfit := derived._kept("misfit", None, lambda: geometry_doubt(sinogram, hidden)):
+    if misfit := derived.kept("misfit", None, lambda: geometry_doubt(sinogram, hidden)):
         doubts.append(misfit)
     if window and (alarms := alarms_in_air(sinogram, window, min_jump)).fails:
         doubts.append(air_doubt(alarms, derived.data, derived.field(window), window, bool(doubts)))
@@ -28,7 +28,7 @@ def doubts_about(
 def alarms_in_air(sinogram: Sinogram, window: Window, min_jump: float) -> AirAlarms:
     """What the test with this window finds in the air."""
     derived = Derived(sinogram)
-    return derived._kept(
+    return derived.kept(
         "air",
         (window, min_jump),
         lambda: air_alarms(

@@ -4,6 +4,7 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from lab_scans import Scan
 from raw_scans import counts, integrals, noted
 
 import napari_sma as sma
@@ -66,6 +67,14 @@ def test_names_tell_when_the_flats_were_taken(tmp_path, flats, positions):
         (tmp_path / f"{'slice' if index else 'flat'}_{index}.png").write_bytes(picture)
     stack, notes = noted(sma.read_stack, tmp_path)
     assert stack.flat_positions == positions and "skip" not in notes
+
+
+def test_a_folder_whose_axis_lies_horizontal(tmp_path):
+    scan = Scan(rows=48, source_row=23.5, to_axis=4e4, to_detector=12e4)
+    for index, view in enumerate(scan.counts()):
+        tifffile.imwrite(tmp_path / f"{index}.tif", view.T)
+    stack, notes = noted(sma.read_stack, tmp_path, scan.angles)
+    assert stack.axes == "vdr" and "axes" in notes
 
 
 def test_progress_rises_to_one_and_may_cancel(tmp_path):

@@ -198,7 +198,8 @@ def test_nikon_helical_and_zeiss_cut_off(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_settings_as_windows_saves_them(tmp_path, encoding):
     path = write_xre(tmp_path, FEW, Sample="Helix pomatia à 5°", Helical="false")
-    path.write_bytes(path.read_text("cp1252").replace(".", ",").upper().encode(encoding))
+    text = path.read_text("cp1252").replace('"40.0"', '"40.0" # ok').replace('"0.3"', "0.3 ; ok")
+    path.write_bytes(text.replace(".", ",").upper().encode(encoding))
     found = contents(path)
     assert (found.fan, found.pixel_size) == ((40, 120), 0.3)
 

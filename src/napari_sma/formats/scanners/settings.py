@@ -29,7 +29,7 @@ class Settings:
             if name := _SECTION.match(line):
                 current = self.sections.setdefault(_plain(name[1]), {})
             elif equals:
-                current.setdefault(_plain(key), []).append(value.strip().strip('"').strip())
+                current.setdefault(_plain(key), []).append(_unquoted(value))
 
     def has(self, section: str, *keys: str) -> bool:
         """Whether the section is there, with any of `keys` if some are given."""
@@ -84,12 +84,18 @@ class Settings:
 
     def _parsed(self, key: str, value: str) -> float:
         # Windows writes numbers in the user's language, with a decimal comma in many.
+        value = re.split(r"\s+[#;]", value)[0]  # without a comment
         number = re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", value, re.IGNORECASE)
         if not number or not math.isfinite(result := float(value.replace(",", "."))):
             raise InputError(
                 f"{self.path} gives {key} as {value[:40]!r}, which is no plain number."
             )
         return result
+
+
+def _unquoted(value: str) -> str:
+    quoted = re.match(r'\s*"([^"]*)"', value)
+    return (quoted[1] if quoted else value).strip()
 
 
 def _plain(name: str) -> str:

@@ -69,6 +69,7 @@ def test_names_tell_when_the_flats_were_taken(tmp_path, flats, positions):
     assert stack.flat_positions == positions and "skip" not in notes
 
 
+@pytest.mark.slow
 def test_a_folder_whose_axis_lies_horizontal(tmp_path):
     scan = Scan(rows=48, source_row=23.5, to_axis=4e4, to_detector=12e4)
     for index, view in enumerate(scan.counts()):

@@ -111,6 +111,7 @@ def test_mrc(tmp_path, suffix):
     assert (sinogram.geometry.pixel_size, sinogram.geometry.unit) == (1.25, "nm")
 
 
+@pytest.mark.slow
 def test_sample_files_are_what_their_script_writes(tmp_path):
     subprocess.run([sys.executable, SAMPLES / "make.py", tmp_path], check=True)
     for name, center in (("inserts.h5", 62.25), ("head_sinogram.tif", 65.5)):

@@ -42,6 +42,7 @@ def arrays(tmp_path_factory):
     return [*map(open_image, stacks), FileSeries(singles)]
 
 
+@pytest.mark.slow
 @given(st.tuples(*map(st.slices, FRAMES.shape)))
 def test_every_layout_slices_like_numpy(arrays, key):
     for array in arrays:

@@ -1,6 +1,7 @@
 """One slice: time, peak memory and error, beside other CPU reconstructions of the same data.
 
-    python benchmarks/speed.py             needs the "benchmark" extra; about 5 minutes
+    python benchmarks/speed.py             needs the "benchmark" extra; about 2 minutes
+    python benchmarks/speed.py --pores     `detect` by the number of features
     python benchmarks/speed.py --scaling   our own growth, up to ten times 2048 x 1800
 
 Each method runs in a process of its own, so that the memory is its alone. A short first run warms
@@ -42,6 +43,14 @@ def ours_scan(data):
     sma.scan(sma.Sinogram(data, geometry_of(data)), control="fwer")
 
 
+def ours_wide_scan(data):
+    sma.scan(sma.Sinogram(data, geometry_of(data)), 24)
+
+
+def ours_detect(data):
+    sma.detect(sma.Sinogram(data, geometry_of(data)))
+
+
 def algotom_fbp(data):
     from algotom.rec.reconstruction import fbp_reconstruction
 
@@ -80,7 +89,12 @@ def skimage_fbp(data):
     return iradon(data.T, geometry_of(data).angles)
 
 
-OURS = {"reconstruct": ours_reconstruct, "scan": ours_scan}
+OURS = {
+    "reconstruct": ours_reconstruct,
+    "scan": ours_scan,
+    "scan, radius 24": ours_wide_scan,
+    "detect": ours_detect,
+}
 PEERS = {
     "algotom FBP": algotom_fbp,
     "algotom DFI": algotom_dfi,
@@ -125,7 +139,7 @@ def error_of(image):
 def measure(name, folder, with_error=True):
     """Median seconds, peak gigabytes, and the error if the method makes an image."""
     method = (OURS | PEERS)[name]
-    data = np.load(folder / ("noisy.npy" if name == "scan" else "exact.npy"))
+    data = np.load(folder / ("noisy.npy" if name.startswith(("scan", "detect")) else "exact.npy"))
     method(np.ascontiguousarray(data[::8, ::8]))
     times = []
     while len(times) < 7 and sum(times) < SECONDS_PER_METHOD:
@@ -153,15 +167,15 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-def compare(folder):
+def compare(folder, peers):
     print("| Detectors x views | Method | Seconds | Fastest peer over this | Peak GB | Error |")
     print("|---|---|---|---|---|---|")
     for detectors, views in SIZES:
         apart(simulate, detectors, views, folder)
         rows = {name: apart(measure, name, folder) for name in OURS}
         rows["further click"] = apart(measure_click, folder)
-        rows |= {name: apart(measure, name, folder) for name in PEERS}
-        fastest = min(rows[name][0] for name in PEERS)
+        rows |= {name: apart(measure, name, folder) for name in peers}
+        fastest = min(rows[name][0] for name in peers)
         for name, (seconds, peak, error) in rows.items():
             cells = [f"{seconds:.3g}", f"{fastest / seconds:,.1f}", f"{peak:.2f}"]
             cells.append("" if error is None else f"{error:.4f}")
@@ -173,14 +187,50 @@ def scaling(folder):
     print("|---|---|---|---|---|---|")
     for n, views in SCALING:
         apart(simulate, n, views, folder)
-        for name in OURS:
+        for name in ("reconstruct", "scan", "detect"):
             seconds, peak, _ = apart(measure, name, folder, False)
             cells = f"{seconds:.3g} | {seconds * 1e9 / n**2 / np.log2(n):.1f} | {peak:.2f}"
             print(f"| {n} x {views} | {name} | {cells} | {peak * 1e9 / n**2:.0f} |", flush=True)
 
 
+def porous(count, detectors=2048, views=1800):
+    """A disc with `count` pores of radius 3 to 6 on a grid."""
+    random, geometry = np.random.default_rng(0), sma.ParallelBeam(np.arange(views) * 180 / views)
+    body = sma.phantoms.Ellipse(1, 0, 0, 0.47 * detectors, 0.47 * detectors)
+    data = sma.phantoms.project([body], geometry, detectors).data.copy()
+    grid = np.arange(-0.45 * detectors, 0.45 * detectors, 21.0)
+    places = (grid + 1j * grid[:, None]).ravel()
+    places = random.permutation(places[np.abs(places) < 0.45 * detectors])[:count]
+    places += [1, 1j] @ random.uniform(-2, 2, (2, count))
+    turns, rows = np.exp(-1j * np.radians(geometry.angles))[:, None], np.arange(views)[:, None]
+    for place, radius in zip(places, random.uniform(3, 6, count), strict=True):
+        middle = (place * turns).real + detectors // 2
+        columns = np.rint(middle).astype(int) + np.arange(-7, 8)
+        data[rows, columns] -= 2 * np.sqrt(np.maximum(radius**2 - (columns - middle) ** 2, 0))
+    return sma.phantoms.add_noise(sma.Sinogram(data, geometry), gaussian=5, seed=0)
+
+
+def pores():
+    print("| Pores | Outlines found | Other features | Seconds |\n|---|---|---|---|")
+    for count in (0, 500, 1500, 5000):
+        sinogram, start = porous(count), time.perf_counter()
+        kinds = [feature.kind for feature in sma.detect(sinogram).features]
+        seconds, outlines = time.perf_counter() - start, kinds.count("outline")
+        print(f"| {count:,} | {outlines:,} | {len(kinds) - outlines} | {seconds:.1f} |", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--scaling", action="store_true")
+    parser.add_argument("--pores", action="store_true")
+    parser.add_argument(
+        "--all-peers", action="store_true", help="also the slower ones: 5 minutes more"
+    )
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        (scaling if parser.parse_args().scaling else compare)(Path(scratch))
+        if options.pores:
+            pores()
+        elif options.scaling:
+            scaling(Path(scratch))
+        else:
+            compare(Path(scratch), [n for n in PEERS if options.all_peers or "algotom" in n])

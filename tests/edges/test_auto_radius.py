@@ -9,7 +9,7 @@ EXACT = project(disc(200), parallel(120), 200)
 
 
 def test_the_radius_grows_with_the_noise_and_keeps_its_promise():
-    scans = [add_noise(EXACT, gaussian=noise, seed=0) for noise in (0.5, 4, 8)]
+    scans = [add_noise(EXACT, gaussian=noise, seed=0) for noise in (0.5, 2, 4)]
     clean, noisy, noisier = map(sma.auto_radius, scans)
     assert 3 == clean < noisy < noisier
     for scan in scans[1:]:

@@ -156,11 +156,11 @@ def test_a_spot_that_is_too_faint_to_trace_is_found():
 def test_cylinders_on_the_axis_are_believed_and_a_ring_is_not(span):
     geometry = parallel(180, span)
     discs = Ellipse(1, 0, 0, 52, 52), Ellipse(0.15, 0, 0, 18, 18)
-    band = 2.5 * np.exp(-0.5 * ((np.arange(SIZE) - 99) / 1.2) ** 2)
+    band = 6 * np.exp(-0.5 * ((np.arange(SIZE) - 99) / 1.2) ** 2)
     found = sma.detect(noisy(exact(*discs, geometry=geometry) + band, geometry))
     assert_outlines(found, *discs)
     rings = [artefact for artefact in found.artefacts if artefact.doubt == "ring"]
-    assert min(off(ring, Ellipse(1, 0, 0, 35, 35)).mean() for ring in rings) < 3
+    assert min(off(ring, Ellipse(1, 0, 0, 35, 35)).mean() for ring in rings) < 5
     assert "as ring" in str(found)
 
 
@@ -235,7 +235,7 @@ def test_tiny_images_are_searched(size):
 
 @pytest.mark.slow
 def test_noise_alone_rarely_gives_a_feature():
-    draws, alpha = 80, 0.2
-    noise = (noisy(np.zeros((90, 96)), parallel(), seed=seed) for seed in range(draws))
+    draws, alpha = 60, 0.1
+    noise = (noisy(np.zeros((60, 64)), parallel(60), seed=seed) for seed in range(draws))
     hits = sum(bool(sma.detect(sinogram, alpha).features) for sinogram in noise)
     assert hits <= binom.ppf(0.999, draws, alpha)

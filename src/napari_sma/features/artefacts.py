@@ -22,6 +22,8 @@ from .strong_edges import FAINT, STREAKS, StrongEdges
 _LIMITED_FAINT = 0.25  # `FAINT` for the streaks and lobes of a limited range
 _SLOPED = 0.4  # the share of the jump that is found beside a curve too, from which it is a slope
 _FAINT_SLOPED = 0.2  # the same for a faint curve, whose wide window leaves no blur to be seen
+_VAGUE = 20.0  # sigmas of length
+_RIPPLE = 0.5  # the slope all around a curve, over its own jump
 _MAIN_SHARE = 0.5  # of the main boundaries' jump: a soft edge that is so strong is no shading
 _SPECK = 4.0  # sigmas of length: the window itself draws out any speck so far
 _CLUTTERED = 1.25  # clutter over noise, beyond what plain noise shows
@@ -66,9 +68,20 @@ class Artefacts:
             return (
                 "limited range" if self.is_faint(curve, _LIMITED_FAINT) and not true_arc else None
             )
+        # A true core inside a body is closed, or at least long.
+        vague = not curve.closed and curve.length < _VAGUE * curve.sigma
+        if self.is_faint(curve) and (
+            self._strong.cup_towards(curve) if vague else self.is_cupping(curve)
+        ):
+            return "shading"
         if self.is_faint(curve, STREAKS):
             return self._of_very_faint(curve)
         return self._of_faint(curve) if self.is_faint(curve) else None
+
+    def is_cupping(self, curve: Curve) -> bool:
+        """Whether it is a ripple on the slope that beam hardening gives a body towards its rim."""
+        on_a_slope = curve.typical(curve.points["background"]) > _RIPPLE * curve.jump
+        return (on_a_slope or _is_lost_in_clutter(curve)) and self._strong.cup_towards(curve)
 
     def of_clutter(self, curve: Curve) -> str:
         """For a faint curve that is no stronger than what is all around it."""
@@ -77,8 +90,7 @@ class Artefacts:
     def _of_faint(self, curve: Curve) -> str | None:
         """Only the artefacts of one strong edge are so strong, and its shape tells them."""
         if shape.goes_round(curve):
-            cupping = _is_lost_in_clutter(curve) and self._strong.cup_towards(curve)
-            return "shading" if cupping else None
+            return None
         if _is_lost_in_clutter(curve):
             return self.of_clutter(curve)
         if self._strong.spoil_the_ray_of(curve):

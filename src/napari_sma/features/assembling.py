@@ -15,7 +15,9 @@ from .linking import bridge, mend
 from .necks import bridge_necks
 from .scale import Scale
 from .selection import Selection
-from .spots import apart
+from .significance import Significance
+from .silent_rings import silent_rings
+from .spots import apart, is_outshone
 
 _REPEAT = 1.5  # sigmas: closer than this, one window cannot tell two curves apart
 _WHOLE = 15.0  # sigmas: a longer curve is no part of a spot's rim
@@ -31,8 +33,11 @@ def assemble(data: TestedData, seen: list[Scale], traced: Selection, search: Det
     def significant(curve: Curve) -> bool:
         return bool(curve.points["p_value"].min() < search.alpha)
 
+    silent = silent_rings(
+        seen[0], data.layout, Significance.of(seen[0], search.radii), search.alpha
+    )
     if not any(map(significant, traced.curves + traced.cluttered + traced.spots)):
-        return []
+        return [(ring, "ring") for ring in silent]
     artefacts, aside = Artefacts(data, seen, traced), _Aside()
 
     def on_ring(curve: Curve) -> Array:
@@ -47,19 +52,25 @@ def assemble(data: TestedData, seen: list[Scale], traced: Selection, search: Det
     # Artefacts are taken out before gaps are bridged, or they would be joined to true curves. A
     # limited range closes nothing, so there each stretch is as whole as it will get.
     curves = aside.points(mend(curves), "ring", on_ring)
-    artefacts.rings.learn([c for c, doubt in aside.judged if doubt == "ring" and significant(c)])
-    curves = aside.curves(
-        curves, artefacts.of_whole if data.layout.limited else artefacts.of_stretch
-    )
-    curves = bridge(split_off_lines(bridge_necks(curves)))
+    known = list(filter(significant, curves + aside.curves_of("ring")))
+    aside.points(_away_from(silent, known), "ring", on_ring)
+    artefacts.rings.learn(list(filter(significant, aside.curves_of("ring"))))
+    judge = artefacts.of_whole if data.layout.limited else artefacts.of_stretch
+    curves = bridge(split_off_lines(bridge_necks(aside.curves(curves, judge))))
     curves = aside.points(list(filter(significant, curves)), "ring", on_ring)
     curves = aside.curves(list(filter(significant, curves)), artefacts.of_whole)
 
     others = [curve for curve, _ in aside.judged if significant(curve)]
     whole = [c for c in curves if c.closed or c.polarity or c.length > _WHOLE * c.sigma]
     spots = aside.points(apart(traced.spots, curves + others, whole), "ring", on_ring)
-    curves += aside.curves(spots, artefacts.of_whole)
-    doubted = [(curve, doubt) for curve, doubt in aside.judged if significant(curve)]
+    spots, around = aside.curves(spots, artefacts.of_whole), gathered(others)
+    curves += aside.curves(spots, lambda spot: "clutter" if is_outshone(spot, around) else None)
+    # Cupping is concentric too, and in all views.
+    doubted = [
+        (curve, "shading" if doubt == "ring" and artefacts.is_cupping(curve) else doubt)
+        for curve, doubt in aside.judged
+        if significant(curve)
+    ]
     return _once([*((curve, None) for curve in curves), *doubted])
 
 
@@ -68,6 +79,9 @@ class _Aside:
 
     def __init__(self) -> None:
         self.judged: Judged = []
+
+    def curves_of(self, doubt: str) -> list[Curve]:
+        return [curve for curve, reason in self.judged if reason == doubt]
 
     def curves(self, curves: list[Curve], judge: Callable[[Curve], str | None]) -> list[Curve]:
         pairs = [(curve, judge(curve)) for curve in curves]
@@ -82,14 +96,19 @@ class _Aside:
         return [run for curve, points in pairs for run in curve.runs(~points)]
 
 
+def _away_from(curves: list[Curve], others: list[Curve]) -> list[Curve]:
+    """The curves that do not mostly run along the others."""
+    points = gathered(curves)
+    near = nearest(points["at"], gathered(others)["at"])[0] < _REPEAT * points["sigma"]
+    pairs = zip(curves, scattered(near, curves), strict=True)
+    return [curve for curve, along in pairs if curve.share(along) < 0.5]
+
+
 def _once(judged: Judged) -> Judged:
     """Without the open curves that only repeat a part of a believed outline."""
-    outlines = gathered([c for c, doubt in judged if c.closed and not (doubt or c.polarity)])
-    curves = [curve for curve, _ in judged]
-    points = gathered(curves)
-    near = nearest(points["at"], outlines["at"])[0] < _REPEAT * points["sigma"]
-    pairs = zip(judged, scattered(near, curves), strict=True)
-    return [(c, doubt) for (c, doubt), along in pairs if c.closed or c.share(along) < 0.5]
+    outlines = [c for c, doubt in judged if c.closed and not (doubt or c.polarity)]
+    kept = set(_away_from([curve for curve, _ in judged], outlines))
+    return [(curve, doubt) for curve, doubt in judged if curve.closed or curve in kept]
 
 
 def _faces_a_gap(curve: Curve, search: Detection) -> Array:

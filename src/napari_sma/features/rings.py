@@ -21,7 +21,7 @@ _RADIAL = np.cos(np.radians(25))  # and how far it turns its normal
 _SHORTEST = 8.0  # sigmas: any curve runs along a circle about the axis for less than this
 _ROUND = np.radians(90)  # so long an arc about the axis is no chance, even if its stripe drifts
 _DRAWN = 0.5  # of an arc's jump, from which the stripes are its main cause
-_SEVERAL = 3  # rings, which show that the detector has stripes
+_SEVERAL = 2  # arcs, as a ring has two flanks
 _ALIKE = 0.4  # the least ratio of a true circle's two sides
 _CLEAR = 4.0  # deviations of the stripes nearby, by which each of them stands out
 _NEARBY = 12.0  # sigmas
@@ -46,6 +46,8 @@ class Rings:
         if self.concentric(curve):
             if self._is_round(curve) or self._is_drawn(curve) or self._is_alike(curve):
                 on_ring[:] = not self.is_true(curve, strong=strong)
+        elif not strong and self._is_alike(curve) and self._is_drawn(curve):
+            on_ring[:] = True  # half a ring runs on along its tangents
         elif not curve.closed:
             offsets = curve.points["at"] - self._axis
             radial = np.abs(dot(curve.points["normal"], offsets)) > _RADIAL * np.abs(offsets)

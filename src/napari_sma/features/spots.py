@@ -14,7 +14,10 @@ from .surroundings import surroundings
 
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(16) / 16)
 _RADII = np.arange(0.8, 2.45, 0.1)  # sigmas: the divergence peaks for a disc of radius root 2
-_LOPSIDED = 0.35  # of the mean jump: beside an edge or in a corner, its first harmonics are larger
+_LOPSIDED = 0.35  # of the mean jump: beside an edge or in a corner, its first harmonic is larger
+_NARROWEST = 0.4  # of the mean jump, which every diameter has: along a line there is none
+_ALIKE = 0.7  # of a spot's jump: the liveliest place on a streak is not much above the rest
+_NEAR = 8.0  # sigmas
 _CLUTTER_MARGIN = 2.0  # the power of clutter over noise that a spot must make up for
 
 
@@ -26,11 +29,13 @@ def spots(rest: Scale, finer: Scale, significance: Significance, alpha: float) -
     rims = middles[:, None] + np.sqrt(2) * rest.sigma * _DIRECTIONS
     jumps = rest.jump(rims, inwards) - dot(slope[:, None], inwards)
     deviation = rest.deviation(rims, inwards)
-    lopsided = np.abs(jumps @ _DIRECTIONS[:, None] ** [1, 2]).max(axis=1, initial=0)
+    across = (jumps + np.roll(jumps, len(_DIRECTIONS) // 2, axis=1)).min(axis=1) / 2
+    all_round = np.abs(jumps @ _DIRECTIONS) < _LOPSIDED * jumps.sum(axis=1)
+    all_round &= across > _NARROWEST * jumps.mean(axis=1)
     # Artefacts have longer tails than noise, so clutter counts for more than its deviation.
     p_values = significance.spot_p_value(np.abs(scores) / clutter**_CLUTTER_MARGIN)
     found = []
-    for i in np.flatnonzero((p_values < alpha) & (lopsided < _LOPSIDED * jumps.sum(axis=1))):
+    for i in np.flatnonzero((p_values < alpha) & all_round):
         circles = middles[i] + rest.sigma * np.outer(_RADII, _DIRECTIONS)
         best = int(np.argmax(finer.jump(circles, inwards[i]).mean(axis=1)))
         points = np.zeros(len(_DIRECTIONS), POINT)
@@ -59,6 +64,12 @@ def apart(found: list[Curve], traced: list[Curve], whole: list[Curve]) -> list[C
                 radii[i + 1 :], radii[i]
             )
     return [spot for spot, chosen in zip(found, free, strict=True) if chosen]
+
+
+def is_outshone(spot: Curve, artefacts: Array) -> bool:
+    """Whether artefacts near a spot are longer than its rim, and hardly fainter."""
+    near = np.abs(artefacts["at"] - spot.points["at"].mean()) < _NEAR * spot.sigma
+    return bool(artefacts["step"] @ (near & (artefacts["jump"] > _ALIKE * spot.jump)) > spot.length)
 
 
 def _peaks(scale: Scale, threshold: float) -> tuple[Array, Array]:

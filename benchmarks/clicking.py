@@ -1,12 +1,14 @@
 """How long the dock takes from a click until its test is on screen, and to draw 5,000 features.
 
 It needs a display: without one, run it under xvfb-run. OpenGL in software counts in full.
+A file named click.py would hide the package of that name from the other benchmarks.
 """
 
 import os
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 os.environ["NAPARI_CONFIG"] = ""
@@ -15,7 +17,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import napari
 import numpy as np
 from driver import LEFT, NONE, Driver
-from qtpy.QtCore import QEvent
+from qtpy.QtCore import QEvent, QEventLoop
 from qtpy.QtWidgets import QApplication
 
 import napari_sma as sma
@@ -23,35 +25,50 @@ import napari_sma as sma
 SIZE, VIEWS, CLICKS, FEATURES = 512, 720, 15, 5000
 
 
-def timed(ui, action, is_done=lambda: True):
-    """Seconds on the clock and of the processor, until a paint that began when all was done."""
-    painted = []
-    note = ui.canvas._scene_canvas.events.draw.connect(lambda _: painted.append(is_done()))
-    start = np.array([time.perf_counter(), time.process_time()])
+def now():
+    return np.array([time.perf_counter(), time.process_time()])
+
+
+def timed(ui, action, signal=None):
+    """Seconds of the clock and the processor: until the layers are ready, and until painted.
+
+    They are ready when `signal` has fired, or else when the action returns.
+    """
+    ready, painted, draw = [], [], ui.canvas._scene_canvas.events.draw
+
+    def on_ready(_=None):
+        ready.append(now())
+
+    def on_paint(_):
+        painted.extend([now()] if ready else [])
+
+    draw.connect(on_paint, position="last")
+    if signal:
+        signal.connect(on_ready)
+    start = now()
     action()
-    while not any(painted):
-        QApplication.processEvents()
-    taken = np.array([time.perf_counter(), time.process_time()]) - start
-    ui.canvas._scene_canvas.events.draw.disconnect(note)
+    if not signal:
+        on_ready()
+    while not painted:
+        QApplication.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    draw.disconnect(on_paint)
+    if signal:
+        signal.disconnect(on_ready)
     ui.wait()
-    return taken
+    return np.array([ready[0], painted[0]]).T.ravel() - np.repeat(start, 2)
 
 
 def click(ui, point):
-    place, captions = ui.on_screen(point), ui.layer("captions")
-    count = len(captions.data)
+    """The captions are the last layer that a click changes before the canvas is painted."""
+    place = ui.on_screen(point)
     ui.mouse(QEvent.Type.MouseButtonPress, place, LEFT, LEFT)
     ui.wait()
-    return timed(
-        ui,
-        lambda: ui.mouse(QEvent.Type.MouseButtonRelease, place, LEFT, NONE),
-        lambda: len(captions.data) > count,
-    )
+    release = partial(ui.mouse, QEvent.Type.MouseButtonRelease, place, LEFT, NONE)
+    return timed(ui, release, ui.layer("captions").events.set_data)
 
 
 def report(name, times):
-    clock, processor = np.median(np.atleast_2d(times), axis=0)
-    print(f"{name:<44}{clock:8.3f}{processor:12.3f}")
+    print(f"{name:<40}" + "".join(f"{t:10.3f}" for t in np.median(np.atleast_2d(times), axis=0)))
 
 
 def pores(detection):
@@ -72,14 +89,15 @@ def main():
     turns = np.arange(2 * CLICKS + 1) * 2.4
     points = iter(SIZE * (0.5 + 0.06 * np.sqrt(1 + turns / 2.4) * [np.cos(turns), np.sin(turns)]).T)
 
-    print(f"{f'Median seconds, {SIZE} x {VIEWS}':<44}{'clock':>8}{'processor':>12}")
+    print(f"{f'Median seconds, {SIZE} x {VIEWS}':<40}{'clock':>20}{'processor':>20}")
+    print(" " * 40 + f"{'layers':>10}{'painted':>10}" * 2)
     report("the first click", click(ui, next(points)))
     report("a click", [click(ui, next(points)) for _ in range(CLICKS)])
-    report("  of which napari paints", [timed(ui, ui.canvas.native.update) for _ in range(5)])
+    report("  napari's paint alone", [timed(ui, ui.canvas.native.update) for _ in range(5)])
     ui.press(ui.dock.test_step.clear)
     ui.press(ui.dock.scan_step.run)
     report("a click, after Scan", [click(ui, next(points)) for _ in range(CLICKS)])
-    report("  of which napari paints", [timed(ui, ui.canvas.native.update) for _ in range(5)])
+    report("  napari's paint alone", [timed(ui, ui.canvas.native.update) for _ in range(5)])
 
     ui.press(ui.dock.test_step.clear)
     many, camera = pores(ui.study.get("detection")), ui.viewer.scene.camera

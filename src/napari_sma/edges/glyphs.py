@@ -19,8 +19,10 @@ from .shapes import Shape
 # Each has one meaning: a test that found an edge, one that found none, and one without a result;
 # a believed feature, one that was set aside, and a measured size.
 EDGE, NO_EDGE, NEUTRAL = "#E69F00", "#56B4E9", "#999999"
-FEATURE, ARTEFACT, SIZE = "#00C08B", "#CC79A7", "#F0E442"
+FEATURE, ARTEFACT, SIZE = "#00DC96", "#CC79A7", "#F0E442"
 ACCENT = "#009E73"  # in plots
+
+_BESIDE = 3  # pixels: the jump peaks this near to a boundary, also on both sides of a crack
 
 Test = EdgeTest | LineTest | RegionTest
 
@@ -82,6 +84,13 @@ class ArrowSites:
 
     points: Array
     directions: Array
+
+    def near(self, curves: Array) -> "ArrowSites":
+        """Those that are beside any of these (row, col) points."""
+        from scipy.spatial import KDTree
+
+        beside = KDTree(curves).query(self.points, distance_upper_bound=_BESIDE)[0] < np.inf
+        return ArrowSites(self.points[beside], self.directions[beside])
 
     def spaced(self, spacing: float, low: Array, high: Array) -> Array:
         """The indices of those between two corners that stay when they keep `spacing` apart."""

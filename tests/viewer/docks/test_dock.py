@@ -182,7 +182,7 @@ def test_beam_hardening_is_fitted_to_a_drawn_region(ui):
     ui.draw("Oval", (25, 27), (48, 50))
     ui.press(step.cleaning.fit)
     expected = sma.correct_beam_hardening(sinogram, uniform=ui.study.selected.shape)
-    assert 0.2 < ui.fields["hardening"].number() < 1
+    assert ui.fields["hardening"].number() == pytest.approx(0.5, abs=0.1)
     np.testing.assert_allclose(ui.study.source.sinogram(0).data, expected.data, rtol=1e-3)
 
 
@@ -332,6 +332,7 @@ def test_closing_and_reopening_the_dock(disc):
     disc.type(disc.dock.test_step.radius, "4")
     before, place = listeners(), disc.on_screen(on_disc(200))
     disc.tool("Polygon")
+    disc.press(disc.dock.test_step.table)
     disc.viewer.window.remove_dock_widget(disc.dock.native)
     assert list(before - listeners()) == [1, 1, 5]
     disc.click_at(place)
@@ -344,6 +345,8 @@ def test_closing_and_reopening_the_dock(disc):
     features = disc.layer("tested points").features
     assert list(features["radius_px"]) == [4, 5, 4]
     assert features["p_value"][1] == test.p_value
+    disc.press(disc.dock.test_step.table)
+    assert disc.dock.table.view.model().rowCount() == 3
 
 
 def test_two_scans_are_set_side_by_side_with_their_maps(disc):

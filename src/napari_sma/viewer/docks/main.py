@@ -62,6 +62,8 @@ class Dock(Panel):
 
     def show_table(self, name: str) -> None:
         """Open the table below the canvas, on one of its tabs."""
+        if self.table is not None and self.table.controller is not self.controller:
+            self.controller.viewer.window.remove_dock_widget(self.table)  # an earlier dock's
         if self.table is None:
             below_canvas(self.controller.viewer, TableDock(self.controller), _TABLE)
         self.table.parent().show()
@@ -79,6 +81,8 @@ class Dock(Panel):
         if self.controller.attached:
             self.controller.viewer.layers.events.removing.disconnect(self._claim_canvas)
             self.controller.detach()
+            if self.table is not None:  # which nothing keeps up to date any more
+                self.table.parent().hide()
 
     def _fit(self) -> None:
         """A new dock may push the window over the screen's edge."""

@@ -65,6 +65,7 @@ class TestStep:
             tooltip="The risk that you accept of calling noise an edge. 0.05 is 5%.",
         )
         self.alpha.native.setSingleStep(0.01)
+        self.alpha.native.setMinimumWidth(self.radius.fontMetrics().horizontalAdvance("0" * 15))
         self.alpha.native.setKeyboardTracking(False)
         self.detrend = tick(
             "detrend",
@@ -81,7 +82,7 @@ class TestStep:
             [("rise or fall", "two-sided"), ("rise only", "greater")],
             "Whether a line test counts only a rise in the direction in which you drew.",
         )
-        self.card = CardView(lines=6)
+        self.card = CardView(lines=7)
         self.undo = button(
             "Undo", "Take back the last change of the tests (Ctrl+Z).", controller.undo
         )

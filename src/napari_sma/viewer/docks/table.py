@@ -67,7 +67,7 @@ class TableDock(QWidget):
 
     def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self._controller, self._filling = controller, False
+        self.controller, self._filling = controller, False
         self._basis: object = None
         self.tabs, self.remark = QTabBar(), Text("remark", stays=True)
         self.view: Any = _view()
@@ -97,7 +97,7 @@ class TableDock(QWidget):
 
     def follow(self) -> None:
         """Show the analysis in hand."""
-        study, name = self._controller.study, TABLES[self.tabs.currentIndex()]
+        study, name = self.controller.study, TABLES[self.tabs.currentIndex()]
         self._filling = True
         if (basis := (study, name, study and table_basis(study, name))) != self._basis:
             self._basis = basis
@@ -113,7 +113,7 @@ class TableDock(QWidget):
         self._filling = False
 
     def _chosen(self, *_: object) -> None:
-        rows, study = self.view.selectionModel().selectedRows(), self._controller.study
+        rows, study = self.view.selectionModel().selectedRows(), self.controller.study
         if self._filling or not rows or not (study and study.source):
             return
         subject = self.model.table.subjects[self.model.order[rows[0].row()]]
@@ -121,7 +121,7 @@ class TableDock(QWidget):
             study.select(subject)
         if isinstance(subject, Mark):
             if shape := subject.shape_in(study.source):
-                self._controller.stage.look_at(study, shape.outline(), closely=False)
+                self.controller.stage.look_at(study, shape.outline(), closely=False)
         else:
             points = np.atleast_2d(getattr(subject, "points", subject))
-            self._controller.stage.look_at(study, points, closely=True)
+            self.controller.stage.look_at(study, points, closely=True)

@@ -1,7 +1,8 @@
 """The scale bar, and the unit of the colour bar.
 
 napari's own scale bar reads the layers' units, and gives up once one layer is in pixels and another
-in millimetres. So this one is told its length, and has its text beside it.
+in millimetres. So this one is told its length, and has its text beside it. Its own
+text cannot be switched off, and is made too small to see.
 """
 
 from typing import Any
@@ -24,7 +25,7 @@ class CanvasKey:
 
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
-        self.bar = ScaleBarOverlay(font_size=0.01, box=True, position="bottom_left")
+        self.bar = ScaleBarOverlay(font_size=1, box=True, position="bottom_left")
         self.length = TextOverlay(font_size=8, box=True, position="bottom_left")
         self.unit = TextOverlay(font_size=8, box=True, position="top_right")
         viewer.canvas.overlay_tiling.top_right = "vertical"  # the unit above its colour bar
@@ -32,7 +33,7 @@ class CanvasKey:
             viewer.canvas.overlays[f"sma_{name}"] = getattr(self, name)
 
     def draw(self, scene: Scene | None, title: str) -> None:
-        """`title` says which of two images the bar is for."""
+        """`title` says which of two images they are for."""
         layers = scene.layers if scene else {}
         shown = [role for role, layer in layers.items() if layer.visible]
         if not (scene and scene.study.source and IMAGE in shown):
@@ -42,15 +43,15 @@ class CanvasKey:
         step = np.linalg.norm(scene.to_world((0, 1)) - scene.to_world((0, 0)))
         per_world = geometry.image_pixel_size / float(step)
         length = round_length(_LONGEST_BAR * per_world / self._viewer.scene.camera.zoom)
-        text = f"{length:g} {length_unit(geometry)}" + f" in {title}" * bool(title)
+        whose = f" in {title}" * bool(title)
         maps = " and ".join(words for role, words in _MAPS.items() if role in shown)
         if self.bar.length != length / per_world:
             self.bar.length = length / per_world
             # napari heeds a new length only along with a new zoom, or a new font.
             self.bar.events.font_size.emit(self.bar.font_size)
         _set(self.bar, visible=True)
-        _set(self.length, text=text, visible=True)
-        _set(self.unit, text=f"{maps}, {value_unit(geometry)}", visible=bool(maps))
+        _set(self.length, text=f"{length:g} {length_unit(geometry)}{whose}", visible=True)
+        _set(self.unit, text=f"{maps}, {value_unit(geometry)}{whose}", visible=bool(maps))
 
 
 def round_length(longest: float) -> float:

@@ -17,7 +17,7 @@ from .specs import Content, lifted, ndim_of, vectors
 # In pixels of the screen.
 STROKE = 1.6
 _PLATE = 16
-_LETTER = 7.4  # the width of a digit in a caption
+_LETTER = 7.6  # the width of a digit in a caption. A few letters are half as wide again.
 _SHADOW = "#00000080"
 ON_TOP = {"opacity": 1.0, "blending": "translucent_no_depth"}  # what is drawn later covers
 
@@ -78,7 +78,7 @@ class Caption(NamedTuple):
         cls, point: Array, away: Array, zoom: float, text: str, colour: str, bold: bool = False
     ) -> "Caption":
         """One that keeps clear of a point, in the direction of the unit vector `away`."""
-        half = (len(text) * _LETTER + 9) / 2
+        half = ((len(text) + sum(map(text.count, "mMØ")) / 2) * _LETTER + 9) / 2
         clear = np.abs(away) @ (_PLATE / 2, half) + 4
         return cls(point + away * clear / zoom, text, colour, bold, half)
 

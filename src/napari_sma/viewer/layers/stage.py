@@ -150,12 +150,19 @@ class Stage:
         self.follow_camera()
 
     def _title(self, scene: Scene) -> str:
-        return scene.study.given.name if self.desk.pair else ""
+        study = scene.study
+        if not (self.desk.pair and study.source):
+            return ""
+        row = study.source.rows[study.index]  # the one slider cannot count the rows of both
+        return study.given.name + f", row {row}" * (row is not None)
 
     def _draw_key(self) -> None:
         current = self.desk.current
         scene = self.scene(current) if current in self.desk.shown and current else None
-        self.key.draw(scene, self._title(scene) if scene else "")
+        self.key.draw(scene, current.given.name if current and self.desk.pair else "")
+        for study in self.desk.pair:  # two bars of one colour could not be told apart
+            for layer in filter(None, map(self.scene(study).layers.get, (JUMP, LIMIT))):
+                layer.colorbar.visible = study is current
 
     def _put_away(self, study: Study) -> None:
         """The reconstruction stays, hidden, as the way back. All else can be drawn again."""

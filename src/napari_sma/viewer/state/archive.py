@@ -12,6 +12,7 @@ from ...ct.backproject import Progress
 from ...edges.glyphs import Test
 from ...edges.results import Result
 from ...edges.scan import EdgeMap, is_whole
+from ...edges.shapes import Shape
 from ...edges.thin import ThinEdges
 from ...features.feature import Detection
 from ...measuring.span import Span
@@ -38,12 +39,12 @@ def gather(recipes: Recipes, index: int, name: str, progress: Progress | None = 
         return there if isinstance(there, Result) and (is_wanted or kind == "trust") else None
 
     def one(i: int, others: list[Analysis]) -> Analysis:
-        done, untested, marks = [], [], [m for m, at in recipes.indices.items() if at == i]
-        for mark in marks:
+        done, untested = [], list[Shape | None]()
+        for mark in [mark for mark, at in recipes.indices.items() if at == i]:
             try:
                 done.append(recipes.require(mark.kind, mark, progress))
             except InputError:
-                untested.append(mark.shape_in(source))
+                untested += [] if mark.measures else [mark.shape_in(source)]
         edges, trust = whole_slice("edges", i, wanted.edges), None
         detection = whole_slice("detection", i, wanted.features)
         with suppress(InputError):  # a check that cannot be made leaves the tests to be saved
@@ -117,8 +118,8 @@ def take(study: Study, result: Showable, index: int) -> None:
         assert study.recipes
         if kept:  # each of a script's two searches may have a mask of its own
             study.results.give(study.recipes.key(other, index), kept)
-        stale = {study.recipes.key(name, index) for name in ("arrows", "thin")}
-        study.results.keep(lambda key, _: kind != "edges" or key not in stale)
+        derived = ("arrows", "thin") if kind == "edges" else ("arrows",)
+        study.results.keep(lambda key, _: key.kind not in derived or key.place != index)
     else:
         place = Mark.of(study.source, index, result)
         kind = place.kind
@@ -134,7 +135,7 @@ def complete(study: Study) -> None:
     assert study.recipes
     if study.recipes.source.slices:
         study.recipes.require("image", study.index)
-    if study.get("edges"):
+    if study.get("edges") and (study.get("detection") or not study.wanted.features):
         study.recipes.require("arrows", study.index)
 
 

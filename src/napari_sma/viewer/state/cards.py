@@ -117,8 +117,9 @@ def _with_feature(card: Card, study: Study, test: EdgeTest, number: str) -> Card
         return card._replace(lines=(*said, *card.lines))
     size = (f"Diameter {diameter}. {CAVEAT}",) if diameter else ()
     if inside or test.is_edge:
+        is_aside = not inside and feature.kind != "line"  # there the test says the main thing
         said = (f"{'Inside' if inside else 'On'} {name}. {' '.join(size)}".strip(),)
-        return card._replace(lines=(*said, *card.lines) if inside else (*card.lines, *said))
+        return card._replace(lines=(*card.lines, *said) if is_aside else (*said, *card.lines))
     why = "a line's two sides cancel" if feature.kind == "line" else f"radius {test.radius:.3g}"
     lines = (
         f"Jump {feature.jump:.3g} {test.unit}, found at radius {feature.radius:.2g}.",

@@ -109,7 +109,8 @@ class Recipes:
         """For each kind, all that its results depend on but their place."""
         regions = tuple(mark for mark in self.indices if mark.kind == "region")
         area = regions if self.wanted.area is DRAWN else self.wanted.area
-        more: dict[str, Hashable] = dict.fromkeys(("edges", "arrows", "thin", "detection"), area)
+        more: dict[str, Hashable] = dict.fromkeys(("edges", "thin", "detection"), area)
+        more["arrows"] = area, self.wanted.features
         more["limit"] = self.wanted.limit
         more["trust"] = self.wanted.uniform if self.wanted.uniform in regions else None
         return {
@@ -151,7 +152,12 @@ class Recipes:
         return scan(sinogram, mask=mask, progress=progress, **self._pick(*_SCAN))
 
     def _arrows(self, index: int, progress: Progress | None) -> Any:
-        return arrow_sites(self.require("edges", index, progress))
+        """With features, arrows keep to those that are believed: a ring gets none."""
+        sites = arrow_sites(self.require("edges", index, progress))
+        if not self.wanted.features:
+            return sites
+        features = self.require("detection", index, progress).features
+        return sites.near(np.vstack([np.empty((0, 2)), *(f.points for f in features)]))
 
     def _thin(self, index: int, progress: Progress | None) -> Any:
         return thin_edges(self.require("edges", index, progress))

@@ -207,8 +207,8 @@ class Study:
             "image": True,
             "radius": True,
             "edges": wanted.edges,
-            "arrows": wanted.edges,
             "detection": wanted.features or "point" in marked,  # a click says what lies there
+            "arrows": wanted.edges,
             "trust": wanted.edges or wanted.features or bool(marked),
             "thin": wanted.edges and wanted.thin,
             "limit": wanted.limit is not None,

@@ -237,6 +237,22 @@ def test_only_in_applies_at_once_and_the_other_maps_come_and_go(disc):
     assert disc.layer("thin edges") is disc.layer("detectable jump") is None
 
 
+def test_the_badge_offers_the_jump_that_clears_the_air(ui, real_data):
+    geometry = sma.FanBeam(np.arange(1200) * 0.2, 485, 970, 75.1, 2)
+    with pytest.warns(sma.InputWarning):
+        sma.show(ui.viewer, sma.Sinogram(sma.read(real_data / "bones.tif").data, geometry))
+    ui.press(ui.dock.scan_step.run)
+    card, air = ui.dock.scan_step.card, distances(150) > 62
+    assert (card.badge.text(), "No guarantee" in card.text) == ("In doubt", True)
+    assert ui.study.get("edges").significant[air].any()
+    ui.press(card.badge)
+    menu = card.badge.popup
+    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(card.remedy).center())
+    ui.wait()
+    assert ui.dock.test_step.min_jump.number() > 0
+    assert not ui.study.get("edges").significant[air].any()
+
+
 def test_errors_are_messages_and_text_stays_text(ui, monkeypatch, caplog):
     step = ui.dock.reconstruct_step
     for button in (step.run, ui.dock.scan_step.run):

@@ -124,11 +124,11 @@ class Controller:
             self.jobs.wait(self._launch("clicks"), _INSTANT)
             self._timer.stop()
             self.stage.draw(hasty=True)
-            self._rest.start(_FRAME)
             self._let_zoom()
             self._share_keys()
             self.changed.emit()
             self._launch("sources", "images")
+            self._rest.start(_FRAME)
         finally:
             self._show_busy(None)
 
@@ -158,6 +158,10 @@ class Controller:
             self.jobs.errored.emit(Failure(failure_of(error).message, "save"))
 
         self.jobs.run(label, label, lambda report: use(collect(report)), done, failed)
+
+    def set_min_jump(self, jump: float) -> None:
+        """Follow the trust check's advice."""
+        self.require_study().configure(min_jump=jump)
 
     def delete(self) -> None:
         """Remove the selected test or measurement."""

@@ -1,6 +1,6 @@
 """Text that comes and goes. Each kind has a fixed place or floats, so that no button moves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from qtpy.QtCore import QEvent, QPoint, QRect, Qt, QTimer
@@ -55,9 +55,10 @@ class Disclosure(QPushButton):
         label = self.details.native
         label.setMinimumSize(0, 0)
         label.setFixedSize(_POPUP_WIDTH, label.heightForWidth(_POPUP_WIDTH))
-        (action,) = self.popup.actions()
-        self.popup.removeAction(action)  # a menu measures its entries only as they are added
-        self.popup.addAction(action)
+        actions = self.popup.actions()
+        for change in (self.popup.removeAction, self.popup.addAction):
+            for action in actions:  # a menu measures its entries only as they are added
+                change(action)
         self.popup.popup(self.mapToGlobal(QPoint(self.width() - _POPUP_WIDTH, self.height())))
 
 
@@ -76,7 +77,7 @@ class Notes(Disclosure):
 class CardView(QFrame):
     """A result: its headline with the badge of trust beside it, and room for so many lines."""
 
-    def __init__(self, lines: int) -> None:
+    def __init__(self, lines: int, set_min_jump: Callable[[float], object]) -> None:
         super().__init__()
         self.setObjectName("card")
         self.head, self.body = (
@@ -86,6 +87,8 @@ class CardView(QFrame):
         self.head.native.setWordWrap(False)
         self.body.native.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.badge = Disclosure("Whether p-values hold on this scan. Click for why.", "Unchecked")
+        self.remedy: Any = self.badge.popup.addAction("")
+        self.remedy.triggered.connect(lambda: set_min_jump(self.remedy.data()))
         area, top, column = QScrollArea(), QHBoxLayout(), QVBoxLayout(self)
         area.setWidget(self.body.native)
         area.setWidgetResizable(True)
@@ -118,6 +121,10 @@ class CardView(QFrame):
         self.head.say(card.head)
         self.body.say("\n".join(card.lines))
         self.badge.say(*((badge.word, badge.reasons) if badge else ("", ())))
+        jump = badge.clearing_jump if badge else None
+        self.remedy.setVisible(jump is not None)
+        self.remedy.setData(jump)
+        self.remedy.setText(f"→ Count only jumps above {jump or 0:.2g}")
         colours = card.colour, _BADGES[badge and badge.holds]
         if colours != self._shown:
             self._shown = colours

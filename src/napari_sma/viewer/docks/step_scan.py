@@ -38,7 +38,7 @@ class ScanStep:
             "List the features. A row shows its own.",
             guard(lambda: show_table("Features")),
         )
-        self.card = CardView(lines=4)
+        self.card = CardView(4, controller.set_min_jump)
         self.area = Choice(
             "area", [], "Scan only in the drawn regions, or where a Labels layer is painted."
         )

@@ -82,7 +82,7 @@ class TestStep:
             [("rise or fall", "two-sided"), ("rise only", "greater")],
             "Whether a line test counts only a rise in the direction in which you drew.",
         )
-        self.card = CardView(lines=7)
+        self.card = CardView(7, controller.set_min_jump)
         self.undo = button(
             "Undo", "Take back the last change of the tests (Ctrl+Z).", controller.undo
         )

@@ -127,8 +127,10 @@ def _ellipses(
             points = unit.foot + scale * (_outline(shape, zoom * scale) - unit.foot)
             if meaning in ("direction", "min_jump"):
                 pen.segments(points, np.roll(points, -1, axis=0) - points, unit.colour + "80")
+            elif meaning == "window":
+                pen.curve(points, unit.colour, dashed=True)
             else:
-                pen.curve(points, unit.colour, bold=item.bold and meaning == "confidence")
+                pen.curve(points, unit.colour, bold=item.bold)
         arrow = unit.arrow * item.length
         tip, head = unit.foot + arrow, barbs(arrow, min(_HEAD / zoom, np.hypot(*arrow) / 2))
         for stroke in ([unit.foot, tip], [tip + head[0], tip, tip + head[1]]):

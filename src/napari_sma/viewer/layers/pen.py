@@ -39,11 +39,19 @@ class Pen:
         """Plain thin strokes."""
         self._parts.append((starts, steps, colour))
 
-    def curve(self, points: Array, colour: str, *, closed: bool = True, bold: bool = False) -> None:
+    def curve(
+        self,
+        points: Array,
+        colour: str,
+        *,
+        closed: bool = True,
+        bold: bool = False,
+        dashed: bool = False,
+    ) -> None:
         """A curve between two dark strokes, so that it shows on any grey."""
         ends = np.roll(points, -1, axis=0) if closed else points[1:]
         starts = points[: len(ends)]
-        steps = ends - starts
+        steps = (ends - starts) * (0.6 if dashed else 1)
         lengths = np.maximum(np.hypot(*steps.T), 1e-12)[:, None]
         aside = steps[:, ::-1] * (1, -1) / lengths / self.zoom
         half = 0.55 * bold

@@ -22,11 +22,15 @@ class Card(NamedTuple):
 
 
 class Badge(NamedTuple):
-    """Whether the p-values hold (None: not known), in a word and with the reasons."""
+    """Whether the p-values hold (None: not known), in a word and with the reasons.
+
+    `clearing_jump` is a smallest jump that would leave no false edge in the air.
+    """
 
     holds: bool | None
     word: str
     reasons: tuple[str, ...]
+    clearing_jump: float | None = None
 
 
 def numbers(study: Study) -> dict[Mark, str]:
@@ -186,7 +190,7 @@ def trust_badge(study: Study) -> Badge:
         holds = check.calibrated and not doubts
         said = check._lines() if holds == check.calibrated else []
         reasons = tuple(dict.fromkeys([*said, *doubts]))
-        return Badge(holds, "Calibrated" if holds else "In doubt", reasons)
+        return Badge(holds, "Calibrated" if holds else "In doubt", reasons, check.clearing_jump)
     if doubts:
         return Badge(False, "In doubt", tuple(dict.fromkeys(doubts)))
     if check is None and "trust" in study.kinds():

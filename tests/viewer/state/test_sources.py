@@ -14,6 +14,7 @@ from napari_sma.viewer.state.cards import problem
 from napari_sma.viewer.state.fields import field_values, image_text, notes, own_frames
 from napari_sma.viewer.state.form import FieldError, Form
 from napari_sma.viewer.state.inputs import Input, Origin
+from napari_sma.viewer.state.study import Study
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
 
@@ -124,6 +125,15 @@ def test_a_transposed_full_turn_of_counts_is_worked_out():
     assert level(study) == pytest.approx(1, abs=0.03)
     assert "360" in " ".join(notes(study))
     assert_gives(study, study.source.sinogram(0), data=counts)
+
+
+def test_the_form_shows_the_centre_that_other_angles_led_to():
+    study = settled(Study(Input("array", noisy(parallel(90, 200, center=34.5)))))
+    first = field_values(study)["center"]
+    study.edit(last_angle="150")
+    study.apply()
+    used = settled(study).source.geometry.center
+    assert field_values(study)["center"] == f"{used:.6g}" != first
 
 
 def test_flat_and_dark_layers_and_a_known_noise():

@@ -165,7 +165,10 @@ class ReconstructStep:
         values = field_values(study) if study else {}
         self.notes.list(notes(study) if study else [])
         self.image.say(image_text(study) if study else "")
-        waits = bool(study and not study.is_applied and study.asked != (study.given, study.form))
+        under_way = (
+            study and study.asked == (study.given, study.form) and not study.outcome("source")
+        )
+        waits = bool(study and not study.is_applied and not under_way)
         if (shown := (study, values, layers, waits, study and study.settings)) == self._shown:
             return
         self._shown = shown

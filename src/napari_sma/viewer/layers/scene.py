@@ -206,7 +206,7 @@ class Scene:
 
     def view(self) -> View:
         """What the camera sees of the image."""
-        camera, size = self.viewer.scene.camera, np.array(self.viewer.canvas.size)
+        camera, size = self.viewer.scene.camera, np.maximum(self.viewer.canvas.size, 1)
         signs = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
         world = np.zeros((4, 3))
         world[:, 1:] = np.array(camera.center[-2:]) + signs * size / 2 / camera.zoom

@@ -12,11 +12,10 @@ from .study import Study
 
 def known(study: Study) -> tuple[Stack, int] | None:
     """The stack that the form describes and the row in view, once the input has been read."""
-    source = study.source
-    if source and source.slices and not study.get("found"):
+    source, stack = study.source, None if study.reads_as_built else study.get("found")
+    if source and source.slices and not stack:
         part = source.slices[study.index]
         return part.stack, part.index
-    stack = study.get("found")
     return stack and (stack, stack._row(None))
 
 

@@ -97,6 +97,12 @@ class Study:
         source = self.source
         return bool(source and source.form == self.form and source.given.data is self.given.data)
 
+    @property
+    def reads_as_built(self) -> bool:
+        """Whether the input, and the choices by which it is read, are those of the image."""
+        built = self.source and (self.source.given, self.source.form.choices())
+        return built == (self.given, self.form.choices())
+
     def take_source(self, source: Source, index: int) -> None:
         """Make this what the results describe. Marks keep their place in the object."""
         old, wanted = self.source, self.wanted
@@ -224,7 +230,7 @@ class Study:
             run = partial(_reconstruct, *self.asked, row, self.settings)
             # All other results are about to be out of date.
             return [Task(Key("source", self.asked), "sources", "Reconstructing", run)]
-        if not source or (source.given, source.form.choices()) != (self.given, choices):
+        if not self.reads_as_built:
             read = partial(stacks.read, self.given, choices)
             tasks.append(Task(Key("found", (self.given, choices)), "sources", "Reading", read))
         if self.recipes and source and source.slices:

@@ -40,8 +40,6 @@ class Derived:
         """The last `keep` values of each kind stay. The folders above keep theirs here too."""
         return self.sinogram._cache.get(kind, key, compute, keep)
 
-    _kept = kept
-
     @property
     def data(self) -> TestedData:
         """The views as the tests use them."""

@@ -74,7 +74,8 @@ def ridge_shape(window: Window, step: float) -> RidgeShape:
         columns = np.r_[flank[0], flank[used]], np.r_[slope[0], slope[used]], np.r_[0, pull[used]]
         tables.append([np.interp(curvatures, known, values) for values in columns])
         tightest.append(known[-1])
-    return RidgeShape(curvatures, *np.swapaxes(tables, 0, 1), np.array(tightest))
+    flanks, slopes, pulls = np.array(tables).swapaxes(0, 1)
+    return RidgeShape(curvatures, flanks, slopes, pulls, np.array(tightest))
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,20 @@ def test_version_1_opens_whole():
     np.testing.assert_allclose(again.vector, point.vector, atol=0.02)
 
 
+def test_version_2_opens_whole():
+    """Nor is this one."""
+    analysis = sma.load(VERSION_1.with_name("version-2.sma"))
+    assert (analysis.name, analysis.source, analysis.row) == ("Prüfkörper", "scans/part 7.h5", 4)
+    assert len(analysis.tests) == 4 and analysis.tests[0].statistic == 976.794056553222
+    assert analysis.edges.control == "fdr" and len(sma.thin_edges(analysis.edges)) > 30
+    assert analysis.trust.air_rate == 0.12280701754385964
+    (disc,), (ring,) = analysis.detection.features, analysis.detection.artefacts
+    assert disc.diameter == 17.99170053870738 and analysis.detection.labels[22, 22] == 1
+    assert (ring.doubt, ring.jump_interval) == ("ring", (0.1, np.inf))
+    assert [span.length for span in analysis.measurements] == [17.90410537350097, None]
+    assert analysis.others[0].sinogram.variance.shape == (48, 40)
+
+
 def test_a_newer_version_is_refused(tmp_path):
     sma.save(path := tmp_path / "a.sma", full_analysis())
     with h5py.File(path, "r+") as file:

@@ -73,3 +73,18 @@ def test_an_unknown_version_is_refused_and_left_alone(path, out, version, says):
         with pytest.raises(sma.InputError, match=says):
             sma.scan_stack(path, out, **{how: True})
     assert [file.read_text() for file in out.iterdir()] == [header]
+
+
+@pytest.mark.parametrize("kind", ["scan", "detect"])
+def test_version_2_opens_whole(kind):
+    volume = sma.read_volume(DATA / f"volume-2-{kind}.zarr")
+    assert volume.finished.all() and (volume.scale, volume.unit) == ((0.02,) * 3, "mm")
+    assert "Calibrated" in volume.trust and not volume.doubts
+    pore = [-0.014904486946761608, -0.0184182021766901, -0.017176879569888115]
+    np.testing.assert_array_equal(volume.reconstruction[:, 22, 21], pore)
+    if kind == "scan":
+        assert volume.significant.sum(axis=(1, 2)).compute().tolist() == [778, 780, 784]
+    else:
+        assert volume.bodies()["volume"].tolist() == [0.030812169520867638, 0.001469492920734038]
+        assert np.bincount(volume.labels.compute().ravel()).tolist() == [5682, 3539, 187]
+        assert (volume.curves.sum().compute(), len(volume.features()["slice"])) == (508, 6)

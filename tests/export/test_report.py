@@ -3,7 +3,6 @@ import itertools
 from dataclasses import replace
 from html.parser import HTMLParser
 
-import numpy as np
 import pytest
 from analyses import full_analysis
 from matplotlib.text import Text

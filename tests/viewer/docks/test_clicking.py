@@ -141,6 +141,12 @@ def test_each_tool_draws_its_shape(disc):
     disc.drag(np.add(MIDDLE, -6), np.add(MIDDLE, 6), steps=0)
     assert disc.words.startswith("1  No edge found in the region")
     assert disc.study.selected_test().pixels == pytest.approx(144, rel=0.2)
+    head = disc.dock.test_step.card.head.native  # too long for one line, and not cut off
+    room = head.rect()
+    assert room.contains(
+        head.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, head.text())
+    )
+    assert head.wordWrap()
     disc.draw("Oval", np.add(on_disc(0), -5), np.add(on_disc(0), 5))
     assert disc.words.startswith("2  Edge in the region")
     assert disc.study.selected_test().pixels == pytest.approx(79, rel=0.2)

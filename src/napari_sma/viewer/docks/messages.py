@@ -1,7 +1,7 @@
 """Text that comes and goes. Each kind has a fixed place or floats, so that no button moves."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 from qtpy.QtCore import QEvent, QPoint, QRect, Qt, QTimer
 from qtpy.QtGui import QColor, QPainter
@@ -84,23 +84,23 @@ class CardView(QFrame):
             Text("head", "font-weight: bold;", stays=True),
             Text("body", stays=True),
         )
-        self.head.native.setWordWrap(False)
         self.body.native.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.badge = Disclosure("Whether p-values hold on this scan. Click for why.", "Unchecked")
-        self.remedy: Any = self.badge.popup.addAction("")
+        self.remedy = cast(Any, self.badge.popup.addAction(""))
         self.remedy.triggered.connect(lambda: set_min_jump(self.remedy.data()))
         area, top, column = QScrollArea(), QHBoxLayout(), QVBoxLayout(self)
         area.setWidget(self.body.native)
         area.setWidgetResizable(True)
         area.setFrameShape(QFrame.Shape.NoFrame)
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._area, self._lines = area, lines
+        area.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
+        self._lines = lines
         top.addWidget(self.head.native, 1)
-        top.addWidget(self.badge)
+        top.addWidget(self.badge, 0, Qt.AlignmentFlag.AlignTop)
         column.setContentsMargins(7, 0, 0, 0)
         column.setSpacing(1)
         column.addLayout(top)
-        column.addWidget(area)
+        column.addWidget(area, 1)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._shown: tuple[Any, Any] = (None, None)
 
@@ -108,7 +108,8 @@ class CardView(QFrame):
         """The font is known only once napari's style has been applied."""
         if event.type() in (QEvent.Type.Show, QEvent.Type.LayoutRequest):
             metrics = self.body.native.fontMetrics()
-            self._area.setFixedHeight(self._lines * (metrics.height() + 1) + 2)
+            # A long headline wraps and takes a line from the rest: cut off, its p-value would lie.
+            self.setFixedHeight((self._lines + 1) * (metrics.height() + 1) + 8)
         return super().event(event)
 
     @property

@@ -191,14 +191,19 @@ def _captions(
     if title and study.source:
         top = np.array([0, study.source.size / 2])
         captions.append(Caption.beside(top, _UP, zoom, title, "#DDDDDD"))
-    if feature and (diameter := diameter_text(feature, study.get("detection"))):
-        top = np.array([feature.points[:, 0].min(), feature.points[:, 1].mean()])
-        captions.append(Caption.beside(top, _UP, zoom, f"Ø {diameter}", SIZE))
+    tops = []  # of the selected test, which a diameter must not cover
     for item in items:
         span = item.outcome
         text = f"{item.number}: {span.label}" if isinstance(span, Span) else item.number
         place = _caption_place(item, zoom)
         captions.append(Caption.beside(*place, zoom, text, colour_of(item.outcome), item.bold))
+        if item.bold and item.length:
+            unit = _known(item.outcome)[0]
+            ellipse = unit.shapes["confidence"].outline()[:, 0].min() - unit.foot[0]
+            tops += [unit.foot[0] + item.length * ellipse, captions[-1].middle[0] - _HEAD / zoom]
+    if feature and (diameter := diameter_text(feature, study.get("detection"))):
+        top = np.array([min([feature.points[:, 0].min(), *tops]), feature.points[:, 1].mean()])
+        captions.insert(0, Caption.beside(top, _UP, zoom, f"Ø {diameter}", SIZE))
     return captions
 
 

@@ -56,7 +56,10 @@ def apart(found: list[Curve], traced: list[Curve], whole: list[Curve]) -> list[C
     middles = np.array([spot.points["at"].mean() for spot in found], complex)
     radii = np.array([spot.length / (2 * np.pi) for spot in found])
     sigmas = np.array([spot.sigma for spot in found])
-    free = nearest(middles, gathered(whole)["at"])[0] > radii + sigmas
+    distance, index = nearest(middles, (points := gathered(whole))["at"])
+    if len(points):
+        sigmas = np.maximum(sigmas, points["sigma"][index])
+    free = distance > radii + sigmas
     free &= nearest(middles, gathered(traced)["at"])[0] > radii / 2
     for i in np.flatnonzero(free):
         if free[i]:

@@ -63,7 +63,9 @@ def assemble(data: TestedData, seen: list[Scale], traced: Selection, search: Det
     others = [curve for curve, _ in aside.judged if significant(curve)]
     whole = [c for c in curves if c.closed or c.polarity or c.length > _WHOLE * c.sigma]
     spots = aside.points(apart(traced.spots, curves + others, whole), "ring", on_ring)
-    spots, around = aside.curves(spots, artefacts.of_whole), gathered(others)
+    fragments = set(aside.curves_of("fragment"))
+    around = gathered([curve for curve in others if curve not in fragments])
+    spots = aside.curves(spots, artefacts.of_whole)
     curves += aside.curves(spots, lambda spot: "clutter" if is_outshone(spot, around) else None)
     # Cupping is concentric too, and in all views.
     doubted = [

@@ -17,7 +17,7 @@ _RADII = np.arange(0.8, 2.45, 0.1)  # sigmas: the divergence peaks for a disc of
 _LOPSIDED = 0.35  # of the mean jump: beside an edge or in a corner, its first harmonic is larger
 _NARROWEST = 0.4  # of the mean jump, which every diameter has: along a line there is none
 _ALIKE = 0.7  # of a spot's jump: the liveliest place on a streak is not much above the rest
-_NEAR = 8.0  # sigmas
+_NEAR = 7.0  # sigmas beyond its rim
 _CLUTTER_MARGIN = 2.0  # the power of clutter over noise that a spot must make up for
 
 
@@ -71,7 +71,8 @@ def apart(found: list[Curve], traced: list[Curve], whole: list[Curve]) -> list[C
 
 def is_outshone(spot: Curve, artefacts: Array) -> bool:
     """Whether artefacts near a spot are longer than its rim, and hardly fainter."""
-    near = np.abs(artefacts["at"] - spot.points["at"].mean()) < _NEAR * spot.sigma
+    beyond = np.abs(artefacts["at"] - spot.points["at"].mean()) - spot.length / (2 * np.pi)
+    near = (beyond > spot.sigma) & (beyond < _NEAR * spot.sigma)  # pieces of its own rim are none
     return bool(artefacts["step"] @ (near & (artefacts["jump"] > _ALIKE * spot.jump)) > spot.length)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import tifffile
 
 import napari_sma as sma
-from napari_sma.formats.series import FileSeries
+from napari_sma.formats.images.series import FileSeries
 from napari_sma.phantoms import Ellipse, project
 
 LAYOUTS = {

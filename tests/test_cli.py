@@ -11,7 +11,7 @@ from raw_scans import ANGLES, assert_same_volume, write_noisy_exchange
 
 import napari_sma as sma
 from napari_sma.cli import main
-from napari_sma.prepare.selection import REPAIRS
+from napari_sma.prepare.cleaning.choices import REPAIRS
 
 COMMAND = [sys.executable, "-c", "import sys; from napari_sma.cli import main; sys.exit(main())"]
 

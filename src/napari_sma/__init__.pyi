@@ -34,10 +34,10 @@ from .planning.dose_and_radius import Plan as Plan
 from .planning.dose_and_radius import plan as plan
 from .planning.simulation import Simulation as Simulation
 from .planning.simulation import simulate as simulate
-from .prepare.beam_hardening import correct_beam_hardening as correct_beam_hardening
-from .prepare.center import find_center as find_center
+from .prepare.corrections.beam_hardening import correct_beam_hardening as correct_beam_hardening
+from .prepare.corrections.rings import remove_rings as remove_rings
 from .prepare.flat_field import line_integrals as line_integrals
-from .prepare.rings import remove_rings as remove_rings
+from .prepare.guessing.center import find_center as find_center
 from .prepare.stack import Stack as Stack
 from .saving.analysis import Analysis as Analysis
 from .saving.sma_file import load as load

@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(options: dict[str, Any]) -> int:
     from tqdm import tqdm
 
-    from .formats.folder import open_frames
+    from .formats.images.folder import open_frames
     from .formats.read import read_stack
     from .volumes.batch import detect_stack, scan_stack
 

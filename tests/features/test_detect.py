@@ -95,8 +95,8 @@ def test_a_mask_limits_the_search(inserts):
 @pytest.mark.parametrize("threaded", [False, True])
 def test_progress_is_reported_and_may_cancel(inserts, threaded, monkeypatch):
     if threaded:
-        monkeypatch.setattr("napari_sma.features.scale_space.THREADED_SIZE", 0)
-        monkeypatch.setattr("napari_sma.features.scale_space.cores", lambda: 2)
+        monkeypatch.setattr("napari_sma.features.tracing.scale_space.THREADED_SIZE", 0)
+        monkeypatch.setattr("napari_sma.features.tracing.scale_space.cores", lambda: 2)
     discs, sinogram = inserts
     shares = []
     assert_outlines(sma.detect(sinogram, progress=shares.append), *discs)

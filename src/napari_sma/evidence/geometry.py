@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from ..base.arrays import Array
 from ..ct.geometry import FanBeam, Geometry, source_distance
 from ..ct.sinogram import Sinogram
-from ..prepare.center import locate_axis
+from ..prepare.guessing.center import locate_axis
 from .opposite_rays import Beam, Match, OppositeRays, in_order
 
 _FEWEST = (24, 32)  # views and detectors. With fewer, the blur leaves nothing to compare

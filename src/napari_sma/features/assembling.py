@@ -7,17 +7,17 @@ import numpy as np
 from ..base.arrays import Array
 from ..edges.point import may_be_streak
 from ..noise.tested_data import TestedData
-from .artefacts import Artefacts
+from .artefacts.judging import Artefacts
+from .artefacts.silent_rings import silent_rings
 from .curves import Curve, between_first_and_last, gathered, nearest, scattered
 from .feature import Detection
-from .lines import split_off_lines
-from .linking import bridge, mend
-from .necks import bridge_necks
-from .scale import Scale
-from .selection import Selection
-from .significance import Significance
-from .silent_rings import silent_rings
-from .spots import apart, is_outshone
+from .joining.lines import split_off_lines
+from .joining.linking import bridge, mend
+from .joining.necks import bridge_necks
+from .tracing.scale import Scale
+from .tracing.selection import Selection
+from .tracing.significance import Significance
+from .tracing.spots import apart, is_outshone
 
 _REPEAT = 1.5  # sigmas: closer than this, one window cannot tell two curves apart
 _WHOLE = 15.0  # sigmas: a longer curve is no part of a spot's rim

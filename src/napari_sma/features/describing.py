@@ -11,7 +11,7 @@ from ..ct.windows import RADII_PER_SIGMA
 from ..measuring.outlines import Rough, size_outlines
 from .curves import Curve
 from .feature import KINDS, Feature
-from .scale_space import FINEST
+from .tracing.scale_space import FINEST
 
 _LINE_DEPTH = np.sqrt(np.e / (2 * np.pi))  # a thin line's blurred depth, over its flanks' jump
 _HEADING = 8  # points, about 5 sigmas, that give the direction at either end of a gap

@@ -18,14 +18,14 @@ from ..edges.scan import checked_mask, tested_pixels
 from ..edges.shapes import Shape
 from .assembling import assemble
 from .describing import describe
-from .echoes import without_echoes
 from .feature import Detection
-from .ridges import trace
-from .scale import Scale
-from .scale_space import FINEST, radii_for, scales
-from .selection import Selection
-from .significance import Significance
-from .spots import spots
+from .tracing.echoes import without_echoes
+from .tracing.ridges import trace
+from .tracing.scale import Scale
+from .tracing.scale_space import FINEST, radii_for, scales
+from .tracing.selection import Selection
+from .tracing.significance import Significance
+from .tracing.spots import spots
 
 
 def detect(

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..base.checks import InputError
-from . import folder
+from .containers.variables import likely_scans
 from .contents import Contents
 from .failures import InUse
+from .images import folder
+from .images.series import IMAGE_SUFFIXES
 from .scanners.find import is_settings_name, known_settings, read_scanner, unread_settings_note
-from .series import IMAGE_SUFFIXES
-from .variables import likely_scans
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -64,7 +64,7 @@ def is_scan(path: PathLike) -> bool:
 
 
 def _holds_scan(path: Path) -> bool:
-    from . import exchange, hdf5, matlab, nexus
+    from .containers import exchange, hdf5, matlab, nexus
 
     if path.suffix.lower() == ".mat":
         return matlab.holds_scan(path)
@@ -80,7 +80,7 @@ def open_contents(path: Path, dataset: str | None, values: str, *, find_angles: 
     # Each format's library is imported only when its turn comes.
     suffix = path.suffix.lower()
     if path.is_file() and suffix == ".mat":
-        from .matlab import read_matlab
+        from .containers.matlab import read_matlab
 
         return read_matlab(path, dataset)
     images = (*IMAGE_SUFFIXES, *MRC_SUFFIXES)
@@ -118,7 +118,7 @@ def _open_scanner(path: Path) -> Contents | None:
 def _open_images(path: Path, values: str, *, find_angles: bool) -> Contents:
     places = []
     if path.suffix.lower() in MRC_SUFFIXES:
-        from .mrc import read_mrc
+        from .images.mrc import read_mrc
 
         contents = read_mrc(path, values)
     else:
@@ -165,7 +165,7 @@ def _is_inside(path: Path, folder_path: Path) -> bool:
 def _open_hdf5(path: Path, dataset: str | None) -> Contents:
     import h5py
 
-    from . import exchange, hdf5, nexus
+    from .containers import exchange, hdf5, nexus
 
     if path.suffix.lower() not in HDF5_SUFFIXES and not h5py.is_hdf5(path):
         raise InputError(

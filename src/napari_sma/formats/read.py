@@ -23,8 +23,8 @@ from .dispatch import PathLike as PathLike
 from .dispatch import existing as existing
 from .dispatch import is_scan as is_scan
 from .dispatch import open_contents
-from .folder import open_frames
-from .names import matched
+from .images.file_names import matched
+from .images.folder import open_frames
 from .progress import shown
 from .shifts import apply_shifts
 

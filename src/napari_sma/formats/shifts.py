@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ..base.arrays import Array
 from ..base.checks import InputError, real_array
-from ..prepare.selection import checked_skips, kept
+from ..prepare.cleaning.choices import checked_skips, kept
 from .contents import Contents
 from .file_arrays import FileArray, Key, picked_shape
 from .progress import counted

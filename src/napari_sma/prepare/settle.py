@@ -12,14 +12,14 @@ from ..base.checks import InputError
 from ..ct.geometry import FanBeam, Geometry, ParallelBeam
 from ..ct.half_acquisition import overlap_of
 from ..ct.sinogram import Sinogram
-from .angle_range import in_degrees, infer_angles
 from .axes import checked_array, checked_axes, guess_axes, require_stack_size, spelled
-from .axis_direction import axis_direction
-from .center import locate_axis
+from .guessing.angle_range import in_degrees, infer_angles
+from .guessing.axis_direction import axis_direction
+from .guessing.center import locate_axis
+from .guessing.rotation_sense import decide_sense
+from .guessing.tilt import with_tilt
 from .rows import CleanRow
-from .sense import decide_sense
 from .stack import Stack, announced, usable_row
-from .tilt import with_tilt
 
 _PARALLEL = (
     "Nothing states the shape of the beam, so it is taken as parallel. For a laboratory scanner, "

@@ -14,11 +14,11 @@ from ..ct.geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from ..ct.half_acquisition import half_acquisition_note, overlap_of
 from ..ct.sinogram import MIN_DETECTORS, Sinogram
 from .axes import checked_array, checked_axes, require_stack_size, spelled, take_row
-from .clean_row import clean_row
+from .cleaning.choices import checked_positions, checked_repairs, checked_skips, kept, skip_note
+from .cleaning.clean_row import clean_row
 from .cone import cone_remarks, cone_smear
 from .flat_field import VALUES
 from .rows import CleanRow, RawRow
-from .selection import checked_positions, checked_repairs, checked_skips, kept, skip_note
 from .thickness import mean_row, rows_about
 
 

@@ -14,9 +14,9 @@ from ..ct.rebin import layout_of
 from ..ct.sinogram import Sinogram
 from ..edges.auto_radius import auto_radius
 from ..formats.read import PathLike, read_stack
-from ..prepare.beam_hardening import correct_beam_hardening
 from ..prepare.cone import HARMLESS_SMEAR
-from ..prepare.rings import remove_rings
+from ..prepare.corrections.beam_hardening import correct_beam_hardening
+from ..prepare.corrections.rings import remove_rings
 from ..prepare.stack import Stack, announced, is_cone_beam, probe
 from .fingerprints import ARRAYS, digest, sample_digest
 

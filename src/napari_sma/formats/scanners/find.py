@@ -6,7 +6,7 @@ from types import ModuleType
 
 from ...base.checks import InputError
 from ..contents import Contents
-from ..folder import listed
+from ..images.folder import listed
 from ..refusals import helical
 from ..text import decoded
 from . import nikon, skyscan, waygate, xre

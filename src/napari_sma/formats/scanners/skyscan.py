@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.checks import InputError
 from ..contents import Contents
-from ..folder import listed
+from ..images.folder import listed
 from .settings import Settings
 from .tables import read_table
 from .views import Views, cone_beam, find_views

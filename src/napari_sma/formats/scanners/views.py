@@ -10,8 +10,8 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.checks import InputError
 from ..contents import Contents
-from ..folder import listed
-from ..series import FileSeries
+from ..images.folder import listed
+from ..images.series import FileSeries
 from .settings import Settings
 from .source_row import choose_source_row
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..contents import Contents
-from ..series import FileSeries
+from ..images.series import FileSeries
 from .settings import Settings
 from .views import Views, cone_beam, find_views, numbered
 

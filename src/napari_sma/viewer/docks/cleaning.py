@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...prepare.beam_hardening import fit_strength
-from ...prepare.selection import REPAIRS
+from ...prepare.cleaning.choices import REPAIRS
+from ...prepare.corrections.beam_hardening import fit_strength
 from ..state.form import FieldError
 from ..state.marks import Mark
 from ..state.source import corrected

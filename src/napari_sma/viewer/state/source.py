@@ -11,8 +11,8 @@ from ...ct.binning import bin_sinogram
 from ...ct.geometry import Geometry
 from ...ct.sinogram import Sinogram
 from ...edges.results import Result
-from ...prepare.beam_hardening import correct_beam_hardening
-from ...prepare.rings import remove_rings
+from ...prepare.corrections.beam_hardening import correct_beam_hardening
+from ...prepare.corrections.rings import remove_rings
 from ...prepare.stack import Stack, is_cone_beam
 from .form import FieldError, Form
 from .inputs import Input, Origin

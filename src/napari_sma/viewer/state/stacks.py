@@ -11,8 +11,8 @@ from ...ct.geometry import FanBeam, Geometry, ParallelBeam
 from ...export.script import geometry_code
 from ...formats.angle_lists import read_angles
 from ...formats.read import existing, read_stack
-from ...prepare.angle_range import in_degrees
-from ...prepare.center import find_center
+from ...prepare.guessing.angle_range import in_degrees
+from ...prepare.guessing.center import find_center
 from ...prepare.stack import Stack
 from .form import FieldError, Form
 from .inputs import Input

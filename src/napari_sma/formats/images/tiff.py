@@ -1,0 +1,201 @@
+"""TIFF files of one page or many, and OME-TIFF over several files."""
+
+import math
+import re
+from contextlib import ExitStack
+from html import unescape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ...base.arrays import Array
+from ...base.checks import InputError
+from ..contents import Contents
+from ..failures import reading
+from ..file_arrays import FileArray, Key, picked_shape
+from ..progress import counted
+from ..units import converted, labelled
+from .tiff_pages import is_coloured, page_shape, read_page
+
+# Frames that follow each other in a file: its name, their offset if they lie in one plain block,
+# and their pages otherwise.
+Block = tuple[str, int | None, range]
+
+
+class TiffArray(FileArray):
+    """The image or the stack of pages in a TIFF file. With `alone`, it reaches no other file."""
+
+    kind = "a TIFF file"
+
+    def __init__(self, path: Path, *, alone: bool = False) -> None:
+        self.notes: list[str] = []
+        with reading(path, self.kind), _opened(path, alone=alone) as file:
+            require_all_pages(file, path)
+            _require_partners(file, path)
+            page: Any = file.series[0].keyframe
+            frame = page_shape(page)
+            alike = [
+                s for s in file.series if (s.keyframe.shape, s.dtype) == (page.shape, page.dtype)
+            ]
+            self.blocks = [block for series in alike for block in _blocks(series, path)]
+            frames = sum(len(pages) for *_, pages in self.blocks)
+            shape = frame if frames == 1 else (frames, *frame)
+            if len(alike) == 1 and not is_coloured(page):
+                shape = _without_padding(tuple(alike[0].shape))
+            super().__init__(path, shape, page.dtype)
+            self.stored, self.frame = self.dtype.newbyteorder(file.byteorder), frame
+            self.pixel = _pixel_size(file, page)
+            if others := [s for s in file.series if s not in alike and not s.keyframe.is_reduced]:
+                self.notes.append(
+                    f"The file also holds {others[0].dtype} images of shape {others[0].shape}, "
+                    "which are left out."
+                )
+            ends = max(np.add(page.dataoffsets, page.databytecounts))
+            size = page.parent.filehandle.size
+        for _, offset, pages in self.blocks:
+            if offset is not None:
+                ends = max(ends, offset + len(pages) * math.prod(frame) * self.dtype.itemsize)
+        if ends > size:
+            raise InputError(
+                f"{path} is cut off, or its header is wrong: an image of shape {shape} is too "
+                f"large for its {size} bytes. Copy or export it again."
+            )
+
+    def _load(self, key: Key) -> Array:
+        frames = [(block, index) for block in self.blocks for index in range(len(block[2]))]
+        if len(frames) == 1 or self.shape[1:] != self.frame:
+            # The axes are not those of the pages, so the frames are put together first.
+            if self.shape == self.frame:
+                return np.asarray(self._frames(frames, key)[0])
+            whole = tuple(slice(None) for _ in self.frame)
+            if len(self.blocks) == 1 and self.blocks[0][1] is not None:
+                with reading(self.path, self.kind):
+                    return np.array(self._mapped(self.blocks[0]).reshape(self.shape)[key])
+            return self._frames(frames, whole).reshape(self.shape)[key]
+        return self._frames(frames[key[0]], key[1:])
+
+    def _frames(self, frames: list[tuple[Block, int]], key: Key) -> Array:
+        shape = picked_shape(self.frame, key)
+        parts = []
+        with ExitStack() as cleanup:
+            current: object = None
+            source: Any = None
+            for step in counted(len(frames)):
+                block, index = frames[step]
+                name, offset, pages = block
+                with reading(self.path.with_name(name), self.kind):
+                    if current != (place := name if offset is None else block):
+                        cleanup.close()
+                        current, source = place, self._source(block, cleanup)
+                    parts.append(
+                        read_page(source.pages[pages[index]], key)
+                        if offset is None
+                        else np.array(source[index][key])
+                    )
+                    if parts[-1].shape != shape:
+                        raise ValueError("its pages differ in shape")
+        return np.stack(parts)
+
+    def _source(self, block: Block, cleanup: ExitStack) -> Any:
+        if block[1] is not None:
+            return self._mapped(block)
+        return cleanup.enter_context(_opened(self.path.with_name(block[0]), alone=True))
+
+    def _mapped(self, block: Block) -> Array:
+        return np.memmap(self.path, self.stored, "r", block[1] or 0, (len(block[2]), *self.frame))
+
+
+def read_tiff(path: Path) -> Contents:
+    """The images, with their pixel size."""
+    data = TiffArray(path)
+    contents = Contents(data, notes=list(data.notes))
+    contents.pixel_size, contents.pixel_height, contents.unit = data.pixel
+    return contents
+
+
+def _opened(path: Path, *, alone: bool) -> tifffile.TiffFile:
+    return tifffile.TiffFile(path, is_ome=False) if alone else tifffile.TiffFile(path)
+
+
+def _blocks(series: Any, path: Path) -> list[Block]:
+    page = series.keyframe
+    if not (series.is_multifile or is_coloured(page)) and series.dataoffset is not None:
+        return [(path.name, series.dataoffset, range(series.size // page.size))]
+    blocks: list[Block] = []
+    for frame in series.pages:
+        if frame is None:
+            raise InputError(f"{path} announces more frames than it holds. Export it again.")
+        name = frame.parent.filehandle.name if series.is_multifile else path.name
+        if blocks and blocks[-1][0] == name and blocks[-1][2].stop == frame.index:
+            blocks[-1] = name, None, range(blocks[-1][2].start, frame.index + 1)
+        else:
+            blocks.append((name, None, range(frame.index, frame.index + 1)))
+    return blocks
+
+
+def _without_padding(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Programs pad the shape with axes of length 1, for time or channels."""
+    while len(shape) > 3 and 1 in shape[:-2]:
+        shape = shape[: shape.index(1)] + shape[shape.index(1) + 1 :]
+    return shape
+
+
+def require_all_pages(file: tifffile.TiffFile, path: Path) -> None:
+    """tifffile makes do with the pages that it finds, which would turn a stack into one image."""
+    file.filehandle.seek(file.pages.next_page_offset or 0)
+    lacking = any(file.filehandle.read(file.tiff.offsetsize))
+    # ImageJ lists only the first page of a large stack.
+    announced = (file.imagej_metadata or {}).get("images", 1)
+    if lacking or (announced > 1 and file.series[0].size < announced * file.pages.first.size):
+        raise InputError(
+            f"{path} is cut off: it ends after page {len(file.pages)}, but announces more. "
+            "Copy or export it again."
+        )
+
+
+def _require_partners(file: tifffile.TiffFile, path: Path) -> None:
+    """tifffile would read the frames in a missing file as zeros."""
+    partners = re.findall(r'<(?:\w+:)?UUID[^>]*FileName="([^"]+)"[^>]*>([^<]*)', _ome(file))
+    own = re.search(r'<(?:\w+:)?OME\b[^>]*\bUUID="([^"]+)"', _ome(file))
+    for name, uuid in dict(partners).items():
+        if not (own and own[1] == uuid.strip()) and not (path.parent / unescape(name)).exists():
+            raise InputError(
+                f"{path} keeps some of its frames in the file {unescape(name)}, which is missing. "
+                "Put that file beside this one."
+            )
+
+
+def _ome(file: tifffile.TiffFile) -> str:
+    return file.ome_metadata or ""
+
+
+def _pixel_size(file: tifffile.TiffFile, page: Any) -> tuple[float, float | None, str | None]:
+    """The width, the height if it differs, and their unit, as OME or ImageJ state them."""
+    sizes = [_ome_size(page.description, axis) or _imagej_size(file, page, axis) for axis in "XY"]
+    width, height = sizes
+    if width is None or width[1] is None:
+        return 1.0, None, None
+    if height is None or height[1] is None or height == width:
+        return width[0], None, width[1]
+    return width[0], converted(height[0], height[1], width[1]), width[1]
+
+
+def _ome_size(description: str, axis: str) -> tuple[float, str | None] | None:
+    size = re.search(rf'\bPhysicalSize{axis}="(\d*\.?\d+(?:[eE][-+]?\d+)?)"', description)
+    unit = re.search(rf'\bPhysicalSize{axis}Unit="([^"]*)"', description)
+    if size is None or not 0 < float(size[1]) < math.inf:
+        return None
+    return labelled(float(size[1]), unescape(unit[1]) if unit else "um")
+
+
+def _imagej_size(file: tifffile.TiffFile, page: Any, axis: str) -> tuple[float, str | None] | None:
+    stated = file.imagej_metadata or {}
+    unit = str(stated.get(f"{axis.lower()}unit", stated.get("unit", "")))
+    pixels, length = page.tags.valueof(f"{axis}Resolution", (0, 0))
+    # ImageJ turns a picture's dots per inch into a size, which says nothing of the object.
+    if unit in ("", "pixel", "pixels", "inch") or not pixels or not length:
+        return None
+    unit = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), unit)
+    return labelled(length / pixels, unit)

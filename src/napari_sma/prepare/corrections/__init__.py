@@ -1,0 +1,1 @@
+"""Corrections that run only on request. Each takes a `Sinogram` and gives a new one."""

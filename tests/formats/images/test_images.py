@@ -12,7 +12,7 @@ from raw_scans import ANGLES, assert_is_row, counts, integrals, noted, volume
 
 import napari_sma as sma
 
-SAMPLES = Path(__file__).parents[2] / "sample_data"
+SAMPLES = Path(__file__).parents[3] / "sample_data"
 
 
 def read(*args, **kwargs):

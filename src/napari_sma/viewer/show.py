@@ -29,7 +29,7 @@ _ROLES: dict[Any, tuple[str, ...]] = {
     EdgeMap: (specs.JUMP, specs.DIRECTION, specs.SIGNIFICANT, specs.ARROWS),
     ThinEdges: (specs.THIN, specs.THIN_NORMALS),
     Detection: (specs.FEATURES, specs.ARTEFACTS),
-    Span: (specs.REGIONS, specs.CAPTIONS),
+    Span: (specs.REGION_STROKES, specs.CAPTIONS),
 }
 
 
@@ -64,6 +64,7 @@ def show(viewer: ViewerModel, result: Any) -> list[Layer]:
         roles = tests if isinstance(result, Test) else _ROLES[type(result)]
     else:
         study = _new_study(result)
+    study.update(scripted=True)
     complete(study)
     stage.desk.switch(study)
     stage.draw()

@@ -80,7 +80,7 @@ def test_a_click_on_a_new_file_does_not_test_the_scan_before(disc, tmp_path):
     assert disc.words.startswith("1  Edge")
     assert visible(disc) == [
         "reconstruction",
-        "ellipses",
+        "test strokes",
         "test arrows",
         "tested points",
         "captions",
@@ -315,7 +315,7 @@ def test_layers_can_be_deleted_while_workers_run(disc, held):
     held.set()
     disc.click(on_disc(0))
     disc.press(disc.dock.scan_step.run)
-    for number, name in enumerate(("ellipses", "edge arrows", "disc", "tested points")):
+    for number, name in enumerate(("test strokes", "edge arrows", "disc", "tested points")):
         held.clear()
         disc.dock.test_step.alpha.value = 0.01 * (1 + number)
         disc.viewer.layers.remove(name)
@@ -325,7 +325,7 @@ def test_layers_can_be_deleted_while_workers_run(disc, held):
     assert not disc.study.marks.now
     disc.press(disc.dock.test_step.undo)
     assert disc.words.startswith("1  Edge")
-    assert {"ellipses", "tested points"} <= set(visible(disc))
+    assert {"test strokes", "tested points"} <= set(visible(disc))
     disc.viewer.layers.remove("edge strength")
     disc.wait()
     assert "significant pixels" not in disc.viewer.layers

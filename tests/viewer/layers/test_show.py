@@ -46,7 +46,7 @@ def test_overlays_keep_their_size_on_screen_and_stay_in_view():
     layers, counts = viewer.layers, []
     for zoom in (2, 8, 64):
         look(viewer, test.point, zoom)
-        for name in ("ellipses", "test arrows", "edge arrows", "features"):
+        for name in ("test strokes", "test arrows", "edge arrows", "features"):
             assert 1 < layers[name].edge_width * zoom < 2
         assert np.hypot(*layers["test arrows"].data[0, 1]) * zoom == pytest.approx(72)
         assert np.hypot(*layers["edge arrows"].data[0, 1]) * zoom == pytest.approx(17)
@@ -74,7 +74,14 @@ def test_the_drawn_ellipse_misses_the_foot_as_the_statistic_says(point):
         test.statistic / 5.9915, 1e-3
     )
     for end in foot + arrow + np.array([*axes, *-axes]):
-        assert gap(layers["ellipses"], end) < 0.1
+        assert gap(layers["test strokes"], end) < 0.1
+    # Scripts read the same ellipse as a shape, and the arrow's scale.
+    shapes = layers["ellipses"]
+    index = list(shapes.features["shows"]).index("confidence")
+    assert shapes.shape_type[index] == "ellipse"
+    np.testing.assert_allclose(shapes.data[index].mean(axis=0), foot + arrow, atol=1e-4)
+    scale = layers["test arrows"].features["pixels_per_jump"][0]
+    np.testing.assert_allclose(arrow, test.vector * scale, rtol=1e-4)
 
 
 def test_features_and_spans_are_drawn_where_they_are():
@@ -85,7 +92,7 @@ def test_features_and_spans_are_drawn_where_they_are():
     assert np.hypot(*steps.T).sum() == pytest.approx(2 * np.pi * DISC.a, rel=0.02)
     assert list(layers["captions"].text.values) == [f"M1: {span.label}"]
     for end in span.ends:
-        assert gap(layers["regions"], end) < 0.1
+        assert gap(layers["region strokes"], end) < 0.1
 
 
 def test_thousands_of_features_cost_a_few_strokes_each():
@@ -106,6 +113,7 @@ def test_results_show_without_their_image():
     layers = showing(*analysis.tests, thin).layers
     np.testing.assert_array_equal(layers["thin edges"].data, thin.position)
     assert list(layers["test arrows"].features["kind"]) == ["point", "line", "region", "region"]
+    assert layers["regions"].shape_type == ["line", "ellipse"]
     assert "reconstruction" not in layers
     assert "edge strength" in showing(analysis.edges, analysis.detection).layers
 

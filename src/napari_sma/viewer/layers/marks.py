@@ -17,12 +17,15 @@ from ..state.cards import colour_of, diameter_text, numbers, selected_feature
 from ..state.marks import Mark
 from ..state.study import Study
 from .pen import ON_TOP, STROKE, Caption, Pen, barbs, caption_texts, circle, rgba
+from .shapes import drawn_shapes, glyph_shapes
 from .specs import (
     CAPTIONS,
     ELLIPSES,
     POINTS,
+    REGION_STROKES,
     REGIONS,
     TEST_ARROWS,
+    TEST_STROKES,
     Content,
     Spec,
     View,
@@ -75,16 +78,30 @@ def mark_specs(study: Study, view: View, title: str, *, ready: bool) -> list[Spe
     texts = [(caption.text, *caption.middle) for caption in captions]
 
     def spec(role: str, kind: str, content: Callable[[], Content], *basis: Any) -> Spec:
-        needed = any(basis) or (ready and role != REGIONS)
+        needed = any(basis) or (ready and role != REGION_STROKES)
         return Spec(role, kind, (*basis, index, kind == "vectors" and zoom), content, needed)
 
     ellipses = partial(_ellipses, study, zoom, tested, feature, captions)
     return [
-        spec(REGIONS, "vectors", partial(_regions, study, zoom, drawn), drawn, study.draft),
-        spec(ELLIPSES, "vectors", ellipses, here, feature, texts),
+        *(_shape_specs(study, items) if study.scripted else ()),
+        spec(REGION_STROKES, "vectors", partial(_regions, study, zoom, drawn), drawn, study.draft),
+        spec(TEST_STROKES, "vectors", ellipses, here, feature, texts),
         spec(TEST_ARROWS, "vectors", partial(_arrows, study, zoom, tests), tests),
         spec(POINTS, "points", partial(_points, study, points), points),
         spec(CAPTIONS, "points", partial(caption_texts, study, captions), texts),
+    ]
+
+
+def _shape_specs(study: Study, items: list[_Item]) -> list[Spec]:
+    drawn = [(i.slice, i.shape) for i in items if i.shape and i.mark.kind != "point"]
+    tests = [(i.slice, i.outcome, i.length) for i in items if isinstance(i.outcome, Test)]
+
+    def ellipses() -> Content:
+        return glyph_shapes(study, [(index, _known(t)[0], length) for index, t, length in tests])
+
+    return [
+        Spec(REGIONS, "shapes", drawn, partial(drawn_shapes, study, drawn), bool(drawn)),
+        Spec(ELLIPSES, "shapes", tests, ellipses, bool(tests)),
     ]
 
 
@@ -145,6 +162,7 @@ def _arrows(study: Study, zoom: float, items: list[_Item]) -> Content:
     steps = np.array([unit.arrow * item.length for unit, item in zip(units, items, strict=True)])
     data = vectors(study, np.array([u.foot for u in units]), steps, [i.slice for i in items])
     features = _features(items, list(TEST_COLUMNS))
+    features["pixels_per_jump"] = [u.scale * i.length for u, i in zip(units, items, strict=True)]
     live: dict[str, Any] = {"edge_width": STROKE / zoom, "features": features}
     if items:
         live["edge_color"] = np.array([rgba(unit.colour) for unit in units])

@@ -17,6 +17,7 @@ from .maps import map_specs
 from .marks import mark_specs
 from .specs import (
     DIRECTION,
+    ELLIPSES,
     IMAGE,
     JUMP,
     LIMIT,
@@ -57,11 +58,13 @@ class Scene:
     ) -> None:
         """Bring the other layers up to date. Without `create`, none is added or removed.
 
-        `hasty` leaves out the two that hold the tests' numbers, which are slow and add little.
+        `hasty` leaves out those that hold the tests' numbers, which are slow and add little.
         """
         specs = overlay_specs(self.study, self.view(), title, ready=ready)
         for spec in specs:
-            if not (hasty and spec.role in (TEST_ARROWS, POINTS) and spec.role in self.layers):
+            if not (
+                hasty and spec.role in (TEST_ARROWS, POINTS, ELLIPSES) and spec.role in self.layers
+            ):
                 self.put(spec if create else spec._replace(needed=False))
         if create:
             self.keep(spec.role for spec in (*map_specs(self.study), *specs))
@@ -87,6 +90,9 @@ class Scene:
             data, _, live = spec.content()
             if spec.kind in ("vectors", "points"):
                 _refill(layer, data, live)
+            elif spec.kind == "shapes":
+                layer.data = data
+                layer.features = live.get("features", layer.features)
             else:
                 layer.data = data
                 for name, value in (live and self._contrast(layer, spec, live)).items():

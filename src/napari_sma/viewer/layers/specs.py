@@ -14,11 +14,13 @@ ROLE = "sma_role"  # in the metadata of each such layer, and of the user's copie
 IMAGE, LIMIT = "reconstruction", "detectable jump"
 JUMP, DIRECTION, SIGNIFICANT = "edge strength", "edge direction", "significant pixels"
 THIN, THIN_NORMALS, ARROWS = "thin edges", "thin edge normals", "edge arrows"
-ARTEFACTS, FEATURES, REGIONS = "artefacts", "features", "regions"
-ELLIPSES, TEST_ARROWS, POINTS, CAPTIONS = "ellipses", "test arrows", "tested points", "captions"
+ARTEFACTS, FEATURES, REGIONS, ELLIPSES = "artefacts", "features", "regions", "ellipses"
+REGION_STROKES, TEST_STROKES = "region strokes", "test strokes"
+TEST_ARROWS, POINTS, CAPTIONS = "test arrows", "tested points", "captions"
 ORDER = (
     *(IMAGE, LIMIT, JUMP, DIRECTION, SIGNIFICANT, THIN, THIN_NORMALS, ARROWS),
-    *(ARTEFACTS, FEATURES, REGIONS, ELLIPSES, TEST_ARROWS, POINTS, CAPTIONS),
+    *(ARTEFACTS, FEATURES, REGIONS, ELLIPSES, REGION_STROKES, TEST_STROKES),
+    *(TEST_ARROWS, POINTS, CAPTIONS),
 )
 
 

@@ -39,6 +39,8 @@ class Study:
         The shape that is being drawn.
     dismissed
         The layers that the user has deleted. They stay away until more is asked for.
+    scripted
+        Whether a script has shown results in it, and so may read their shapes.
     """
 
     def __init__(self, given: Input, settings: Settings = DEFAULTS) -> None:
@@ -50,6 +52,7 @@ class Study:
         self.selected: Mark | Feature | None = None
         self.draft: Shape | None = None
         self.dismissed: frozenset[str] = frozenset()
+        self.scripted = False
         self.recipes: Recipes | None = None
         self.changed: Callable[[], None] = lambda: None
 

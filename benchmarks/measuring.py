@@ -1,6 +1,6 @@
 """How well sizes are measured, and whether their intervals hold.
 
-    python benchmarks/measuring.py                  all of it, about 30 minutes
+    python benchmarks/measuring.py                  all of it, about 20 minutes
     python benchmarks/measuring.py coverage --draws 100
     python benchmarks/measuring.py threshold real   SMA_REAL_DATA names the folder of real scans
 

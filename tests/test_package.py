@@ -50,6 +50,7 @@ def test_every_public_name_is_in_the_reference():
     assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", reference)] == []
 
 
+@pytest.mark.slow
 def test_scripts_load_neither_napari_nor_qt():
     code = """if True:
         import sys, napari_sma as sma
@@ -94,6 +95,7 @@ def checkout(tmp_path, monkeypatch, make_napari_viewer):
         ("pores", "5 pores, in mm"),
     ],
 )
+@pytest.mark.slow
 def test_examples_run(name, says, checkout, capsys):
     assert len(list((ROOT / "examples").glob("*.py"))) == 4
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
@@ -105,6 +107,7 @@ def snippets(page):
 
 
 @pytest.mark.parametrize("page", filter(snippets, PAGES), ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_manuals_snippets_run(page, checkout):
     names = {}
     with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
@@ -124,6 +127,7 @@ def test_the_manuals_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+@pytest.mark.slow
 def test_the_papers_figures_are_drawn(tmp_path):
     command = [sys.executable, ROOT / "benchmarks/paper.py", "--out", tmp_path, "--draws", "40"]
     assert "| 2D: power | 0.99 | 0.987 |" in subprocess.check_output(command, text=True)

@@ -43,6 +43,7 @@ def test_it_is_the_papers_formula_integrated_along_the_line(weight):
 
 
 @pytest.mark.parametrize("weight", ["linear", "sign"])
+@pytest.mark.slow
 def test_size_and_power(weight):
     exact, random = disc_scan(parallel(40)), np.random.default_rng(0)
     places = {0: (36.4, 38.3), 1: on_disc(20)}

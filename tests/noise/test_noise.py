@@ -109,6 +109,7 @@ def offset(data):
 
 @pytest.mark.parametrize("span", [180, 360])
 @pytest.mark.parametrize("fault", [stuck, miscalibrated, erratic, offset])
+@pytest.mark.slow
 def test_a_fault_is_not_called_an_edge(fault, span):
     geometry, false = parallel(90, span, pixel_size=0.03), 0
     for seed in range(10):

@@ -41,6 +41,7 @@ def test_small_disc(turn, center):
 @pytest.mark.filterwarnings("ignore:The projections are truncated")
 @pytest.mark.parametrize("fault", ["none", "noise", "offset", "stripes", "truncation"])
 @pytest.mark.parametrize("name", [*PARALLEL, *FAN])
+@pytest.mark.slow
 def test_any_angles_and_faults(name, fault):
     random, phantom = np.random.default_rng(0), [*shepp_logan(200)]
     if fault == "truncation":

@@ -1,9 +1,11 @@
 import threading
 
 import dask.system
+import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from napari_sma.base.threads import cores, in_bands, limited, together
+from napari_sma.base.threads import cores, in_bands, limited, serial_blas, together
 
 
 @pytest.mark.parametrize(
@@ -32,3 +34,16 @@ def test_a_limit_reaches_the_threads_that_work_under_it(monkeypatch):
         seen = together([cores] * 2)
         in_bands(lambda _: seen.append(cores()), 8, 1 << 20)
     assert set(seen) == {3} and cores() == 6
+
+
+def test_blas_gets_its_threads_back_after_the_last_user():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    np.ones((2, 2)) @ np.ones(2)
+    with threadpool_limits(2, user_api="blas"):
+        with serial_blas:
+            with serial_blas:
+                assert 1 in counts()
+            assert 1 in counts()
+        assert counts() == {2}

@@ -1,11 +1,15 @@
 """Running NumPy work side by side: its large operations release the interpreter's lock."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ContextDecorator, ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
+from functools import cached_property
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 
@@ -22,6 +26,35 @@ def limited(count: int) -> Iterator[None]:
         yield
     finally:
         _limit.reset(token)
+
+
+class _SerialBlas(ContextDecorator):
+    """While any such work runs, BLAS has one thread.
+
+    Our matrices are small, and after each product its idle threads spin on the cores that we need.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
+
+    @cached_property
+    def _libraries(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(self._libraries.limit(limits=1, user_api="blas"))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
+
+
+serial_blas = _SerialBlas()
 
 
 def cores() -> int:

@@ -10,7 +10,7 @@ from ..base.arrays import Array, smoothstep
 from ..base.limits import require_memory
 from ..base.threads import cores, together
 from .filters import BAND, Response, Views, frequencies, gains
-from .nufft import grid_size, real_image, spreader
+from .nufft import grid_size, half_grid, onto_half, real_image, spreader
 
 # Called with the share of the work that is done, maybe on another thread. It may raise, to cancel.
 Progress = Callable[[float], object]
@@ -43,22 +43,25 @@ def backproject(
     # Two threads each take their views through all steps, which keeps two cores busy throughout.
     # More would need more grids, so further cores help within FINUFFT and the FFT.
     threads = cores() if count * len(bins) > _FEW_POINTS else 1
-    lanes, shape = min(2, threads), (grid_size(side),) * 2
+    lanes, fine = min(2, threads), grid_size(side)
     batches = lanes * -(-count * len(bins) // (lanes * max(2_000_000, side**2 // 2)))
     bounds = np.linspace(0, count, batches + 1).astype(int).tolist()
     done: list[int] = []
 
     def spread(lane: int) -> list[Array]:
-        plan = spreader(shape, threads // lanes)
+        plan = spreader(half_grid(fine), threads // lanes)
         grids: list[Array] = []
         for first, last in zip(bounds[lane:-1:lanes], bounds[lane + 1 :: lanes], strict=True):
             strengths = np.empty((len(weights), last - first, len(bins)), np.complex64)
+            points = np.empty((2, last - first, len(bins)), np.float32)
             for run, padded in views.padded(first, last):
                 values = fft.rfft(padded, overwrite_x=True).take(bins, axis=1)
                 values *= factors
                 own = slice(run.start - first, run.stop - first)
+                down, right = np.multiply(across[:, run, None], radial, out=points[:, own])
+                onto_half(down, right, values, fine)
                 np.multiply(values, weights[:, run, None], out=strengths[:, own])
-            plan.setpts(*(across[:, first:last, None] * radial).reshape(2, -1))
+            plan.setpts(*points.reshape(2, -1))
             for i, strength in enumerate(strengths):
                 if progress:
                     progress(len(done) / (batches * len(weights) + 1))

@@ -1,7 +1,8 @@
 """The real part of a 2D non-uniform FFT.
 
 FINUFFT spreads the points onto a fine grid. The FFT is done here, because only the real part of the
-middle of the grid is wanted, which takes a third of the time of the whole.
+middle of the grid is wanted, which takes a third of the time of the whole. For a real part, a point
+may also be swapped for its conjugate at the opposite frequency, so half a grid holds them all.
 """
 
 from functools import lru_cache
@@ -18,11 +19,30 @@ _TOLERANCE = 1e-3
 # below that. It takes over from an image side of about 11,000.
 _ROUNDING = 1.2 * 2.0**-24
 _UPSAMPLING = 1.25
+_MARGIN = 8  # nodes beside the half grid, which take what the kernel spreads past it
 
 
 def grid_size(side: int) -> int:
     """The side of the fine grid for an image of `side` x `side`."""
     return 2 * int(fft.next_fast_len(max(16, int(np.ceil(side * _UPSAMPLING / 2))), real=True))
+
+
+def half_grid(size: int) -> tuple[int, int]:
+    """The shape of the half of a fine grid that is spread onto."""
+    return size, size // 2 + 2 * _MARGIN
+
+
+def onto_half(down: Array, right: Array, strengths: Array, size: int) -> None:
+    """Move points, in place, to where `half_grid` holds them. Frequencies are in radians."""
+    right -= np.float32(2 * np.pi) * np.rint(right * np.float32(0.5 / np.pi))
+    side = np.copysign(np.float32(1), -right)
+    down *= side
+    strengths.imag *= side
+    # FINUFFT lays -pi to pi over any grid. The half holds -pi to 0, between its margins.
+    stretch = size / half_grid(size)[1]
+    right *= side
+    right *= np.float32(stretch)
+    right += np.float32(np.pi * (stretch * (1 + 2 * _MARGIN / size) - 1))
 
 
 def spreader(shape: tuple[int, ...], threads: int = 1) -> finufft.Plan:
@@ -40,21 +60,24 @@ def spreader(shape: tuple[int, ...], threads: int = 1) -> finufft.Plan:
 
 
 def real_image(grids: list[Array], side: int, origin: int, threads: int) -> Array:
-    """Finish the sum of spread `grids`. Element `origin` of each axis is position 0."""
-    size = len(grids[0])
+    """Finish the sum of spread half `grids`, which are used up.
+
+    Element `origin` of each axis is position 0.
+    """
+    grid, size = grids[0], len(grids[0])
     half = size // 2 + 1
-    spectrum = np.empty((size, half), np.complex64)
 
-    def fold(band: slice) -> None:
-        """The real part's spectrum is the grid plus its conjugate, mirrored through the origin."""
-        part, opposite = spectrum[band], -np.arange(size)[band]
-        mirrored = sum(grid[opposite, half - 1 :] for grid in grids)
-        np.conjugate(np.fliplr(mirrored), out=part[:, 1:])
-        part[:, 0] = np.conjugate(sum(grid[opposite, 0] for grid in grids))
-        for grid in grids:
-            part += grid[band, :half]
+    def add(band: slice) -> None:
+        for other in grids[1:]:
+            grid[band] += other[band]
 
-    in_bands(fold, size, half)
+    in_bands(add, size, half)
+    # The real part's spectrum is the grid plus its conjugate, mirrored through the origin. Only
+    # the margins reach into the half that is wanted.
+    opposite, spectrum = -np.arange(size), grid[:, _MARGIN : _MARGIN + half]
+    low, high = grid[opposite, _MARGIN::-1].conj(), grid[opposite, : -_MARGIN - 1 : -1].conj()
+    spectrum[:, : _MARGIN + 1] += low
+    spectrum[:, -_MARGIN:] += high
     columns = fft.ifft(spectrum, axis=0, norm="forward", overwrite_x=True, workers=threads)
     correction, image = _correction(size, side, origin), np.empty((side, side), np.float32)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.checks import whole
+from ..base.threads import serial_blas
 from .backproject import Progress, backproject
 from .filters import Views
 from .kernels import get_kernel
@@ -11,6 +12,7 @@ from .rebin import Layout, layout_of
 from .sinogram import Sinogram, require_sinogram
 
 
+@serial_blas
 def reconstruct(
     sinogram: Sinogram,
     oversample: int = 1,

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, one_of
+from ..base.threads import serial_blas
 from ..ct.backproject import Progress
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
@@ -72,6 +73,7 @@ class EdgeMap(Result):
         return [head, guarantee(promise[self.control], self.doubts), *[streaks] * bool(doubtful)]
 
 
+@serial_blas
 def scan(
     sinogram: Sinogram,
     radius: float | str = 3,

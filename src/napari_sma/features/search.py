@@ -6,6 +6,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from ..base.arrays import read_only
+from ..base.threads import serial_blas
 from ..ct.backproject import Progress
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
@@ -28,6 +29,7 @@ from .tracing.significance import Significance
 from .tracing.spots import spots
 
 
+@serial_blas
 def detect(
     sinogram: Sinogram,
     alpha: float = 0.05,

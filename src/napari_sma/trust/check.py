@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
+from ..base.threads import serial_blas
 from ..ct.backproject import Progress
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
@@ -84,6 +85,7 @@ class TrustCheck(Result):
         return f"{kinds}. A region that you know to be uniform shows these"
 
 
+@serial_blas
 def trust_check(
     sinogram: Sinogram,
     radius: float | str = 3,

@@ -49,8 +49,8 @@ def backproject(
     done: list[int] = []
 
     def spread(lane: int) -> list[Array]:
-        plan = spreader(half_grid(fine), threads // lanes)
-        grids: list[Array] = []
+        plan = spreader(half_grid(fine), threads // lanes, len(weights))
+        grids = None
         for first, last in zip(bounds[lane:-1:lanes], bounds[lane + 1 :: lanes], strict=True):
             strengths = np.empty((len(weights), last - first, len(bins)), np.complex64)
             points = np.empty((2, last - first, len(bins)), np.float32)
@@ -62,15 +62,12 @@ def backproject(
                 onto_half(down, right, values, fine)
                 np.multiply(values, weights[:, run, None], out=strengths[:, own])
             plan.setpts(*points.reshape(2, -1))
-            for i, strength in enumerate(strengths):
-                if progress:
-                    progress(len(done) / (batches * len(weights) + 1))
-                if len(grids) <= i:
-                    grids.append(plan.execute(strength.ravel()))
-                else:
-                    grids[i] += plan.execute(strength.ravel())
-                done.append(i)
-        return grids
+            if progress:
+                progress(len(done) / (batches + 1))
+            part = plan.execute(strengths.reshape(len(weights), -1)).reshape(-1, *half_grid(fine))
+            grids = part if grids is None else np.add(grids, part, out=grids)
+            done.append(first)
+        return [] if grids is None else list(grids)
 
     results = together([partial(spread, lane) for lane in range(lanes)])
     origin = oversample * (size // 2)

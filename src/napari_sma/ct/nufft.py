@@ -45,11 +45,13 @@ def onto_half(down: Array, right: Array, strengths: Array, size: int) -> None:
     right += np.float32(np.pi * (stretch * (1 + 2 * _MARGIN / size) - 1))
 
 
-def spreader(shape: tuple[int, ...], threads: int = 1) -> finufft.Plan:
-    """A plan that only spreads, onto a fine grid of this shape."""
+def spreader(shape: tuple[int, ...], threads: int = 1, count: int = 1) -> finufft.Plan:
+    """A plan that only spreads, `count` sets of strengths onto fine grids of this shape."""
     return finufft.Plan(
         1,
         shape,
+        count,
+        maxbatchsize=1,  # FINUFFT takes a spare grid for each set of a batch
         eps=max(_TOLERANCE, _ROUNDING * max(shape)),
         dtype="complex64",
         upsampfac=_UPSAMPLING,

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import Array, read_only
 from ..base.limits import require_memory
-from ..base.threads import together
+from ..base.threads import cores, limited, together
 from ..ct.backproject import Progress
 from ..ct.filters import FilteredViews
 from ..ct.kernels import get_kernel
@@ -26,6 +26,7 @@ from .field import Field, testable_radius, vector_map
 
 T = TypeVar("T")
 
+_SHARED_SIZE = 1200  # below this, the noise model takes as long as the transform on one core
 THREADED_SIZE = 400  # detectors: below this, a second thread costs more than it saves
 
 
@@ -89,10 +90,12 @@ class Derived:
         require_memory(170.0 * size**2, f"A scan of {size} x {size} pixels")
         testable = within(size, testable_radius(self.sinogram, window))
         report = progress and (lambda done: progress(0.9 * done))
+
+        def transform() -> list[Array]:
+            with limited(cores() - (size < _SHARED_SIZE)):
+                return vector_map(views, window, size, report)
+
         # Most of the noise model runs on one core, so it goes beside the transform.
-        tasks: list[Callable[[], Any]] = [
-            lambda: vector_map(views, window, size, report),
-            lambda: self.covariance(window),
-        ]
+        tasks: list[Callable[[], Any]] = [transform, lambda: self.covariance(window)]
         (x, y), covariance = together(tasks, parallel=size > THREADED_SIZE)
         return Field.of(x, y, covariance, testable)

@@ -17,6 +17,7 @@ from ..noise.models import Noise
 _USUAL_THRESHOLD = 25.0
 _WANTED_MAXIMA = 1500  # among the draws. They give the bound to 2.5% of alpha
 _FEWEST_DRAWS, _MOST_DRAWS = 1 << 13, 1 << 18
+_ROWS = 64  # at a time, which stay in the processor's cache
 _NEIGHBOURS = [(row, col) for row in (-1, 0, 1) for col in (-1, 0, 1) if row or col]
 
 
@@ -57,11 +58,14 @@ class Familywise:
 
 def _patterns(tested: Array) -> list[tuple[int, int]]:
     """Which neighbours a tested pixel has, as bits, and how many pixels have just those."""
-    padded = np.pad(tested, 1)
-    across = padded[:, :-2] & padded[:, 1:-1] & padded[:, 2:]
-    border = np.flatnonzero(tested > (across[:-2] & across[1:-1] & across[2:]))
+    padded, borders = np.pad(tested, 1), []
     width = padded.shape[1]
-    border += 2 * (border // tested.shape[1]) + width + 1  # its place in `padded`
+    for first in range(0, len(tested), _ROWS):
+        part = padded[first : first + _ROWS + 2]
+        across = part[:, :-2] & part[:, 1:-1] & part[:, 2:]
+        found = np.flatnonzero(part[1:-1, 1:-1] > (across[:-2] & across[1:-1] & across[2:]))
+        borders.append(found + 2 * (found // (width - 2)) + (first + 1) * width + 1)
+    border = np.concatenate(borders)  # as places in `padded`
     code = sum(
         padded.take(border + row * width + col).view(np.uint8) << bit
         for bit, (row, col) in enumerate(_NEIGHBOURS)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, one_of
-from ..base.threads import serial_blas
+from ..base.threads import in_bands, serial_blas
 from ..ct.backproject import Progress
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
@@ -118,8 +118,7 @@ def scan(
     jump, angle, statistic = _maps(field, None if chosen is None else tested, min_jump)
 
     # Decide.
-    p_value = np.multiply(statistic, -0.5, dtype=np.float64)
-    np.exp(p_value, out=p_value)
+    p_value = _p_values(statistic)
     if control == "fwer":
         threshold = derived.familywise(window, tested).threshold(alpha)
     else:
@@ -138,6 +137,16 @@ def scan(
         _roughness=float(np.sqrt(0.75 * noise.power @ np.sin(noise.frequency) ** 2)),
         **common,
     )
+
+
+def _p_values(statistic: Array) -> Array:
+    p_value = np.empty(statistic.shape)
+
+    def fill(band: slice) -> None:
+        np.exp(np.multiply(statistic[band], -0.5, dtype=np.float64), out=p_value[band])
+
+    in_bands(fill, *statistic.shape)
+    return p_value
 
 
 def _maps(field: Field, only: Array | None, min_jump: float) -> tuple[Array, Array, Array]:

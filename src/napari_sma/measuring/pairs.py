@@ -1,12 +1,14 @@
 """Sums over all pairs of outline points that lie within reach of each other."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import j0, j1
 
 from ..base.arrays import Array
+from ..base.threads import together
 from .edge_noise import EdgeNoise
 from .loops import Loops
 from .readings import COUNT, OFFSETS, REACH, SLOPES, SPACING, WIDTHS, Kernels, dot
@@ -61,13 +63,13 @@ class Pairs:
         """For outlines with these `jumps` and variances of the blur, at each of their points."""
         loops, lengths = self._loops, np.abs(pieces).astype(np.float32)
         readings, overlap = np.empty((COUNT, len(points))), np.empty((len(WIDTHS), len(points)))
-        shapes = np.zeros((3, len(loops.counts) * (_NODES + 1)))
         pieces, jumps, blurs = (
             pieces.astype(np.complex64),
             jumps.astype(np.float32),
             blurs.astype(np.float32),
         )
-        for run, counts, others in self._runs:
+
+        def add(run: Array, counts: Array, others: Array, shapes: Array) -> None:
             scale, starts = self._scales[run[0]], np.cumsum(counts) - counts
             i, j = np.repeat(run, counts), others.astype(np.intp)
             r, a, b = (points[j] - points[i]).astype(np.complex64), pieces[i], pieces[j]
@@ -94,7 +96,15 @@ class Pairs:
                 upper = np.bincount(node, weight[own] * share, span)
                 total += np.bincount(node, weight[own], span) - upper
                 total[1:] += upper[:-1]
-        return Sums(readings, overlap, shapes.reshape(3, len(loops.counts), -1))
+
+        def lane(first: int) -> Array:
+            shapes = np.zeros((3, len(loops.counts) * (_NODES + 1)))
+            for run, counts, others in self._runs[first::2]:
+                add(run, counts, others, shapes)
+            return shapes
+
+        even, odd = together([partial(lane, 0), partial(lane, 1)], parallel=len(points) > _RUN)
+        return Sums(readings, overlap, (even + odd).reshape(3, len(loops.counts), -1))
 
 
 def responses(shapes: Array, blurs: Array) -> tuple[Array, Array]:

@@ -106,18 +106,27 @@ def filter_views(views: Array, window: Window, stride: int = 1) -> Array:
 
     Of the result, one column in `stride` is kept.
     """
+    count, binning = -(-views.shape[-1] // stride), 1
+    if window.smooth:  # it passes nothing that binning to a third of its sigma would change
+        binning = max(b for b in range(1, 1 + max(1, int(window.sigma / 3))) if stride % b == 0)
+    if binning > 1:
+        starts = np.arange(0, views.shape[-1], binning)
+        widths = np.diff(starts, append=views.shape[-1]).astype(views.dtype)
+        views, stride = np.add.reduceat(views, starts, axis=1) / widths, stride // binning
     detectors = views.shape[-1]
-    margin = stride * -(-int(2 * window.reach + 8) // stride)
+    margin = stride * -(-int(2 * window.reach / binning + 8) // stride)
     length = 2 * stride * fft.next_fast_len(-(-(detectors + 2 * margin) // (2 * stride)), real=True)
-    frequency = 2 * np.pi * fft.rfftfreq(length)
+    frequency = 2 * np.pi * fft.rfftfreq(length, binning)
     sign = np.sign(window.response(frequency).imag)
     gain = 1j * sign * np.sqrt(window.sampled_power(frequency))
+    if binning > 1:
+        gain /= np.sinc(frequency * binning / (2 * np.pi))
     # Mirrored ends keep an offset from turning into a step.
     padded = np.pad(views, ((0, 0), (margin, length - detectors - margin)), mode="symmetric")
     spectra = fft.rfft(padded, overwrite_x=True, workers=cores())
     spectra *= gain.astype(spectra.dtype)
     filtered = fft.irfft(spectra, length, overwrite_x=True, workers=cores())
-    kept = margin + stride // 2 + stride * np.arange(-(-detectors // stride))
+    kept = margin + stride // 2 + stride * np.arange(count)
     return np.ascontiguousarray(filtered[:, kept[0] : kept[-1] + 1 : stride])
 
 

@@ -33,9 +33,13 @@ def silent_rings(
             significance.p_value(np.minimum(np.abs(usual) / scatter, 1e3)),
         )
         peaks = (size > np.roll(size, 1)) & (size >= np.roll(size, -1)) & (p_values < alpha)
-        for i in np.flatnonzero(
-            peaks & scale.grid.read(scale.searched * np.float32(1), places).all(axis=1)
-        ):
+        for i in np.flatnonzero(peaks):
+            nodes = np.rint(scale.grid.nodes(places[i]))
+            rows, cols = (
+                a.astype(int).clip(0, scale.grid.count - 1) for a in (nodes.imag, nodes.real)
+            )
+            if not scale.searched[rows, cols].all():
+                continue
             count = max(_ANGLES, int(turn * distances[i] / scale.sigma))
             spokes = np.exp(-1j * (start + turn * (np.arange(count) + 0.5) / count))
             points = np.zeros(count, POINT)

@@ -49,9 +49,13 @@ def _paired(curves: list[Curve]) -> list[Curve]:
     """Also mark the points that face another curve: a wide line's, or one traced at two scales."""
     points = gathered(curves)
     at, normal = points["at"], points["normal"]
-    for offset in (side * apart for apart in _APART for side in (1, -1)):
-        distance, index = nearest(at + offset * points["sigma"] * normal, at)
-        other = points[index]
+    offsets = [side * apart for apart in _APART for side in (1, -1)]
+    guesses = at + np.outer(offsets, points["sigma"] * normal)
+    met = np.reshape(
+        nearest(guesses.ravel(), at, points["sigma"].max(initial=0)), (2, *guesses.shape)
+    )
+    for offset, distance, index in zip(offsets, met[0], met[1].astype(np.intp), strict=True):
+        other = points.take(index)
         sigma, gap = np.minimum(other["sigma"], points["sigma"]), dot(other["at"] - at, normal)
         facing = (points["across"] == 0) & (dot(other["normal"], normal) < _FACING)
         facing &= (distance < sigma) & (np.abs(gap) < (abs(offset) + 1) * sigma)

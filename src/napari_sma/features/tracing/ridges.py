@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...base.arrays import Array
-from ...theory.gaussian_vectors import mahalanobis, principal
+from ...theory.gaussian_vectors import mahalanobis
 from ..curves import POINT, Curve, dot, gathered, scattered
 from ..joining.stray_ends import tidied
 from .scale import Scale
@@ -19,6 +19,7 @@ from .zero_lines import zero_lines
 
 FAINTEST = 3.0  # deviations, on average, down to which a ridge is followed: below, it goes astray
 _DIP = 2.0  # and at any one point
+_FLATTEST = 1e-7  # the least variance over the largest, which single precision can hold
 _BESIDE = np.array([-4, -3.25, -2.5, 2.5, 3.25, 4])  # sigmas, where a sharp edge has faded
 _OPPOSITE = np.arange(0.4, 3.61, 0.4)  # sigmas: a thin line's flanks lie 2 apart, a blurred one's 3
 _BALANCE = 0.4  # of a flank's jump, which the other flank of a line has at least
@@ -64,8 +65,10 @@ def _score(points: Array) -> Array:
 def _near_seeds(scale: Scale, seed: float) -> Array:
     """The flat indices of the nodes in and beside the patches that hold a seed."""
     vectors, count = scale.vectors, scale.grid.count
+    xx, xy, yy = scale.covariance
+    least = np.maximum((xx + yy) / 2 - np.hypot((xx - yy) / 2, xy), _FLATTEST * (xx + yy))
     # No direction has less noise than the quietest, so this is the most that a node can reach.
-    bound = scale.over_variance(vectors.real**2 + vectors.imag**2, principal(scale.covariance)[1])
+    bound = scale.over_variance(vectors.real**2 + vectors.imag**2, least)
     seeds = np.flatnonzero(bound > seed**2)
     found, places = vectors.ravel()[seeds], scale.grid.places(seeds % count + 1j * (seeds // count))
     seeds = seeds[mahalanobis(found.real, -found.imag, scale.covariance_at(places)) > seed**2]

@@ -4,6 +4,8 @@ The libraries' versions visit every cell, and would take longer than all the res
 """
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from ...base.arrays import Array
 
@@ -27,7 +29,8 @@ def zero_lines(index: Array, values: Array, width: int) -> tuple[Array, Array, A
     closed : bool array
     """
     corners = index + np.array([0, 1, width + 1, width])[:, None]  # clockwise as displayed
-    found = np.minimum(np.searchsorted(index, corners), len(index) - 1)
+    here, below = np.arange(len(index)), np.searchsorted(index, index + width)
+    found = np.minimum([here, here + 1, below + 1, below], len(index) - 1)
     around, whole = values[found], (index[found] == corners).all(axis=0)
     negative = around < 0
     crossed = whole & (negative.any(axis=0) != negative.all(axis=0))
@@ -54,18 +57,21 @@ def zero_lines(index: Array, values: Array, width: int) -> tuple[Array, Array, A
 
 
 def _in_order(tails: Array, heads: Array, count: int) -> tuple[Array, Array, Array]:
-    """Follow the steps from tails to heads: first from the loose ends, and then round the loops."""
-    successors, loose = np.full(count, -1), np.ones(count, bool)
-    successors[tails], loose[heads] = heads, False
-    order: list[int] = []
-    following, starts, closed = successors.tolist(), [], []
-    for start in (*np.flatnonzero(loose).tolist(), *range(count)):
-        if following[start] is None:
-            continue
-        starts.append(len(order))
-        point = start
-        while point >= 0 and following[point] is not None:
-            order.append(point)
-            following[point], point = None, following[point]
-        closed.append(point == start)
-    return np.array(order, np.intp), np.array(starts, np.intp), np.array(closed, bool)
+    """Follow the steps from tails to heads: from each loose end, and round each loop."""
+    _, lines = csgraph.connected_components(_graph(tails, heads, count), directed=False)
+    loose = np.ones(count, bool)
+    loose[heads] = False
+    firsts = np.unique(lines, return_index=True)[1]
+    firsts[lines[loose]] = np.flatnonzero(loose)
+    # From a root that leads to each first point, every line is met in its order.
+    graph = _graph(
+        np.append(tails, np.full(len(firsts), count)), np.append(heads, firsts), count + 1
+    )
+    met = csgraph.breadth_first_order(graph, count, return_predecessors=False)[1:]
+    order = met[np.argsort(lines[met], kind="stable")]
+    return order, np.searchsorted(lines[order], np.arange(len(firsts))), ~loose[firsts]
+
+
+def _graph(tails: Array, heads: Array, count: int) -> sparse.csr_array:
+    steps = (tails.astype(np.int32), heads.astype(np.int32))
+    return sparse.csr_array((np.ones(len(tails)), steps), shape=(count, count))

@@ -260,3 +260,17 @@ def test_a_coarse_map_and_single_points_agree_with_the_whole_map(size, radius, s
     for x, y in [(0, 0), (8, 0), (-16, 8), (24, 8), (-8, -32)]:
         entries = whole[:, size // 2 - y, size // 2 + x]
         np.testing.assert_allclose(noise.at(x, y), entries, atol=0.02 * (entries[0] + entries[2]))
+
+
+def test_a_full_turn_does_not_take_a_busy_object_for_stripes():
+    """Its strong edges lie in most columns, but their mean is symmetric about the axis."""
+    busy = [Ellipse(1, 1.3, -2.1, 26, 26), Ellipse(-1, 8, 6, 9, 9), Ellipse(1, -9, -5, 7, 4)]
+    exact = project(busy, parallel(360, 360), 64, rays=5)
+    known = add_noise(exact, gaussian=0.3, known=True, seed=0)
+    estimated, true = (
+        sma.edge_test(
+            sma.Sinogram(known.data, known.geometry, variance), (32, 36)
+        ).covariance.trace()
+        for variance in (None, known.variance)
+    )
+    assert 0.7 < estimated / true < 2

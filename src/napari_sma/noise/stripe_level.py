@@ -7,15 +7,24 @@ the sectors share is smoothed along the detector, from the columns that three ru
 - Outliers: what stands far out from the rings around it is a true circle, or a strong stripe.
 - Lone stripes: an outlier without a twin across the axis is a stripe, and counts where it is.
 
+Over a full turn, what is not symmetric about the axis also bounds the level from above.
+
 "Energy" is the square of the probed mean projection, so 16 times the level is 4 deviations.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import correlate1d, gaussian_filter1d, maximum_filter1d, median_filter
+from scipy.ndimage import (
+    correlate1d,
+    gaussian_filter1d,
+    map_coordinates,
+    maximum_filter1d,
+    median_filter,
+)
 
 from ..base.arrays import Array
+from ..ct.coverage import Coverage
 from ..ct.rebin import Layout
 from ..ct.windows import Window
 from .random_level import Estimate
@@ -39,6 +48,7 @@ _TWINLESS = 6.0  # the two sides of a true circle differ by less, wherever they 
 _STEADY = 2.0  # a stripe's energy, over the squared range of its sectors
 _NARROW_WEIGHT = 0.05  # share of usable columns below which the narrow probe's level takes over
 _NARROW_BOUND = 2.0  # narrow levels. A wide probe that finds more is judged as if it had not
+_MIRROR_MARGIN = 3.0  # for chance, for drift, and for stripes that are mostly on one side
 _CROSSING_EDGE = 8.0  # times a column's usual energy, in a single sector
 
 
@@ -62,12 +72,21 @@ def stripe_level(
         passed = _power(probe)
         return _Probed(sectors, probe, _SPREAD * radius, noise * (passed @ colour))
 
-    narrow = probed(min(window.radius, _NARROW))
+    used = narrow = probed(min(window.radius, _NARROW))
     level, floor, weight = narrow.smooth_level()
     strong, growth = narrow.lone_stripes(level, layout), narrow.growth(level, weight, layout)
     if window.radius > _NARROW:
-        level, floor, _ = probed(window.radius).smooth_level(level - floor)
+        level, floor, weight = (used := probed(window.radius)).smooth_level(level - floor)
+    if _is_a_full_turn(layout):
+        level = np.clip(
+            used.mirror_bound(straight.mean(axis=0), layout.center, weight), floor, level
+        )
     return level - floor + strong, growth, bool(strong.any())
+
+
+def _is_a_full_turn(layout: Layout) -> bool:
+    """Whether all lines were measured evenly from both sides."""
+    return not (layout.overlap or Coverage.of(layout.measured_angles, 360.0).arcs)
 
 
 class _Probed:
@@ -75,6 +94,7 @@ class _Probed:
 
     def __init__(self, sectors: Array, probe: Array, spread: float, leftover: Array) -> None:
         self.spread, self.leftover, self.length = spread, leftover, len(probe)
+        self._probe = probe
         self.by_sector = correlate1d(sectors, probe, mode="reflect")
         self.ranked = np.sort(self.by_sector, axis=0)
         middle = self.ranked[_SECTORS // 4 : -(_SECTORS // 4)]
@@ -112,6 +132,18 @@ class _Probed:
             floor = (floor + prior * leftover) / (total + prior)
             level = np.maximum((level + prior * expected) / (total + prior), floor)
         return level, floor, weight
+
+    def mirror_bound(self, mean: Array, center: float, weight: Array) -> Array:
+        """The most energy that the stripes can have, from the `mean` view of a full turn.
+
+        That is symmetric about the axis, whatever the object, so the rest is stripes and noise.
+        """
+        mirrored = 2 * center - (columns := np.arange(len(mean)))
+        both = (mirrored >= 0) & (mirrored <= columns[-1])
+        lopsided = mean - map_coordinates(mean, [mirrored], order=5, mode="nearest")
+        energy = correlate1d(lopsided * both, self._probe, mode="reflect") ** 2 / 2
+        total, level = _smoothed(weight * both * [np.ones(len(mean)), energy], self.spread)
+        return np.where(both & (total > 0), _MIRROR_MARGIN * level / (total + 1e-300), np.inf)
 
     def lone_stripes(self, level: Array, layout: Layout) -> Array:
         """Strong stripes are far more common than a Gaussian allows, so each counts alone."""

@@ -3,6 +3,7 @@
 import argparse
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import napari
@@ -11,6 +12,7 @@ from qtpy.QtWidgets import QApplication
 
 import napari_sma as sma
 from napari_sma.viewer.docks.opening import open_dock
+from napari_sma.viewer.state.cards import trust_badge
 
 parser = argparse.ArgumentParser()
 parser.add_argument("file", nargs="?")
@@ -38,7 +40,8 @@ else:
 if finish():
     dock.scan_step.scan()
 if (study := finish()) and (found := study.get("detection")):
-    print(found)
+    badge = trust_badge(study)  # the dock has checked more than detect does
+    print(found if badge.holds else replace(found, doubts=tuple(badge.reasons)))
     edges, outlines = study.get("edges"), [f for f in found.features if f.kind != "line"]
     points = np.vstack([np.empty((0, 2)), *(feature.points for feature in outlines)])
     seen = points[edges.significant[*np.rint(points).astype(int).T]]

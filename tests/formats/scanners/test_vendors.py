@@ -115,8 +115,10 @@ def test_skyscan_connected_scans_and_drift(tmp_path):
     write_views(tmp_path, "bone02{:04}.tif", FEW.counts())
     assert "holds 2 scans" in contents(tmp_path).notes[0]
     (tmp_path / "bone02_TS.crv").write_text("Shifts\n" + "\n".join(f"{i}, 0.5" for i in range(12)))
-    second = contents(tmp_path / "bone02.log")
-    assert second.data.names[0] == "bone020000.tif" and "over 11.0 pixels" in second.notes[0]
+    with pytest.raises(sma.InputError, match=r"over 11\.0 pixels.*move that file"):
+        contents(tmp_path / "bone02.log")
+    (tmp_path / "bone02_TS.crv").write_text("Shifts\n0.2, 0.5\n0.6, 0.4")
+    assert contents(tmp_path / "bone02.log").data.names[0] == "bone020000.tif"
 
 
 @pytest.mark.parametrize("written", [1.0, -1.0, 0.3, None])

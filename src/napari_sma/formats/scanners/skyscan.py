@@ -53,19 +53,19 @@ def read(settings: Settings, views: Views) -> Contents:
     )
     if settings.text(_CT, "Flat Field Correction", "ON").upper() != "OFF":
         contents.flat = settings.optional(_CT, "Reference Intensity") or None
-    contents.notes += _drift_notes(settings, views)
+    _refuse_drift(settings, views)
     return contents
 
 
-def _drift_notes(settings: Settings, views: Views) -> list[str]:
+def _refuse_drift(settings: Settings, views: Views) -> None:
     """A second, short scan may have measured the source's drift, for NRecon to undo if asked."""
     name = re.compile(rf"^{re.escape(_prefix(settings))}_?(TS|iif)\.(crv|csv)$", re.IGNORECASE)
     for path in listed(views.paths[0].parent, name):
         table = read_table(path, commas=True)[1]
         shifts = table[:, np.isfinite(table).all(axis=0)][:, -2:]
         if shifts.size and (moved := float(np.ptp(shifts, axis=0).max())) > 1:
-            return [
-                f"{path.name} lists shifts of the views over {moved:.1f} pixels. They are not "
-                "applied, as their signs are not known, so edges may be blurred by as much."
-            ]
-    return []
+            raise InputError(
+                f"{path.name} lists shifts of the views over {moved:.1f} pixels, which are not "
+                "supported, as their signs are not known. To read the views as they are, with "
+                "edges blurred by as much, move that file out of the folder."
+            )

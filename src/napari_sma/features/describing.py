@@ -13,7 +13,7 @@ from .curves import Curve
 from .feature import KINDS, Feature
 from .tracing.scale_space import FINEST
 
-_LINE_DEPTH = np.sqrt(np.e / (2 * np.pi))  # a thin line's blurred depth, over its flanks' jump
+_LINE_DEPTH = np.sqrt(np.exp(1) / (2 * np.pi))  # a thin line's blurred depth, over its flanks' jump
 _HEADING = 8  # points, about 5 sigmas, that give the direction at either end of a gap
 _GRAIN = 2 * np.sqrt(np.pi)  # sigmas along a curve that hold one independent value of the noise
 

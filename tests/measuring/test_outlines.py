@@ -59,7 +59,7 @@ def test_intervals_cover(geometry, noise, blur):
     places = 24 * (np.arange(3) - 1)[:, None] + 23j * (np.arange(3) - 1) + 0.3 + 1.6j
     discs = [Ellipse(1, z.real, z.imag, 4 + i % 3, 4 + i % 3) for i, z in enumerate(places.ravel())]
     exact, errors = scan_of(discs, geometry), []
-    for seed in range(27):
+    for seed in range(81):
         data = add_noise(exact, gaussian=noise, seed=seed).data
         noisy = sma.Sinogram(gaussian_filter1d(data, blur) if blur else data, exact.geometry)
         for size, e in zip(sized(noisy, discs), discs, strict=True):

@@ -34,3 +34,8 @@ def block_mean(array: Array, size: int, axis: int) -> Array:
         count[: len(part)] += 1
     total /= count
     return total if axis == 0 else total.T
+
+
+def dot(a: Array, b: Array) -> Array:
+    """The scalar product of vectors that are kept as complex numbers."""
+    return np.asarray(a.real * b.real + a.imag * b.imag)

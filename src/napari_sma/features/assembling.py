@@ -38,7 +38,7 @@ def assemble(data: TestedData, seen: list[Scale], traced: Selection, search: Det
     )
     if not any(map(significant, traced.curves + traced.cluttered + traced.spots)):
         return [(ring, "ring") for ring in silent]
-    artefacts, aside = Artefacts(data, seen, traced), _Aside()
+    artefacts, aside = Artefacts(data, seen, traced), _Aside(significant)
 
     def on_ring(curve: Curve) -> Array:
         return artefacts.rings.on(curve, strong=not artefacts.is_faint(curve))
@@ -52,15 +52,15 @@ def assemble(data: TestedData, seen: list[Scale], traced: Selection, search: Det
     # Artefacts are taken out before gaps are bridged, or they would be joined to true curves. A
     # limited range closes nothing, so there each stretch is as whole as it will get.
     curves = aside.points(mend(curves), "ring", on_ring)
-    known = list(filter(significant, curves + aside.curves_of("ring")))
+    known = [*filter(significant, curves), *aside.curves_of("ring")]
     aside.points(_away_from(silent, known), "ring", on_ring)
-    artefacts.rings.learn(list(filter(significant, aside.curves_of("ring"))))
+    artefacts.rings.learn(aside.curves_of("ring"))
     judge = artefacts.of_whole if data.layout.limited else artefacts.of_stretch
     curves = bridge(split_off_lines(bridge_necks(aside.curves(curves, judge))))
     curves = aside.points(list(filter(significant, curves)), "ring", on_ring)
     curves = aside.curves(list(filter(significant, curves)), artefacts.of_whole)
 
-    others = [curve for curve, _ in aside.judged if significant(curve)]
+    others = [curve for curve, _ in aside.judged]
     whole = [c for c in curves if c.closed or c.polarity or c.length > _WHOLE * c.sigma]
     spots = aside.points(apart(traced.spots, curves + others, whole), "ring", on_ring)
     fragments = set(aside.curves_of("fragment"))
@@ -71,15 +71,15 @@ def assemble(data: TestedData, seen: list[Scale], traced: Selection, search: Det
     doubted = [
         (curve, "shading" if doubt == "ring" and artefacts.is_cupping(curve) else doubt)
         for curve, doubt in aside.judged
-        if significant(curve)
     ]
     return _once([*((curve, None) for curve in curves), *doubted])
 
 
 class _Aside:
-    """Collects the artefacts. Each method returns what is left."""
+    """Collects the artefacts that are significant. Each method returns what is left."""
 
-    def __init__(self) -> None:
+    def __init__(self, significant: Callable[[Curve], bool]) -> None:
+        self._significant = significant
         self.judged: Judged = []
 
     def curves_of(self, doubt: str) -> list[Curve]:
@@ -87,14 +87,15 @@ class _Aside:
 
     def curves(self, curves: list[Curve], judge: Callable[[Curve], str | None]) -> list[Curve]:
         pairs = [(curve, judge(curve)) for curve in curves]
-        self.judged += [(curve, doubt) for curve, doubt in pairs if doubt]
+        self.judged += [(c, doubt) for c, doubt in pairs if doubt and self._significant(c)]
         return [curve for curve, doubt in pairs if not doubt]
 
     def points(
         self, curves: list[Curve], doubt: str, chosen: Callable[[Curve], Array]
     ) -> list[Curve]:
         pairs = [(curve, chosen(curve)) for curve in curves]
-        self.judged += [(run, doubt) for curve, points in pairs for run in curve.runs(points)]
+        runs = (run for curve, points in pairs for run in curve.runs(points))
+        self.judged += [(run, doubt) for run in runs if self._significant(run)]
         return [run for curve, points in pairs for run in curve.runs(~points)]
 
 

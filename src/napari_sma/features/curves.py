@@ -180,8 +180,3 @@ def nearest(places: Array, others: Array, reach: float = np.inf) -> tuple[Array,
     tree = KDTree(pairs_of(others), balanced_tree=False, compact_nodes=False)
     distance, index = tree.query(pairs_of(places), distance_upper_bound=reach)
     return distance, np.minimum(index, len(others) - 1)
-
-
-def dot(a: Array, b: Array) -> Array:
-    """The scalar product of complex vectors."""
-    return np.asarray(a.real * b.real + a.imag * b.imag)

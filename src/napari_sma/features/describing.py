@@ -15,6 +15,7 @@ from .tracing.scale_space import FINEST
 
 _LINE_DEPTH = np.sqrt(np.exp(1) / (2 * np.pi))  # a thin line's blurred depth, over its flanks' jump
 _HEADING = 8  # points, about 5 sigmas, that give the direction at either end of a gap
+_BULGE = 1.2  # radians between a bridge and its chord, at most: it stays under half a circle
 _GRAIN = 2 * np.sqrt(np.pi)  # sigmas along a curve that hold one independent value of the noise
 
 
@@ -81,7 +82,7 @@ def _bridged(at: Array, sigma: Array) -> Array:
         after = after or at[min(_HEADING, gap)] - at[0]  # the gap that closes it
         span = abs(chord) + (abs(before) + abs(after)) / 2
         bends = np.angle([chord * np.conj(before), after * np.conj(chord)])
-        turn = 2 * np.sign(bends).mean() * min(*np.abs(bends), 1.2) * abs(chord) / span + 1e-6
+        turn = 2 * np.sign(bends).mean() * min(*np.abs(bends), _BULGE) * abs(chord) / span + 1e-6
         steps = np.expm1(1j * turn * np.linspace(0, 1, 16)[1:-1]) / np.expm1(1j * turn)
         parts += [at[start : gap + 1], at[gap] + chord * steps]
         start = gap + 1

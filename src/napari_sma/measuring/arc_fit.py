@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import softmax
 
-from ..base.arrays import Array
+from ..base.arrays import Array, dot
 from ..ct.sinogram import Sinogram
 from . import blur
 from .arcs import Arcs
 from .edge_noise import EdgeNoise
-from .readings import COUNT, FINE_READINGS, FINE_WIDTHS, LONGEST_STEP, Kernels, dot, read
+from .readings import COUNT, FINE_READINGS, FINE_WIDTHS, LONGEST_STEP, Kernels, read
 from .smoothed import Smoothed
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 10

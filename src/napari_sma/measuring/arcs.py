@@ -6,9 +6,9 @@ import numpy as np
 from contourpy import contour_generator
 from scipy.linalg import block_diag
 
-from ..base.arrays import Array
+from ..base.arrays import Array, dot
 from .loops import evenly
-from .readings import SPACING, dot
+from .readings import SPACING
 from .smoothed import Smoothed
 
 EXTENT = 24.0  # scales round each place

@@ -9,12 +9,12 @@ from scipy import sparse
 from scipy.ndimage import map_coordinates
 from scipy.special import ndtri, stdtrit
 
-from ..base.arrays import Array
+from ..base.arrays import Array, dot
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from ..edges.derived import Derived
 from ..noise.covariance import ViewTerms
-from .readings import OFFSETS, SLOPES, dot, transforms
+from .readings import OFFSETS, SLOPES, transforms
 
 _DIRECTIONS = 36  # round the whole turn, between which the views are shared out
 _ANGLES = 2 * np.pi / _DIRECTIONS * np.arange(_DIRECTIONS)

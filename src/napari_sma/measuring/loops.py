@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import fft
 
-from ..base.arrays import Array
-from .readings import dot
+from ..base.arrays import Array, dot
 
 _FEWEST = 12  # points on a loop
 

@@ -10,14 +10,14 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import i1e
 
-from ..base.arrays import Array
+from ..base.arrays import Array, dot
 from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
 from . import blur
 from .edge_noise import EdgeNoise
 from .loops import Loops
 from .pairs import Pairs, Sums, covariances, noise_table, responses
-from .readings import COUNT, LONGEST_STEP, OFFSETS, SLOPES, SPACING, WIDTHS, dot, read
+from .readings import COUNT, LONGEST_STEP, OFFSETS, SLOPES, SPACING, WIDTHS, read
 from .smoothed import Smoothed
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7

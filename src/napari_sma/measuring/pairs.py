@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import j0, j1
 
-from ..base.arrays import Array
+from ..base.arrays import Array, dot
 from ..base.threads import together
 from .edge_noise import EdgeNoise
 from .loops import Loops
-from .readings import COUNT, OFFSETS, REACH, SLOPES, SPACING, WIDTHS, Kernels, dot
+from .readings import COUNT, OFFSETS, REACH, SLOPES, SPACING, WIDTHS, Kernels
 
 _RUN = 1024  # points whose pairs are worked on at once: they stay in the processor's cache
 _NODES = 96

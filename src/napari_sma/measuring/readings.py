@@ -12,7 +12,7 @@ which makes it agree with the data is free of both.
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, dot
 from .smoothed import Smoothed
 
 WIDTHS = np.array([1.0, 2.0, 4.0])
@@ -38,11 +38,6 @@ def read(
         slopes = -scale * widths[:, None] * dot(np.array(gradients), normals[own])
         readings[:, own] = np.concatenate([-np.diff(values, axis=0), slopes])
     return readings
-
-
-def dot(a: Array, b: Array) -> Array:
-    """The scalar product of vectors that are kept as complex numbers."""
-    return np.asarray(a.real * b.real + a.imag * b.imag)
 
 
 class Kernels:

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, dot
 from ...ct.filters import FilteredViews, Views
 from ...ct.windows import RADII_PER_SIGMA, Window
 from ...noise.tested_data import TestedData
-from ..curves import Curve, dot
+from ..curves import Curve
 
 _SECTORS = 12  # ranges of views: a stripe or a circle is in all of them, any other edge in few
 _CONCENTRIC = 0.75  # the share of a ring that keeps to one distance from the axis

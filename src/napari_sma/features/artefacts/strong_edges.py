@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..curves import Curve, dot, gathered, pairs_of
+from ...base.arrays import dot
+from ..curves import Curve, gathered, pairs_of
 from .shape import straightened
 
 FAINT = 0.15  # of a strong edge's jump: its own streaks and its beam hardening stay below this

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.arrays import Array
-from ..curves import Curve, dot, gathered, nearest, pairs_of, scattered
+from ...base.arrays import Array, dot
+from ..curves import Curve, gathered, nearest, pairs_of, scattered
 
 _THIN = 1.7  # sigmas from flank to middle: 1 for a line of no width, and more with blur
 _THIN_SHARE = 0.2  # of a line, which may be wider in the rest

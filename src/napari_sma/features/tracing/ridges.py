@@ -8,9 +8,9 @@ amounts; this sum does neither (Verbeek and van Vliet, doi:10.1109/34.297954).
 import numpy as np
 from scipy import ndimage
 
-from ...base.arrays import Array
+from ...base.arrays import Array, dot
 from ...theory.gaussian_vectors import mahalanobis
-from ..curves import POINT, Curve, dot, gathered, scattered
+from ..curves import POINT, Curve, gathered, scattered
 from ..joining.stray_ends import tidied
 from .scale import Scale
 from .significance import Significance

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, dot
 from ...base.threads import in_bands
 from ...ct.windows import Window
-from ..curves import dot
 
 
 @dataclass(frozen=True, eq=False)

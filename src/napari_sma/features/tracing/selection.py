@@ -7,9 +7,9 @@ until a wider window sees the same place better.
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, dot
 from ..artefacts.strong_edges import STREAKS, strongest
-from ..curves import Curve, between_first_and_last, dot, gathered, nearest, scattered
+from ..curves import Curve, between_first_and_last, gathered, nearest, scattered
 from .ridges import FAINTEST
 
 _WELL = 7.0  # deviations at which a ridge does not break, and strays by a fifth of a sigma

@@ -6,8 +6,8 @@ up, and stands out from the noise about one and a half times as far as the bound
 
 import numpy as np
 
-from ...base.arrays import Array
-from ..curves import POINT, Curve, dot, gathered, nearest
+from ...base.arrays import Array, dot
+from ..curves import POINT, Curve, gathered, nearest
 from .scale import Scale
 from .significance import Significance
 from .surroundings import surroundings

@@ -8,7 +8,9 @@ Every figure comes from noisy sinograms that went through the public functions.
 import os
 import sys
 import warnings
+from collections import Counter
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -259,30 +261,52 @@ def real():
         print(f"8 empty rows: {min(rates):.1%} to {max(rates):.1%}; {marked} with an fwer pixel")
 
 
+def verdicts(sinogram):
+    """Whether the check fails each wrong geometry, and names the error."""
+    right, size = sinogram.geometry, sinogram.data.shape[1]
+    angles, center = right.angles, sinogram.center
+    wrong = [(replace(right, angles=angles * f), "range of angles") for f in (0.9, 1.1)]
+    wrong += [(replace(right, center=center + d), "with the centre") for d in (-3, 3)]
+    if isinstance(right, sma.FanBeam):
+        wrong += [(replace(right, angles=-angles), "sense of rotation")]
+        wrong += [(sma.ParallelBeam(angles, center), "a fan beam")]
+    else:
+        wrong += [None, (sma.FanBeam(angles, 2 * size, 4 * size, center), "a parallel beam")]
+    for case in wrong:
+        check = case and sma.trust_check(sma.Sinogram(sinogram.data, case[0]))
+        if not check or check.calibrated:
+            yield "missed" if check else ""
+        else:
+            yield "named" if case[1] in check.advice[0] else "fails"
+
+
+def cuts(sinogram, spans):
+    """Parts of a scan that cover these ranges, from two starting angles."""
+    turned = sinogram.geometry.angles - sinogram.geometry.angles[0]
+    for span, start in product(spans, (0, 70)):
+        kept = (turned >= start) & (turned < start + span - 1e-6)
+        if not kept.all() and kept.any() and np.ptp(turned[kept]) > span - 3:
+            geometry = replace(sinogram.geometry, angles=sinogram.geometry.angles[kept])
+            yield f"{span}° from {start}°", sma.Sinogram(sinogram.data[kept], geometry)
+
+
 def wrong_geometry():
-    """Whether the check fails a real scan that is given a wrong geometry, and names the error."""
+    """Real scans, and parts of them, with a wrong geometry and with their own."""
     kinds = "Range -10% | Range +10% | Centre -3 | Centre +3 | Sense | Beam"
     print(f"| Scan | {kinds} |\n|---|---|---|---|---|---|---|")
+    counts, blamed = {"Whole": Counter(), "Cut": Counter()}, []
     for name, sinogram, _ in real_scans():
         if name in ("Empty row", "Disc with holes, 60°"):  # no line shows anything twice
             continue
-        right, size = sinogram.geometry, sinogram.data.shape[1]
-        angles, center = right.angles, sinogram.center
-        wrong = [(replace(right, angles=angles * f), "range of angles") for f in (0.9, 1.1)]
-        wrong += [(replace(right, center=center + d), "with the centre") for d in (-3, 3)]
-        if isinstance(right, sma.FanBeam):
-            wrong += [(replace(right, angles=-angles), "sense of rotation")]
-            wrong += [(sma.ParallelBeam(angles, center), "a fan beam")]
-        else:
-            wrong += [None, (sma.FanBeam(angles, 2 * size, 4 * size, center), "a parallel beam")]
-        cells = []
-        for case in wrong:
-            check = case and sma.trust_check(sma.Sinogram(sinogram.data, case[0]))
-            if not check or check.calibrated:
-                cells.append("missed" if check else "")
-            else:
-                cells.append("named" if case[1] in check.advice[0] else "fails")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        for part, scan in [("all", sinogram), *cuts(sinogram, (180, 200))]:
+            counts["Whole" if scan is sinogram else "Cut"].update(cells := list(verdicts(scan)))
+            print(f"| {name}, {part} | {' | '.join(cells)} |", flush=True)
+        for _, scan in cuts(sinogram, (110, 130, 160, 172, 180, 200)):
+            blamed.append("fit the geometry" in "".join(sma.trust_check(scan).advice))
+    for kind, count in counts.items():
+        print(f"{kind}: {count['named']} named, {count['fails']} failed for another reason, "
+              f"{count['missed']} missed")  # fmt: skip
+    print(f"The right geometry is blamed in {sum(blamed)} of {len(blamed)} cuts of 110° to 200°")
 
 
 PARTS = [pointwise, noise_kinds, whole_image, sharp_edges, discoveries, intervals, limits]

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scenes import parallel
+from scipy.ndimage import gaussian_filter1d
 
 import napari_sma as sma
-from napari_sma.evidence.geometry import center_doubt, geometry_doubt
+from napari_sma.evidence.geometry import geometry_doubt, second_opinion
 from napari_sma.phantoms import Ellipse, add_noise, project
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
@@ -89,8 +90,34 @@ def test_stripes_flicker_truncation_and_any_order_of_views_pass():
 def test_the_second_opinion_sees_through_more_noise():
     true = SCANS["full turn"]
     data = add_noise(project(PARTS, true, 128), gaussian=8, seed=0).data
-    assert center_doubt(sma.Sinogram(data, true)) is None
-    assert "centre" in center_doubt(sma.Sinogram(data, replace(true, center=66.3)))
+    assert second_opinion(sma.Sinogram(data, true)) is None
+    assert "centre" in second_opinion(sma.Sinogram(data, replace(true, center=66.3)))
+
+
+def porous(geometry, size=256):
+    """Pores in a body wider than the field, with broad stripes that keep the ends from matching."""
+    random = np.random.default_rng(1)
+    places = 0.6 * size * np.sqrt(random.random(150)) * np.exp(2j * np.pi * random.random(150))
+    pores = [Ellipse(-1, z.real, z.imag, *[random.uniform(2, 7)] * 2) for z in places]
+    data = project([Ellipse(1, 0, 0, 0.7 * size, 0.7 * size), *pores], geometry, size).data
+    stripes = gaussian_filter1d(random.normal(0, 22, size), 4)
+    return data + stripes + random.normal(0, 1, data.shape)
+
+
+def test_the_image_decides_where_the_ends_match_roughly():
+    true = parallel(300, center=127.4)
+    data = porous(true)
+    assert geometry_doubt(sma.Sinogram(data, true)) is None
+    words = geometry_doubt(sma.Sinogram(data, replace(true, angles=0.9 * true.angles)))
+    assert "the image is sharper" in words
+    assert number("angles of about", words) == pytest.approx(180, abs=4)
+
+
+@pytest.mark.parametrize("span", [110, 130, 150])
+def test_a_limited_fan_whose_corners_could_meet_passes(span):
+    geometry = sma.FanBeam(np.arange(float(span)), 240, 480, 63.3, 2)
+    holes = [Ellipse(1, 1, 0, 56, 56), Ellipse(-1, -20, 14, 12, 9), Ellipse(-1, 22, -5, 12, 16)]
+    assert doubt(geometry, phantom=holes, deviation=0.1) is None
 
 
 def test_a_scan_withdraws_its_guarantee():

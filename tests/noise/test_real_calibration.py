@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scenes import distances
@@ -45,3 +47,15 @@ def test_the_air_around_the_tooth_is_nearly_calibrated(real_data):
     """Its 181 views leave streaks as strong as its noise."""
     marked = sma.scan(sma.read(real_data / "tooth.h5"), control="none").significant
     assert 0.035 < marked[(distances(640) > 200) & (distances(640) < 275)].mean() < 0.09
+
+
+@pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
+def test_a_wrong_geometry_is_named_where_the_ends_hardly_match(real_data):
+    sinogram = sma.read(real_data / "RealDataDend.mat")
+    right = sinogram.geometry
+    assert sma.trust_check(sinogram).calibrated
+    for geometry, cause in [
+        (replace(right, angles=0.9 * right.angles), "range of angles of about 18"),
+        (sma.FanBeam(right.angles, 2500, 5000, right.center), "a parallel beam"),
+    ]:
+        assert cause in sma.scan(sma.Sinogram(sinogram.data, geometry)).doubts[0]

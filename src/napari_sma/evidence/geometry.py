@@ -2,32 +2,36 @@
 
 Real scans never agree with themselves perfectly, so a misfit alone proves little. The geometry is
 in doubt if another one makes opposite rays agree far better, and the simplest such change is named.
+Where only the ends of a scan meet, the rays are too few to decide alone: they propose, and the
+image's focus chooses.
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
-from ..base.arrays import Array
-from ..ct.geometry import FanBeam, Geometry, source_distance
+from ..ct.focus import Focus
+from ..ct.geometry import FanBeam, source_distance
 from ..ct.sinogram import Sinogram
+from ..ct.trial_beam import Beam, in_order
 from ..prepare.guessing.center import locate_axis
-from .opposite_rays import Beam, Match, OppositeRays, in_order
+from .beam_search import alternatives, cautious, other_ranges
+from .opposite_rays import Match, OppositeRays
 
 _FEWEST = (24, 32)  # views and detectors. With fewer, the blur leaves nothing to compare
 _BETTER = 1.5  # the factor by which another geometry must lower the misfit, besides chance
-_CHANCE = 4.0  # over the root of the comparisons: how far a search lowers a misfit by luck
 _AS_GOOD = 1.3  # a simpler change is named if its misfit is within this factor of the best
 _LEFT_OF_GIVEN = 0.2  # or if it is down to the noise, and leaves no more of the given misfit
 _FEWER = 8  # a fit that rests on so many times fewer comparisons than a good one does not count
 _SAME = 0.3  # the misfit up to which views count as showing the same thing
 _CLOSE = 0.01  # a misfit beyond the noise, as sharp real scans have with their right geometry
-_SURELY_SAME = (
-    0.05  # beyond the noise, where the given angles have no opposite rays to compare with
-)
+_SURELY_SAME = 0.05  # beyond the noise, where the given angles have no opposite rays
 _SMALLEST_SHIFT = 0.2  # pixels between opposite views. Interpolation errs by about half of this
 _EXPLAINED = 0.1  # a misfit beyond the noise, which scatter and a cone's slant can leave
 _CHANGING = 0.25  # the share of the slopes that must change between views, as stripes do not
 _SHORTEST = 80.0  # degrees. Over less, views mirror each other if the object is symmetric
+_CORNERS_ONLY = 170.0  # degrees. Over less, a fan sees twice only the rays near the object's rim
+# Degrees. Over less, edges are not held in place. Over more, enough lines are measured twice.
+_FOCUS_SPANS = (135.0, 225.0)
+_BY_FOCUS = ("center", "range", "parallel", "sense")  # not any fan: a round object focuses in some
 
 # Less than these is within what two good estimates differ by, and left to the test of the air.
 _CENTER = 1.25  # columns
@@ -43,27 +47,26 @@ def geometry_doubt(sinogram: Sinogram, hidden_noise: float = 1.0) -> str | None:
     """
     if (rays := _rays_of(sinogram, hidden_noise)) is None:
         return None
-    beam, geometry = _beam_of(sinogram), sinogram.geometry
-    if (given := rays.match(beam)) is None:
-        return _hidden_half_turn(rays, beam, geometry)
-    if _fits_well(rays, given):
+    beam = _beam_of(sinogram)
+    if (given := _as_given(rays, beam)) is None:
+        fits = other_ranges(rays, beam, _SHORTEST - rays.step)
+        cause = _hidden_half_turn(rays, beam, fits)
+    elif _fits_well(rays, given):
         return None
-
-    fits = _well_founded(_alternatives(rays, beam), given)
-    lowest = min((_cautious(fit) for fit in fits.values()), default=np.inf)
-    better = (
-        given.misfit > _BETTER * lowest and rays.pixels(given.misfit - lowest) > _SMALLEST_SHIFT
-    )
-    if better and lowest < _SAME:
-        cause, fit = next(item for item in fits.items() if _suffices(item[1], lowest, given))
-        if fit.misfit < _EXPLAINED + _BETTER * fit.noise:
-            words = _in_words(cause, fit.beam, beam, rays, geometry)
-            # Ends that never meet can be made to look alike, roughly, by a shift or a fan.
-            rough = fit.misfit > _CLOSE + 2 * _BETTER * fit.noise and rays.span < 180
-            if words and rough and "range" not in cause:
-                words += " The fit is rough: too short a range of angles would look much the same."
-            return words
-    if given.misfit > _SAME + 2 * given.noise and rays.changing > _CHANGING:
+    else:
+        fits = alternatives(rays, beam)
+        cause = _best_agreement(rays, given, fits)
+    if words := _by_focus(sinogram, rays, fits, cause):
+        return words
+    if cause:
+        fit = fits[cause]
+        words = _in_words(cause, fit.beam, sinogram, rays)
+        # Ends that never meet can be made to look alike, roughly, by a shift or a fan.
+        rough = fit.misfit > _CLOSE + 2 * _BETTER * fit.noise and rays.span < 180
+        if words and rough and "range" not in cause:
+            words += " The fit is rough: too short a range of angles would look much the same."
+        return words
+    if given and given.misfit > _SAME + 2 * given.noise and rays.changing > _CHANGING:
         return (
             "The data does not fit the geometry: views that should be mirror images are not, at "
             "any centre or fan angle. Check the range of angles, and whether the object moved."
@@ -71,18 +74,59 @@ def geometry_doubt(sinogram: Sinogram, hidden_noise: float = 1.0) -> str | None:
     return None
 
 
-def center_doubt(sinogram: Sinogram) -> str | None:
-    """A second opinion from `find_center`, which is slower and sees through more noise."""
+def second_opinion(sinogram: Sinogram) -> str | None:
+    """Slower witnesses, for a scan that has no `geometry_doubt`. They see through more noise."""
     rays, beam = _rays_of(sinogram), _beam_of(sinogram)
-    if rays is None or (given := rays.match(beam)) is None or given.misfit < _SURELY_SAME:
+    if rays is None or (given := _as_given(rays, beam)) is None or given.misfit < _SURELY_SAME:
         return None
+    if _can_focus(rays.span) and (words := _by_focus(sinogram, rays, alternatives(rays, beam))):
+        return words
     center, uncertain = locate_axis(sinogram.data, sinogram.geometry)
     if uncertain or abs(center - beam.center) < _OTHER_ESTIMATE:
         return None
     found = rays.match(beam._replace(center=center))
     if found is None or found.misfit > min(given.misfit, 1 - _SAME):
         return None
-    return _in_words("center", found.beam, beam, rays, sinogram.geometry)
+    return _in_words("center", found.beam, sinogram, rays)
+
+
+def _best_agreement(rays: OppositeRays, given: Match, fits: dict[str, Match]) -> str | None:
+    """The simplest error whose mending makes opposite rays agree far better, and well."""
+    fits = _well_founded(fits, given)
+    lowest = min((cautious(fit) for fit in fits.values()), default=np.inf)
+    better = (
+        given.misfit > _BETTER * lowest and rays.pixels(given.misfit - lowest) > _SMALLEST_SHIFT
+    )
+    if not (better and lowest < _SAME):
+        return None
+    cause, fit = next(item for item in fits.items() if _suffices(item[1], lowest, given))
+    return cause if fit.misfit < _EXPLAINED + _BETTER * fit.noise else None
+
+
+def _by_focus(
+    sinogram: Sinogram, rays: OppositeRays, fits: dict[str, Match], chosen: str | None = None
+) -> str | None:
+    """A single error that the rays allow, if mending it focuses better than their `chosen` one."""
+    if chosen and fits[chosen].misfit < _BETTER * fits[chosen].noise:
+        return None  # the rays leave nothing to explain
+    given = _beam_of(sinogram)
+    allowed = {
+        cause: words
+        for cause, fit in fits.items()
+        if cause in _BY_FOCUS and cause != chosen and fit.misfit < _SAME
+        if _can_focus(rays.span * 180 / fit.beam.half_turn)
+        if (words := _in_words(cause, fit.beam, sinogram, rays, "the image is sharper"))
+    }
+    if not (allowed and _can_focus(rays.span)):
+        return None
+    focus = Focus(sinogram.data, sinogram.geometry)
+    gain, cause = max((focus.gain(given, fits[cause].beam), cause) for cause in allowed)
+    bar = max(0.0, focus.gain(given, fits[chosen].beam)) if chosen else 0.0
+    return allowed[cause] if gain > bar + focus.margin else None
+
+
+def _can_focus(span: float) -> bool:
+    return _FOCUS_SPANS[0] < span < _FOCUS_SPANS[1]
 
 
 def _rays_of(sinogram: Sinogram, hidden_noise: float = 1.0) -> OppositeRays | None:
@@ -100,6 +144,10 @@ def _beam_of(sinogram: Sinogram) -> Beam:
     return Beam(sinogram.center, 180.0, 1 / source_distance(sinogram.geometry))
 
 
+def _as_given(rays: OppositeRays, beam: Beam) -> Match | None:
+    return rays.match(beam) if rays.span > _CORNERS_ONLY else None
+
+
 def _fits_well(rays: OppositeRays, given: Match) -> bool:
     """The usual case, settled without a search: a small misfit, and no less at any nearby beam."""
     if given.misfit < _BETTER * given.noise or rays.pixels(given.misfit) < _SMALLEST_SHIFT:
@@ -111,10 +159,6 @@ def _fits_well(rays: OppositeRays, given: Match) -> bool:
     steps = np.vstack([np.diag(2 * tolerances), np.diag(-2 * tolerances)])
     nearby = (rays.match(Beam(*(given.beam + step))) for step in steps)
     return all(other is None or other.misfit > given.misfit for other in nearby)
-
-
-def _cautious(fit: Match) -> float:
-    return float(fit.misfit * (1 + _CHANCE / np.sqrt(fit.count)))
 
 
 def _well_founded(fits: dict[str, Match], given: Match) -> dict[str, Match]:
@@ -129,77 +173,28 @@ def _suffices(fit: Match, lowest: float, given: Match) -> bool:
     return fit.misfit <= max(_AS_GOOD * lowest, min(noise, lowest + _LEFT_OF_GIVEN * given.misfit))
 
 
-def _alternatives(rays: OppositeRays, given: Beam) -> dict[str, Match]:
-    """The best fit for each kind of error, from the simplest on. Most have their own centre."""
-    widest = np.tan(np.radians(35)) / (rays.detectors / 2)
-    fans = [given._replace(spread=s) for s in np.linspace(-widest, widest, 51)]
-    fits = {"center": _fit(rays, [given])}
-    if given.spread:
-        fits["sense"] = _fit(rays, [given._replace(spread=-given.spread)])
-        fits["parallel"] = _fit(rays, [given._replace(spread=0.0)])
-    # A round object fits many ranges if its centre may move too, so that comes second.
-    ranges = _ranges(rays, given)
-    fits["range"] = _fit_in_place(rays, ranges)
-    fits["range and center"] = _fit(rays, ranges, "half_turn")
-    fits["fan"] = _fit(rays, fans, "spread")
-    if start := fits["range and center"]:
-        both = [fan._replace(half_turn=start.beam.half_turn) for fan in fans]
-        fits["range and fan"] = _fit(rays, both, "half_turn", "spread")
-    return {cause: fit for cause, fit in fits.items() if fit}
-
-
-def _ranges(rays: OppositeRays, given: Beam, least: float = 40.0) -> list[Beam]:
-    """Half turns from `least` on. The default covers a scan of two turns that is given as half."""
-    most = min(rays.span + rays.step, 400.0)
-    return [given._replace(half_turn=turn) for turn in np.arange(most, least, -2 * rays.step)]
-
-
-def _fit(rays: OppositeRays, beams: list[Beam], *free: str) -> Match | None:
-    """Search `beams`, and refine the centre and the `free` parameters of the best."""
-    start = rays.search(beams)
-    return start and _refined(rays, start, "center", *free)
-
-
-def _fit_in_place(rays: OppositeRays, ranges: list[Beam]) -> Match | None:
-    """The best range with the centre as it is."""
-    fits = [fit for beam in ranges if (fit := rays.match(beam))]
-    return _refined(rays, min(fits, key=_cautious).beam, "half_turn") if fits else None
-
-
-def _refined(rays: OppositeRays, start: Beam, *free: str) -> Match | None:
-    # Steps that each move the outer rays by about a blur.
-    sizes = Beam(rays.blur / 2, rays.step, 2 * np.radians(rays.step) / rays.detectors)
-    steps = np.diag(sizes)[[Beam._fields.index(name) for name in free]]
-
-    def match(by: Array) -> Match | None:
-        return rays.match(Beam(*(start + by @ steps).tolist()))
-
-    def misfit(by: Array) -> float:
-        return _cautious(found) if (found := match(by)) else 10.0
-
-    simplex = np.vstack([np.zeros(len(free)), -0.5 * np.eye(len(free))])
-    options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": 1.0, "maxfev": 25 * len(free)}
-    return match(minimize(misfit, simplex[0], method="Nelder-Mead", options=options).x)
-
-
-def _hidden_half_turn(rays: OppositeRays, given: Beam, geometry: Geometry) -> str | None:
+def _hidden_half_turn(rays: OppositeRays, given: Beam, fits: dict[str, Match]) -> str | None:
     """By its angles the scan has no line twice. Does it end on the mirror image of its start?"""
-    ranges = _ranges(rays, given, _SHORTEST - rays.step)
-    in_place = _fit_in_place(rays, ranges)
-    for fit in (in_place, _fit(rays, ranges, "half_turn")):
-        if fit is None or fit.misfit > min(_SURELY_SAME + _BETTER * fit.noise, _SAME):
+    for cause, fit in fits.items():
+        if fit.misfit > min(_SURELY_SAME + _BETTER * fit.noise, _SAME):
             continue
         # Any view of a round object mirrors any other. Its path must then bear the range out.
-        lopsided = rays.asymmetry() > 2 * _BETTER * _cautious(fit)
-        if lopsided or (fit is in_place and rays.path_error(given) > 3 * rays.path_error(fit.beam)):
-            return _in_words("range", fit.beam, given, rays, geometry)
+        if rays.asymmetry() > 2 * _BETTER * cautious(fit):
+            return cause
+        if cause == "range" and rays.path_error(given) > 3 * rays.path_error(fit.beam):
+            return cause
     return None
 
 
 def _in_words(
-    cause: str, fit: Beam, given: Beam, rays: OppositeRays, geometry: Geometry
+    cause: str,
+    fit: Beam,
+    sinogram: Sinogram,
+    rays: OppositeRays,
+    witness: str = "opposite rays agree",
 ) -> str | None:
-    """The changes from `given` to `fit` that matter, or None."""
+    """The changes from the sinogram's geometry to `fit` that matter, or None."""
+    given, geometry = _beam_of(sinogram), sinogram.geometry
     found, remedies = [], []
     if abs(180 / fit.half_turn - 1) > _RANGE:
         span = float(np.ptp(geometry.angles))
@@ -228,6 +223,6 @@ def _in_words(
     if not found:
         return None
     return (
-        f"The data does not fit the geometry: opposite rays agree with {' and '.join(found)}. "
+        f"The data does not fit the geometry: {witness} with {' and '.join(found)}. "
         f"To mend it, {' and '.join(remedies)}."
     )

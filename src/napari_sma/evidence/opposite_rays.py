@@ -8,7 +8,6 @@ What is compared is the slope of the blurred views, which neither flicker nor tr
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -16,10 +15,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..base.arrays import Array, block_mean
 from ..ct.geometry import Geometry
-from ..ct.rebin import rotation_order
+from ..ct.trial_beam import Beam, in_order
 
 _ROW_DEGREES = 1.0  # the views are resampled to no finer steps
-_MOST_DEGREES = 720.0  # further turns tell nothing new
 _BLUR = 1 / 120  # of the detector. An edge at the rim then moves one blur from row to row
 _ROW_BLUR = 0.7  # rows: enough that the noise is the same on a view and between two
 _BEYOND = 1.5  # rows past the first and last view, to which the views are continued
@@ -27,15 +25,6 @@ _LEAST_WEIGHT = 1e-3  # of a pair of rays: less means that both are continued to
 _TAPS = 6
 _PAIRS, _SEARCH_PAIRS = 24, 10  # pairs of views, spread over all that there are
 _CENTER_RANGE = 0.2  # of the detector, round its middle and round the given centre
-_SCATTERED = 10.0  # degrees from view to view, as in golden-angle scans, which are folded first
-
-
-class Beam(NamedTuple):
-    """What decides which rays are opposite."""
-
-    center: float  # a detector index
-    half_turn: float  # in the degrees of the given angles
-    spread: float  # one over the distance from source to detector in columns; negative if reversed
 
 
 @dataclass(frozen=True)
@@ -201,17 +190,6 @@ class OppositeRays:
 
         values = between_rows(index)
         return values + (between_rows(index + 1) - values) * right if right.any() else values
-
-
-def in_order(angles: Array) -> tuple[Array, Array]:
-    """The views in the order of rotation, and their angles from the first."""
-    order, turned = rotation_order(angles)
-    # A wrong range stretches the angles as they were counted, over all turns.
-    if np.ptp(angles) > 360 and np.diff(np.sort(angles)).max() < _SCATTERED:
-        order = np.argsort(angles, kind="stable")
-        turned = angles[order]
-    kept = turned - turned[0] <= _MOST_DEGREES
-    return order[kept], turned[kept] - turned[0]
 
 
 def _local_lines(angles: Array, rows: Array, step: float) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ from ..edges.point import statistic_of
 from ..edges.results import Result, settings
 from ..edges.scan import checked_mask, tested_pixels
 from ..edges.shapes import Shape
-from ..evidence.geometry import center_doubt
+from ..evidence.geometry import second_opinion
 from .alternation import alternating_statistic
 
 # Negating views tries the noise from view to view, which edges raise more than that of the image.
@@ -123,8 +123,8 @@ def trust_check(
 
     # Decide.
     doubts = doubts_about(sinogram, window, min_jump)
-    if doubts_about(sinogram) == sinogram.doubts and (center := center_doubt(sinogram)):
-        doubts = (center, *doubts)
+    if doubts_about(sinogram) == sinogram.doubts and (misfit := second_opinion(sinogram)):
+        doubts = (misfit, *doubts)
     rate, error = _rate(cancelled, alpha), rate_error(alpha, len(cancelled), window.radius)
     estimated, sound_air = sinogram.variance is None, air.rate() is not None and not air.fails
     below = np.inf if min_jump else _LOOSER if estimated else TOLERATED

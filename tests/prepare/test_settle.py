@@ -30,6 +30,25 @@ def test_a_short_range_is_not_said_to_show_half_a_turn(turn):
     assert "which the data does not confirm" in noted(sma.Stack.guess, data, **KNOWN)[1]
 
 
+def bolt_circle(count):
+    places = 26 * np.exp(2j * np.pi * np.arange(count) / count + 0.3j)
+    return [Ellipse(1, 0, 0, 42, 42), *(Ellipse(-0.7, z.real, z.imag, 6, 6) for z in places)]
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 6])
+@pytest.mark.parametrize("turn", [150, 180, 220, 400])
+def test_a_symmetry_is_not_said_to_show_a_longer_range(count, turn):
+    data = noisy(bolt_circle(count), sma.ParallelBeam(np.arange(240) * turn / 240))
+    stack, notes = noted(sma.Stack.guess, data, **KNOWN)
+    right = stack.geometry.angles[1] == pytest.approx(turn / 240, rel=0.02)
+    assert right or "evenly, which the data does not confirm" in notes
+
+
+def test_half_a_turn_of_a_fourfold_part_is_no_full_turn():
+    data = noisy(bolt_circle(4), sma.ParallelBeam(np.arange(240) * 0.75))
+    assert noted(sma.Stack.guess, data, **KNOWN)[0].geometry.angles[1] == pytest.approx(0.75)
+
+
 @pytest.mark.parametrize(("turn", "sign"), [(240, 1), (360, -1)])
 def test_a_fan_without_angles_is_named(turn, sign):
     angles = np.arange(240) * turn / 240

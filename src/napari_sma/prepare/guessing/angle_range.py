@@ -11,6 +11,7 @@ from ...base.checks import real_array
 from .center import remove_stripes
 from .center_full_turn import match_mirrored, noise_level, smoothing_width
 from .mirror_lag import find_mirror
+from .symmetry import sharper_usual_range, swings_with
 
 _SAME_RANGE = 0.005  # a range that is found within this share of a full turn is one
 _NEAR_END = 0.04  # of the views: 7 degrees of half a turn
@@ -35,6 +36,9 @@ def infer_angles(data: Array) -> tuple[Array, str]:
     """Even angles for line integrals in the order of rotation, and a note that states them."""
     count = len(data)
     turn = _read_turn(data) if count >= 12 and np.ptp(data) > 0 else _Turn()
+    if (turn.shown or turn.degrees > 180) and not swings_with(data, turn.degrees):
+        usual = sharper_usual_range(data, turn.degrees, turn.source)
+        turn = _Turn(usual) if usual else turn._replace(shown=False)
     repeated, end = turn.repeated, "shown by the data"
     if repeated is None:
         # Scans come in round numbers of steps, so 181 views are likely to be 180 steps.

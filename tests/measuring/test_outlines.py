@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import napari_sma as sma
 from napari_sma.measuring.outlines import Rough, size_outlines
-from napari_sma.phantoms import Ellipse, add_noise
+from napari_sma.phantoms import Ellipse, add_noise, project
 
 BODY = Ellipse(1, 3.3, -4.1, 34, 34)
 PARTS = [
@@ -85,6 +85,19 @@ def test_stripes_widen_the_interval_of_a_circle_about_the_axis():
         (size,) = sized(sma.Sinogram(data, exact.geometry), [disc])
         errors.append(standardised(size.diameter, size.diameter_interval, truth))
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.5
+
+
+def test_strong_edges_in_every_column_hardly_pass_for_stripes():
+    tube = [Ellipse(1, -18.4, 14.7, 22, 22), Ellipse(-1, -18.4, 14.7, 17, 17)]
+    parts = [Ellipse(1, 1.3, -2.1, 60, 60), Ellipse(-1, 30.2, 14.4, 10, 10), *tube]
+    exact = project([*parts, Ellipse(-1, 14.6, -31.2, 16, 9, 25)], parallel(180), 144, rays=8)
+
+    def width(known, seed):
+        found = sma.detect(add_noise(exact, gaussian=1, known=known, seed=seed))
+        return np.ptp(found.features[0].diameter_interval)
+
+    # A few clear columns cannot rule out faint stripes, so some width remains.
+    assert 0.95 < np.median([width(False, seed) for seed in range(9)]) / width(True, 0) < 1.7
 
 
 def test_a_small_pore_takes_the_blur_from_the_other_outlines():

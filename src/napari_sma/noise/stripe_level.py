@@ -7,7 +7,8 @@ the sectors share is smoothed along the detector, from the columns that three ru
 - Outliers: what stands far out from the rings around it is a true circle, or a strong stripe.
 - Lone stripes: an outlier without a twin across the axis is a stripe, and counts where it is.
 
-Over a full turn, what is not symmetric about the axis also bounds the level from above.
+Over a full turn, what is not symmetric about the axis also bounds the level from above. So does
+the shortest probe, where edges leave hardly any column to a longer one.
 
 "Energy" is the square of the probed mean projection, so 16 times the level is 4 deviations.
 """
@@ -37,6 +38,7 @@ _TRIMMING = 1.19  # the variance of the mean of the middle half, over that of th
 _MEDIAN_SQUARE = 0.455  # of a standard Gaussian
 
 _NARROW = 3.0  # the radius whose probe fits between the edges of nearly any object
+_FINEST = 1.0  # the radius of the shortest probe, for a small detector that is full of strong edges
 _SPREAD = 12  # radii over which the level is smoothed: it then rests on some 20 rings
 _PASSES = 4  # of weighing and smoothing, after which the level has settled
 _CHANCE_DISCORD = 3.0  # leftovers of random noise, of which the discord holds 1.8 on average
@@ -67,13 +69,16 @@ def stripe_level(
     noise = np.interp(np.arange(sectors.shape[1]), random.columns, random.variance.mean(axis=0))
     noise *= shared * _TRIMMING / len(straight) / (window.sampled_power(FREQUENCIES) @ colour)
 
-    def probed(radius: float) -> _Probed:
+    def probed(radius: float, spread: float | None = None) -> _Probed:
         probe = _probe(replace(window, radius=radius))
         passed = _power(probe)
-        return _Probed(sectors, probe, _SPREAD * radius, noise * (passed @ colour))
+        return _Probed(sectors, probe, spread or _SPREAD * radius, noise * (passed @ colour))
 
     used = narrow = probed(min(window.radius, _NARROW))
     level, floor, weight = narrow.smooth_level()
+    if weight.mean() < _NARROW_WEIGHT:
+        finest, finest_floor, _ = probed(_FINEST, narrow.spread).smooth_level()
+        level = np.minimum(level, floor + _NARROW_BOUND * (finest - finest_floor))
     strong, growth = narrow.lone_stripes(level, layout), narrow.growth(level, weight, layout)
     if window.radius > _NARROW:
         level, floor, weight = (used := probed(window.radius)).smooth_level(level - floor)

@@ -6,13 +6,13 @@ amounts; this sum does neither (Verbeek and van Vliet, doi:10.1109/34.297954).
 """
 
 import numpy as np
-from scipy import ndimage
 
 from ...base.arrays import Array, dot
 from ...theory.gaussian_vectors import mahalanobis
 from ..curves import POINT, Curve, gathered, scattered
 from ..joining.stray_ends import tidied
 from .scale import Scale
+from .sieve import Sieve
 from .significance import Significance
 from .surroundings import surroundings
 from .zero_lines import zero_lines
@@ -65,24 +65,41 @@ def _score(points: Array) -> Array:
 def _near_seeds(scale: Scale, seed: float) -> Array:
     """The flat indices of the nodes in and beside the patches that hold a seed."""
     vectors, count = scale.vectors, scale.grid.count
-    xx, xy, yy = scale.covariance
-    least = np.maximum((xx + yy) / 2 - np.hypot((xx - yy) / 2, xy), _FLATTEST * (xx + yy))
-    # No direction has less noise than the quietest, so this is the most that a node can reach.
-    bound = scale.over_variance(vectors.real**2 + vectors.imag**2, least)
-    seeds = np.flatnonzero(bound > seed**2)
-    found, places = vectors.ravel()[seeds], scale.grid.places(seeds % count + 1j * (seeds // count))
-    seeds = seeds[mahalanobis(found.real, -found.imag, scale.covariance_at(places)) > seed**2]
-    if not len(seeds):
-        return seeds
-    patches, number = ndimage.label(lively := bound > _DIP**2, np.ones((3, 3)))
-    seeded, index = np.zeros(number + 1, bool), np.flatnonzero(lively)
-    seeded[patches.ravel()[seeds]] = True
-    index = index[seeded[patches.ravel()[index]]]
-    # A ridge of one node's width needs its neighbours to be placed.
-    near = np.zeros(count * count, bool)
-    for offset in np.add.outer([-count, 0, count], [-1, 0, 1]).ravel():
-        near[index + offset] = True
-    return np.flatnonzero(near & scale.searched.ravel())
+    # No direction has less noise than the quietest, so this gives the most that a node can reach.
+    sieve = Sieve(scale, _quietest(scale.covariance))
+    seeds = sieve.find(lambda rows: _squared(vectors[rows]), seed**2)
+    found, places = vectors.take(seeds), scale.grid.places(seeds % count + 1j * (seeds // count))
+    front = seeds[mahalanobis(found.real, -found.imag, scale.covariance_at(places)) > seed**2]
+
+    # Patches grow from the seeds. A ridge of one node's width needs its neighbours to be placed.
+    fresh, near = scale.searched.flatten(), [front]
+    fresh[front] = False
+    offsets = np.delete(np.add.outer([-count, 0, count], [-1, 0, 1]), 4)[:, None]
+    while len(front):
+        beside = front + offsets
+        near.append(beside := _distinct(beside[fresh[beside]]))
+        fresh[beside] = False
+        front = beside[sieve.passes(beside, _squared(vectors.take(beside)), _DIP**2)]
+    return np.sort(np.concatenate(near))
+
+
+def _quietest(covariance: Array) -> Array:
+    """The variance in the direction that has the least."""
+    xx, xy, yy = covariance
+    total = xx + yy + np.float32(1e-37)
+    uneven = np.sqrt(np.square((xx - yy) / total) + np.square(2 * xy / total))
+    return np.asarray(np.maximum((1 - uneven) / 2, _FLATTEST) * total)
+
+
+def _squared(vectors: Array) -> Array:
+    parts = np.square(vectors.view(vectors.real.dtype))
+    return np.asarray(parts[..., ::2] + parts[..., 1::2])
+
+
+def _distinct(index: Array) -> Array:
+    """As `numpy.unique`, whose hashing is several times slower."""
+    index = np.sort(index)
+    return np.concatenate([index[:1], index[1:][index[1:] != index[:-1]]])
 
 
 def _traced(scale: Scale, index: Array) -> tuple[Array, Array, Array]:

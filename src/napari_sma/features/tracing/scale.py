@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Array, dot
-from ...base.threads import in_bands
 from ...ct.windows import Window
 
 
@@ -90,26 +89,6 @@ class Scale:
         if self.error is not None:
             covariance[::2] += self.grid.read(self.error, places)
         return covariance
-
-    def over_variance(self, squares: Array, variance: Array) -> Array:
-        """Divide a map, in place, by a variance on the noise's grid. It is 0 where not searched."""
-        # The least of the nodes around, so that no node is taken to be noisier than it is.
-        least = np.pad(variance, 1, mode="edge")
-        least = np.minimum(least[1:], least[:-1])
-        least = np.minimum(least[:, 1:], least[:, :-1]) + np.float32(1e-37)
-        nodes = (
-            np.arange(self.grid.count)
-            + (self.grid.origin - self.noise_grid.origin) // self.grid.step
-        ) // 2 + 1
-        columns = least[:, nodes]
-
-        def divide(band: slice) -> None:
-            below = columns[nodes[band]]
-            squares[band] *= self.searched[band]
-            squares[band] /= below if self.error is None else below + self.error[band]
-
-        in_bands(divide, *squares.shape)
-        return squares
 
     def deviation(self, places: Array, normals: Array) -> Array:
         """The standard deviation of `jump`."""

@@ -9,6 +9,7 @@ import numpy as np
 from ...base.arrays import Array, dot
 from ..curves import POINT, Curve, gathered, nearest
 from .scale import Scale
+from .sieve import Sieve
 from .significance import Significance
 from .surroundings import surroundings
 
@@ -79,20 +80,24 @@ def is_outshone(spot: Curve, artefacts: Array) -> bool:
 def _peaks(scale: Scale, threshold: float) -> tuple[Array, Array]:
     """The places where the divergence peaks, and its deviations there: positive for dense spots."""
     vectors, (xx, _, yy), count = scale.vectors.ravel(), scale.covariance, scale.grid.count
-    inner, flow = slice(count, -count), np.zeros(len(vectors), np.float32)
-    np.subtract(
-        vectors.real[count - 1 : -count - 1], vectors.real[count + 1 : 1 - count], out=flow[inner]
-    )
-    flow[inner] += vectors.imag[: -2 * count]
-    flow[inner] -= vectors.imag[2 * count :]
-    bound = scale.over_variance(np.square(flow).reshape(count, count), (xx + yy) / 2)
-    index = np.flatnonzero(bound > 8 * scale.divergence * threshold**2)
-    size = np.abs(flow) if len(index) else flow
+
+    def squares_in(rows: slice) -> Array:
+        first, last = rows.start * count, rows.stop * count
+        across = vectors[first - 1 : last - 1] - vectors[first + 1 : last + 1]
+        down = vectors[first - count : last - count] - vectors[first + count : last + count]
+        return np.square(across.real + down.imag).reshape(-1, count)
+
+    def flow(index: Array) -> Array:
+        left, right, up, down = (vectors.take(index + i, mode="clip") for i in (-1, 1, -count, count))
+        return np.asarray((left - right).real + (up - down).imag)
+
+    index = Sieve(scale, (xx + yy) / 2).find(squares_in, 8 * scale.divergence * threshold**2)
     for offset in (1, count - 1, count, count + 1):
-        index = index[(size[index] >= size[index - offset]) & (size[index] > size[index + offset])]
+        before, here, after = (np.abs(flow(index + i)) for i in (-offset, 0, offset))
+        index = index[(here >= before) & (here > after)]
     nodes = index % count + 1j * (index // count)
     for offset, unit in ((1, 1), (count, 1j)):
-        before, here, after = (size[index + i] for i in (-offset, 0, offset))
+        before, here, after = (np.abs(flow(index + i)) for i in (-offset, 0, offset))
         nodes += unit * (after - before) / (2 * (2 * here - before - after))
     xx, _, yy = scale.covariance_at(places := scale.grid.places(nodes))
-    return places, flow[index] / np.sqrt(4 * scale.divergence * (xx + yy))
+    return places, flow(index) / np.sqrt(4 * scale.divergence * (xx + yy))

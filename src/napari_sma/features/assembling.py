@@ -102,7 +102,7 @@ class _Aside:
 def _away_from(curves: list[Curve], others: list[Curve]) -> list[Curve]:
     """The curves that do not mostly run along the others."""
     points = gathered(curves)
-    near = nearest(points["at"], gathered(others)["at"])[0] < _REPEAT * points["sigma"]
+    near = np.isfinite(nearest(points["at"], gathered(others)["at"], _REPEAT * points["sigma"])[0])
     pairs = zip(curves, scattered(near, curves), strict=True)
     return [curve for curve, along in pairs if curve.share(along) < 0.5]
 

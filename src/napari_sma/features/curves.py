@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Number
 
 POINT = np.dtype(
     [
@@ -173,10 +173,17 @@ def pairs_of(places: Array) -> Array:
     return np.column_stack([places.real, places.imag])
 
 
-def nearest(places: Array, others: Array, reach: float = np.inf) -> tuple[Array, Array]:
+def nearest(places: Array, others: Array, reach: Number = np.inf) -> tuple[Array, Array]:
     """The distance to the nearest of `others`, infinite beyond `reach`, and its index."""
     if not len(others):
         return np.full(len(places), np.inf), np.zeros(len(places), int)
     tree = KDTree(pairs_of(others), balanced_tree=False, compact_nodes=False)
-    distance, index = tree.query(pairs_of(places), distance_upper_bound=reach)
+    distance, index = np.empty(len(places)), np.empty(len(places), np.intp)
+    # A short reach makes a search quick, but the tree takes one for all. So they go by octaves.
+    reach = np.broadcast_to(reach, len(places))
+    bounds = 2 ** np.ceil(np.log2(reach))
+    for bound in np.unique(bounds):
+        own = bounds == bound
+        distance[own], index[own] = tree.query(pairs_of(places[own]), distance_upper_bound=bound)
+    distance[distance >= reach] = np.inf
     return distance, np.minimum(index, len(others) - 1)

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from ..base.arrays import read_only
-from ..base.threads import serial_blas
+from ..base.threads import serial_blas, together
 from ..ct.backproject import Progress
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
@@ -27,6 +28,8 @@ from .tracing.scale_space import FINEST, radii_for, scales
 from .tracing.selection import Selection
 from .tracing.significance import Significance
 from .tracing.spots import spots
+
+_THREADED_NODES = 1000  # along a grid's side. On fewer, two threads only wait for each other
 
 
 @serial_blas
@@ -92,6 +95,11 @@ def _stretches(
         kept.append(scale)
         significance = Significance.of(scale, search.radii)
         rest = without_echoes(scale, selection.known)
-        selection.add(trace(rest, significance, search.alpha))
-        selection.spots += spots(rest, kept[max(0, index - 2)], significance, search.alpha)
+        tasks = [
+            partial(trace, rest, significance, search.alpha),
+            partial(spots, rest, kept[max(0, index - 2)], significance, search.alpha),
+        ]
+        ridges, round_ones = together(tasks, parallel=scale.grid.count > _THREADED_NODES)
+        selection.add(ridges)
+        selection.spots += round_ones
     return selection, kept

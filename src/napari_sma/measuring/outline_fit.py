@@ -22,6 +22,7 @@ from .smoothed import Smoothed
 
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
 _SETTLED = 0.2  # of its deviation: a loop whose size and jump change by less has converged
+_NEXT = 0.05  # and so has one whose steps shrink so fast that the next would be less than this
 _ACCURACY = 0.001  # of the method without noise, in scales for an edge and as a share for a jump
 _SMALLEST = 0.5  # scales: the radius below which all loops give the same readings
 _WOBBLE = 0.16  # scales: the noise that smoothing leaves in a shape
@@ -71,6 +72,7 @@ class OutlineFit:
         self._pairs, self._crowded = Pairs(loops, self.points, self._scale), self._beside(others)
         self._blurs = np.full(len(scales), blur.USUAL)
         self._contrast = np.ones(len(self.points))  # the jump at each point over its loop's
+        self._moved = np.zeros(len(scales))  # in the last round, in deviations
         for done in range(_MOST_ROUNDS):
             if self._round(first=not done) and done + 1 >= _FEWEST_ROUNDS:
                 break
@@ -136,7 +138,8 @@ class OutlineFit:
         bends = np.minimum(_GENTLER * cutoff, _FASTEST_BEND) * perimeters
         self._reshape(self.points + offsets * normals, bends, areas)
         variances = self._covariance[:, [0, 1], [0, 1]].T
-        moving = (steps[:2] ** 2 > _SETTLED**2 * variances).any(axis=0)
+        before, self._moved = self._moved, np.sqrt(steps[:2] ** 2 / variances).max(axis=0)
+        moving = (self._moved > _SETTLED) & (self._moved**2 > _NEXT * before)
         return not (moving & (self.areas >= np.pi * _SMALLEST**2 * squares)).any()
 
     def _visibility(self, normals: Array) -> Array | float:

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.special import j0, j1
 
-from ..base.arrays import Array, dot
+from ..base.arrays import Array
 from ..base.threads import together
 from .edge_noise import EdgeNoise
 from .loops import Loops
 from .readings import COUNT, OFFSETS, REACH, SLOPES, SPACING, WIDTHS, Kernels
 
-_RUN = 1024  # points whose pairs are worked on at once: they stay in the processor's cache
+_RUN = 2048  # points whose pairs are worked on at once. With fewer, a second thread gains nothing
 _NODES = 96
 _TABLE_ERROR = 3e-3  # of a correlation, from counting pairs by distance and only within reach
 # The distances, in scales, at which a loop's own pairs are counted: closest where loops are least.
@@ -63,39 +64,43 @@ class Pairs:
         """For outlines with these `jumps` and variances of the blur, at each of their points."""
         loops, lengths = self._loops, np.abs(pieces).astype(np.float32)
         readings, overlap = np.empty((COUNT, len(points))), np.empty((len(WIDTHS), len(points)))
-        pieces, jumps, blurs = (
-            pieces.astype(np.complex64),
-            jumps.astype(np.float32),
-            blurs.astype(np.float32),
+        # All that a pair takes from its second point, which one gather then fetches.
+        table = np.array(
+            [pieces.real, pieces.imag, lengths, jumps, blurs, self._scales], np.float32
         )
+        table = np.ascontiguousarray(table.T)
 
         def add(run: Array, counts: Array, others: Array, shapes: Array) -> None:
             scale, starts = self._scales[run[0]], np.cumsum(counts) - counts
-            i, j = np.repeat(run, counts), others.astype(np.intp)
-            r, a, b = (points[j] - points[i]).astype(np.complex64), pieces[i], pieces[j]
-            squares, r_b, a_b = (dot(u, v) / scale**2 for u, v in ((r, r), (r, b), (a, b)))
-            own_length, length = lengths[i] / scale, lengths[j] / scale
+            j, units = others.astype(np.intp), np.array([1, 1, 1, 0, 2, 1], np.float32)[:, None]
+            b_x, b_y, length, jump, blur, coarseness = np.multiply(
+                table.take(j, axis=0).T, scale**-units, order="C"
+            )
+            a_x, a_y, own_length = np.repeat(table[run, :3].T / scale, counts, axis=1)
+            r = points.take(j) - np.repeat(points[run], counts)
+            r_x, r_y = (part.astype(np.float32) / scale for part in (r.real, r.imag))
+            squares, r_b, a_b = r_x * r_x + r_y * r_y, r_x * b_x + r_y * b_y, a_x * b_x + a_y * b_y
             # Seen at a finer scale than its own, a loop is a row of dots unless it is blurred.
-            coarse = (self._scales[j] / scale) ** 2 * (SPACING / 1.5) ** 2 - 1
-            kernels = Kernels(squares, np.maximum(blurs[j] / scale**2, coarse))
-            terms = kernels.of_jump(r_b, a_b / own_length) * jumps[j]
+            kernels = Kernels(squares, np.maximum(blur, (coarseness * (SPACING / 1.5)) ** 2 - 1))
+            terms = kernels.of_jump(r_b * jump, a_b * jump / own_length)
             readings[:, run] = np.add.reduceat(terms, starts, axis=1)
 
-            own = loops.owner[i] == loops.owner[j]
+            owners = loops.owner[run]
+            own = np.repeat(owners, counts) == loops.owner.take(j)
             beside = np.add.reduceat(kernels.gaussians * (length * ~own), starts, axis=1)
             overlap[:, run] = beside * np.sqrt(2 * np.pi) * WIDTHS[:, None]
-            place = np.minimum(np.cbrt(squares[own] / REACH**2) * _NODES, _NODES - 1e-3)
-            first, share = loops.owner[run[0]] * (_NODES + 1), place - np.floor(place)
-            node = place.astype(np.intp) + loops.owner[i[own]] * (_NODES + 1) - first
-            span = (loops.owner[run[-1]] + 1) * (_NODES + 1) - first
-            for total, weight in zip(
-                shapes[:, first : first + span],
-                (own_length * length, own_length * r_b, a_b),
-                strict=True,
-            ):
-                upper = np.bincount(node, weight[own] * share, span)
-                total += np.bincount(node, weight[own], span) - upper
-                total[1:] += upper[:-1]
+            place = np.minimum(np.cbrt(squares / REACH**2) * _NODES, _NODES - 1e-3)
+            first, span = owners[0] * (_NODES + 1), (np.ptp(owners) + 1) * (_NODES + 1)
+            node = place.astype(np.int32)
+            share = place - node.astype(np.float32)
+            node += np.repeat((owners * (_NODES + 1) - first).astype(np.int32), counts)
+            weights = np.empty((len(j), 3), np.float32)
+            for column, weight in enumerate((own_length * length, own_length * r_b, a_b)):
+                np.multiply(weight, own, out=weights[:, column])
+            columns = np.arange(len(j) + 1, dtype=np.int32)
+            for offset, part in enumerate((1 - share, share)):
+                binning = sparse.csc_array((part, node + offset, columns), (span, len(j)))
+                shapes[:, first : first + span] += (binning @ weights).T
 
         def lane(first: int) -> Array:
             shapes = np.zeros((3, len(loops.counts) * (_NODES + 1)))

@@ -10,6 +10,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from ..base.arrays import Array
+from ..base.threads import cores
 from ..ct.backproject import Progress, backproject
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
@@ -49,10 +50,10 @@ class Smoothed:
         image = np.pad(image, (before, side - data.size - before))
         truncated = any(is_truncated(views.data))
         _fill_outside(image, min(data.layout.field_radius, data.size / 2), truncated)
-        self._side, self._spectrum = side, fft.rfft2(image)
-        self._grids = {side: _patches(image)}
+        self._side = side
+        self._grids = {side: _wrapped(image)}
         inside = slice(before, before + data.size)
-        self.image = self._grids[side][inside, inside, 0, 0]
+        self.image = self._grids[side][inside, inside]
 
     @classmethod
     def of(cls, sinogram: Sinogram, progress: Progress | None = None) -> "Smoothed":
@@ -65,21 +66,27 @@ class Smoothed:
         wanted = max(_TAPS, int(np.ceil(self._side * _STEPS_PER_SIGMA / sigma)))
         count = min(self._side, fft.next_fast_len(wanted, real=True))
         if count not in self._grids:
-            self._grids[count] = _patches(self._coarse(count))
+            self._grids[count] = _wrapped(self._coarse(count))
         step = self._side / count
         variance = np.float32((sigma / step) ** 2 - GRID_BLUR**2)
         index = (np.array([-places.imag, places.real]) + self._side // 2) / step
         first = np.floor(index).astype(np.intp) - (_TAPS // 2 - 1)
-        apart = (first - index).astype(np.float32)[..., None] + np.arange(_TAPS, dtype=np.float32)
+        taps = np.arange(_TAPS, dtype=np.float32)[:, None]
+        apart = (first - index).astype(np.float32)[:, None] + taps
         weights = np.exp(apart * apart / (-2 * variance))
-        weights /= (weights @ np.ones(_TAPS, np.float32))[..., None]
+        weights /= weights.sum(axis=1, keepdims=True)
         # Exactly no gradient on a constant, however large, wherever the taps are cut off.
-        apart -= np.einsum("apt,apt->ap", weights, apart)[..., None]
+        apart -= np.einsum("atp,atp->ap", weights, apart)[:, None]
         slopes = weights * apart / np.float32(variance * step)
-        patches = self._grids[count][first[0] % count, first[1] % count]
-        rows = np.einsum("prc,pc->pr", patches, weights[1])
-        value, down = (np.einsum("pr,pr->p", rows, taps[0]) for taps in (weights, slopes))
-        right = np.einsum("pr,pr->p", np.einsum("prc,pc->pr", patches, slopes[1]), weights[0])
+        grid, width = self._grids[count].ravel(), count + _TAPS - 1
+        starts = (first[0] % count + np.arange(_TAPS)[:, None]) * width + first[1] % count
+        rows, row_slopes = np.zeros((2, *starts.shape), np.float32)
+        for column in range(_TAPS):
+            nodes = grid[column:].take(starts)
+            rows += nodes * weights[1, column]
+            row_slopes += nodes * slopes[1, column]
+        value, down = (np.einsum("rp,rp->p", rows, taps[0]) for taps in (weights, slopes))
+        right = np.einsum("rp,rp->p", row_slopes, weights[0])
         return value.astype(np.float64), (right - 1j * down).astype(np.complex128)
 
     @cached_property
@@ -88,18 +95,24 @@ class Smoothed:
         steps = np.linspace(-0.5, 0.5, 96) * len(self.image)
         return float(np.ptp(self.read(4.0, (steps + 1j * steps[:, None]).ravel())[0]))
 
+    @cached_property
+    def _spectrum(self) -> Array:
+        side = self._side
+        return np.asarray(fft.rfft2(self._grids[side][:side, :side], workers=cores()))
+
     def _coarse(self, count: int) -> Array:
         """The image on `count` x `count` nodes."""
         rows, cols = np.rint(fft.fftfreq(count) * count).astype(int), np.arange(count // 2 + 1)
         extra = (2 * np.pi * GRID_BLUR) ** 2 * (1 / count**2 - 1 / self._side**2)
         down, right = (np.exp(-extra * k**2 / 2) * count / self._side for k in (rows, cols))
         gain = np.outer(down, right).astype(np.float32)
-        return np.asarray(fft.irfft2(self._spectrum[rows, : len(cols)] * gain, (count, count)))
+        return np.asarray(
+            fft.irfft2(self._spectrum[rows, : len(cols)] * gain, (count, count), workers=cores())
+        )
 
 
-def _patches(image: Array) -> Array:
-    wrapped = np.pad(image, (0, _TAPS - 1), mode="wrap")
-    return np.lib.stride_tricks.sliding_window_view(wrapped, (_TAPS, _TAPS))
+def _wrapped(image: Array) -> Array:
+    return np.pad(image, (0, _TAPS - 1), mode="wrap")
 
 
 def _fill_outside(image: Array, radius: float, truncated: bool) -> None:

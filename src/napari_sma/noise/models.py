@@ -207,16 +207,16 @@ class EstimatedNoise(Noise):
 
     def __init__(self, data: TestedData, window: Window) -> None:
         super().__init__(data, window)
-        straight, layout, self.sharing = data.straight, self.layout, data.sharing
-        estimate = estimate_noise(straight, layout.measured_angles, window, self.sharing)
+        means, layout, self.sharing = data.means, self.layout, data.sharing
+        estimate = estimate_noise(means, layout.measured_angles, window, self.sharing)
         self.estimate: Estimate = estimate
         self.dof = estimate.dof
-        level = stripe_level(straight, layout, window, estimate, float(self.sharing.power(0.0)))
+        level = stripe_level(means, layout, window, estimate, float(self.sharing.power(0.0)))
         if data.leftover_rings is not None:
             left = layout.straightening() @ leftover_level(data.leftover_rings, window)
             level = np.maximum(level[0], left), *level[1:]
         self.stripes = Stripes(layout, window, *level)
-        self.streaks = streak_terms(straight, layout, window, estimate, self.scale)
+        self.streaks = streak_terms(means, layout, window, estimate, self.scale)
         if estimate.textured:
             self.cap = self._texture_cap(data)
         if self.cap:

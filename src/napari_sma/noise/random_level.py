@@ -10,11 +10,12 @@ import numpy as np
 from scipy import fft
 
 from ..base.arrays import Array, block_mean
-from ..base.threads import cores
+from ..base.threads import in_bands
 from ..ct.windows import Window
 from .differences import differences, stencil
 from .shared_views import Sharing
 from .smoothing import along_detector, around, blurred
+from .view_means import ViewMeans
 
 SPECTRUM_FREQUENCIES = np.linspace(0, np.pi, 33)
 
@@ -70,20 +71,20 @@ class Estimate:
         return np.asarray(np.interp(folded, SPECTRUM_FREQUENCIES, self.spectrum))
 
 
-def estimate_noise(straight: Array, angles: Array, window: Window, sharing: Sharing) -> Estimate:
-    """Estimate the noise of views that are in the order of rotation and have unit steps."""
-    views, detectors = straight.shape
+def estimate_noise(means: ViewMeans, angles: Array, window: Window, sharing: Sharing) -> Estimate:
+    """Estimate the noise of the measured views, whose `angles` are in degrees."""
+    views, detectors = means.straight.shape
     stride = max(1, int(window.radius / _SAMPLES_PER_RADIUS))
     width = max(1, round(0.7 * window.radius), detectors // _MOST_CELLS[1])
     cell = (max(3, views // _MOST_CELLS[0]), max(1, round(width / stride)))
     width, taps = cell[1] * stride, stencil(angles)
 
-    moving = filter_views(straight, window, stride)
+    moving = filter_views(means, window, stride)
     moving -= moving.mean(axis=0)
     signal = _cells(moving**2, cell)
     energy = _cells(differences(moving, taps) ** 2, cell) / np.float32(sharing.in_differences)
     # The line integrals predict the noise in more detail than could be estimated.
-    depth = block_mean(block_mean(straight, cell[0], 0), width, 1)
+    depth = block_mean(means.of_views(cell[0]), width, 1)
     depth = along_detector(depth, window.radius / 2 / width)
 
     spread = _WANTED_DOF * _VIEWS_PER_DOF * window.radius / (2 * np.sqrt(np.pi) * views)
@@ -94,40 +95,40 @@ def estimate_noise(straight: Array, angles: Array, window: Window, sharing: Shar
 
     variance, edges = (np.repeat(a.astype(np.float32), cell[0], 0)[:views] for a in (level, edges))
     columns = (np.arange(level.shape[1]) + 0.5) * width - 0.5
-    spectrum = _spectrum(straight, taps, clean / np.sqrt(level), (cell[0], width))
+    spectrum = _spectrum(means.straight, taps, clean / np.sqrt(level), (cell[0], width))
     dof = views / _VIEWS_PER_DOF * max(1.0, 2 * np.sqrt(np.pi) * spread / window.radius)
     second = _cells(differences(moving, stencil(angles, 2)) ** 2, cell)
     textured = not sharing and _holds_texture(signal, second, energy, clean / level, moving.size)
     return Estimate(variance, edges, columns, spectrum, spread, dof, textured)
 
 
-def filter_views(views: Array, window: Window, stride: int = 1) -> Array:
+def filter_views(means: ViewMeans, window: Window, stride: int = 1) -> Array:
     """Filter views so that their noise has the variance that it has after the window's filter.
 
     Of the result, one column in `stride` is kept.
     """
-    count, binning = -(-views.shape[-1] // stride), 1
+    count, binning = -(-means.straight.shape[1] // stride), 1
     if window.smooth:  # it passes nothing that binning to a third of its sigma would change
         binning = max(b for b in range(1, 1 + max(1, int(window.sigma / 3))) if stride % b == 0)
-    if binning > 1:
-        starts = np.arange(0, views.shape[-1], binning)
-        widths = np.diff(starts, append=views.shape[-1]).astype(views.dtype)
-        views, stride = np.add.reduceat(views, starts, axis=1) / widths, stride // binning
+    views, stride = means.of_columns(binning), stride // binning
     detectors = views.shape[-1]
     margin = stride * -(-int(2 * window.reach / binning + 8) // stride)
     length = 2 * stride * fft.next_fast_len(-(-(detectors + 2 * margin) // (2 * stride)), real=True)
     frequency = 2 * np.pi * fft.rfftfreq(length, binning)
     sign = np.sign(window.response(frequency).imag)
     gain = 1j * sign * np.sqrt(window.sampled_power(frequency))
-    if binning > 1:
-        gain /= np.sinc(frequency * binning / (2 * np.pi))
-    # Mirrored ends keep an offset from turning into a step.
-    padded = np.pad(views, ((0, 0), (margin, length - detectors - margin)), mode="symmetric")
-    spectra = fft.rfft(padded, overwrite_x=True, workers=cores())
-    spectra *= gain.astype(spectra.dtype)
-    filtered = fft.irfft(spectra, length, overwrite_x=True, workers=cores())
-    kept = margin + stride // 2 + stride * np.arange(count)
-    return np.ascontiguousarray(filtered[:, kept[0] : kept[-1] + 1 : stride])
+    gain = (gain / np.sinc(frequency * binning / (2 * np.pi)) ** (binning > 1)).astype(np.complex64)
+    first, filtered = margin + stride // 2, np.empty((len(views), count), views.dtype)
+
+    def fill(band: slice) -> None:
+        # Mirrored ends keep an offset from turning into a step.
+        ends = ((0, 0), (margin, length - detectors - margin))
+        spectra = fft.rfft(np.pad(views[band], ends, mode="symmetric"), overwrite_x=True)
+        spectra *= gain
+        filtered[band] = fft.irfft(spectra, length, overwrite_x=True)[:, first::stride][:, :count]
+
+    in_bands(fill, len(views), length)
+    return filtered
 
 
 def _cells(values: Array, size: tuple[int, int]) -> Array:

@@ -16,6 +16,7 @@ from ..ct.windows import Window
 from .covariance import ViewTerms
 from .random_level import Estimate, filter_views
 from .smoothing import along_detector, blurred
+from .view_means import ViewMeans
 
 _NEGLIGIBLE = 0.01  # of the random noise's variance
 _PAIRS = 180  # of neighbouring views, in which the edges' speed is measured
@@ -23,20 +24,20 @@ _SPECTRA = 48  # views that give the edges' spectrum
 
 
 def streak_terms(
-    straight: Array, layout: Layout, window: Window, noise: Estimate, scale: float
+    means: ViewMeans, layout: Layout, window: Window, noise: Estimate, scale: float
 ) -> ViewTerms | None:
     """The covariance of the streaks, times `scale`, or None where there are enough views."""
     if not noise.edges.any():
         return None
     step = np.radians(layout.coverage.step)
     apart = np.linspace(-2, 2, 1025) * layout.field_radius
-    left = _left_over(straight, window, noise, np.abs(apart) * step, layout.weights.min() < 0)
+    left = _left_over(means, window, noise, np.abs(apart) * step, layout.weights.min() < 0)
     if left.max() * noise.edges.mean() < _NEGLIGIBLE * noise.variance.mean():
         return None
 
     terms = layout.weigh_variance(noise.edges, noise.columns)
     # Positions go through the resampling as weighted means, shifted to keep them positive.
-    shifted = _edge_positions(straight, layout, window, noise) + layout.field_radius
+    shifted = _edge_positions(means.straight, layout, window, noise) + layout.field_radius
     origins = layout.weigh_variance(noise.edges * shifted, noise.columns) / (terms + 1e-37)
     # Views that repeat a line repeat its streak, so theirs add up in amplitude.
     lines = np.bincount(group_angles(layout.angles, layout.coverage.period)[1], layout.weights)
@@ -53,14 +54,16 @@ def streak_terms(
 
 
 def _left_over(
-    straight: Array, window: Window, noise: Estimate, sweep: Array, alternating: bool
+    means: ViewMeans, window: Window, noise: Estimate, sweep: Array, alternating: bool
 ) -> Array:
     """The share of the edges' energy that remains at each `sweep`, in pixels per view.
 
     With `alternating` signs on the views, the frequencies that remain lie halfway between.
     """
-    chosen = slice(None, None, max(1, len(straight) // _SPECTRA))
-    filtered = filter_views(straight[chosen] - straight.mean(axis=0), window).astype(np.float64)
+    chosen = slice(None, None, max(1, len(means.straight) // _SPECTRA))
+    filtered = filter_views(ViewMeans(means.straight[chosen] - means.whole), window).astype(
+        np.float64
+    )
     frequency = 2 * np.pi * fft.rfftfreq(filtered.shape[1])
     total = np.mean(np.abs(fft.rfft(filtered)) ** 2, axis=0) / filtered.shape[1]
     random = window.sampled_power(frequency) * noise.power_at(frequency)

@@ -16,8 +16,8 @@ the shortest probe, where edges leave hardly any column to a longer one.
 from dataclasses import replace
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import (
-    correlate1d,
     gaussian_filter1d,
     map_coordinates,
     maximum_filter1d,
@@ -29,6 +29,7 @@ from ..ct.coverage import Coverage
 from ..ct.rebin import Layout
 from ..ct.windows import Window
 from .random_level import Estimate
+from .view_means import ViewMeans
 
 FREQUENCIES = (np.arange(256) + 0.5) * np.pi / 256
 
@@ -55,19 +56,19 @@ _CROSSING_EDGE = 8.0  # times a column's usual energy, in a single sector
 
 
 def stripe_level(
-    straight: Array, layout: Layout, window: Window, random: Estimate, shared: float
+    means: ViewMeans, layout: Layout, window: Window, random: Estimate, shared: float
 ) -> tuple[Array, Array, bool]:
     """The variance per column that white offsets would need to draw rings as strong as the data's.
 
-    `straight` holds views that are in the order of rotation and have unit steps. `shared` is the
-    factor by which their correlation raises the variance of their mean. The other results are a
-    factor on the offsets for each parallel view, and whether single strong stripes count.
+    `shared` is the factor by which the views' correlation raises the variance of their mean. The
+    other results are a factor on the offsets for each parallel view, and whether single strong
+    stripes count.
     """
-    sectors = np.array([p.mean(axis=0) for p in np.array_split(straight, _SECTORS)], float)
+    sectors = means.sectors(_SECTORS)
     # Random noise does not average out fully over the views, and is counted already.
     colour = random.power_at(FREQUENCIES)
     noise = np.interp(np.arange(sectors.shape[1]), random.columns, random.variance.mean(axis=0))
-    noise *= shared * _TRIMMING / len(straight) / (window.sampled_power(FREQUENCIES) @ colour)
+    noise *= shared * _TRIMMING / len(means.straight) / (window.sampled_power(FREQUENCIES) @ colour)
 
     def probed(radius: float, spread: float | None = None) -> _Probed:
         probe = _probe(replace(window, radius=radius))
@@ -83,9 +84,7 @@ def stripe_level(
     if window.radius > _NARROW:
         level, floor, weight = (used := probed(window.radius)).smooth_level(level - floor)
     if _is_a_full_turn(layout):
-        level = np.clip(
-            used.mirror_bound(straight.mean(axis=0), layout.center, weight), floor, level
-        )
+        level = np.clip(used.mirror_bound(means.whole, layout.center, weight), floor, level)
     return level - floor + strong, growth, bool(strong.any())
 
 
@@ -100,7 +99,7 @@ class _Probed:
     def __init__(self, sectors: Array, probe: Array, spread: float, leftover: Array) -> None:
         self.spread, self.leftover, self.length = spread, leftover, len(probe)
         self._probe = probe
-        self.by_sector = correlate1d(sectors, probe, mode="reflect")
+        self.by_sector = _correlated(sectors, probe)
         self.ranked = np.sort(self.by_sector, axis=0)
         middle = self.ranked[_SECTORS // 4 : -(_SECTORS // 4)]
         self.energy = middle.mean(axis=0) ** 2
@@ -146,7 +145,7 @@ class _Probed:
         mirrored = 2 * center - (columns := np.arange(len(mean)))
         both = (mirrored >= 0) & (mirrored <= columns[-1])
         lopsided = mean - map_coordinates(mean, [mirrored], order=5, mode="nearest")
-        energy = correlate1d(lopsided * both, self._probe, mode="reflect") ** 2 / 2
+        energy = _correlated(lopsided * both, self._probe) ** 2 / 2
         total, level = _smoothed(weight * both * [np.ones(len(mean)), energy], self.spread)
         return np.where(both & (total > 0), _MIRROR_MARGIN * level / (total + 1e-300), np.inf)
 
@@ -174,6 +173,15 @@ class _Probed:
         middles = [part.mean() for part in np.array_split(layout.measured_angles, _SECTORS)]
         turns = np.interp(layout.angles, middles, typical / np.median(typical), period=360)
         return np.asarray(np.sqrt(np.maximum(turns, 1)))
+
+
+def _correlated(rows: Array, taps: Array) -> Array:
+    """Along the last axis, with mirrored ends. By FFT, as a wide window's probe has many taps."""
+    ends = len(taps) // 2, (len(taps) - 1) // 2
+    padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [ends], mode="symmetric")
+    length = fft.next_fast_len(padded.shape[-1], real=True)
+    spectrum = fft.rfft(padded, length) * fft.rfft(taps, length).conj()
+    return np.asarray(fft.irfft(spectrum, length)[..., : rows.shape[-1]])
 
 
 def _smoothed(rows: Array, spread: float) -> Array:

@@ -16,6 +16,7 @@ from ..evidence.spikes import has_spikes
 from .differences import require_noise
 from .faulty_columns import mend_columns
 from .shared_views import Sharing, find_sharing
+from .view_means import ViewMeans
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,11 @@ class TestedData:
     variance: Array | None
     notes: tuple[str, ...]
     leftover_rings: Array | None = None
+
+    @cached_property
+    def means(self) -> ViewMeans:
+        """Coarser copies of `straight`."""
+        return ViewMeans(self.straight)
 
     @cached_property
     def air(self) -> Air:

@@ -41,7 +41,7 @@ def alternating_statistic(
         ViewTerms(views.angles, columns - plan.center, terms, _shared(noise))
     ]
     if isinstance(noise, EstimatedNoise):
-        parts.append(streak_terms(data.straight, plan, window, noise.estimate, noise.scale))
+        parts.append(streak_terms(data.means, plan, window, noise.estimate, noise.scale))
     pixels = image_pixels(size)
     nodes = coarse_nodes(pixels[0], pixels[-1], noise.grid_step)
     coarse = np.sum([part.on_grid(nodes, nodes) for part in parts if part], axis=0)

@@ -37,7 +37,9 @@ def split_off_lines(curves: list[Curve]) -> list[Curve]:
     faces = gathered([flank.middle for flank in flanks if _is_a_face(flank)])
     middles = [flank.middle for flank in flanks]
     points = gathered(middles)
-    shared = scattered(nearest(points["at"], faces["at"])[0] < _SAME * points["sigma"], middles)
+    shared = scattered(
+        np.isfinite(nearest(points["at"], faces["at"], _SAME * points["sigma"])[0]), middles
+    )
     lines = [flank for flank, on_face in zip(flanks, shared, strict=True) if on_face.mean() < 0.5]
     used = np.isin(gathered(curves)["at"], gathered([flank.run for flank in lines])["at"])
     pairs = zip(curves, scattered(used, curves), strict=True)
@@ -51,9 +53,8 @@ def _paired(curves: list[Curve]) -> list[Curve]:
     at, normal = points["at"], points["normal"]
     offsets = [side * apart for apart in _APART for side in (1, -1)]
     guesses = at + np.outer(offsets, points["sigma"] * normal)
-    met = np.reshape(
-        nearest(guesses.ravel(), at, points["sigma"].max(initial=0)), (2, *guesses.shape)
-    )
+    reach = np.tile(points["sigma"], len(offsets))
+    met = np.reshape(nearest(guesses.ravel(), at, reach), (2, *guesses.shape))
     for offset, distance, index in zip(offsets, met[0], met[1].astype(np.intp), strict=True):
         other = points.take(index)
         sigma, gap = np.minimum(other["sigma"], points["sigma"]), dot(other["at"] - at, normal)

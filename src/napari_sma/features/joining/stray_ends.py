@@ -4,8 +4,11 @@ Where a faint boundary is weakest, its ridge may veer off along noise or a strea
 passes by its own start without meeting it.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
+from ...base.arrays import Array, read_only
 from ..curves import Curve, between_first_and_last
 
 _ARM = 5  # points, about 3 sigmas, that give a direction
@@ -30,13 +33,17 @@ def _without_weak_ends(curve: Curve) -> list[Curve]:
     return curve.runs(firm) + curve.runs(~firm)
 
 
+@lru_cache(maxsize=256)
+def _tried(tail: int) -> Array:
+    return read_only(np.unique(np.geomspace(1, tail, _TRIED).astype(int)) - 1)
+
+
 def close_loop(curve: Curve, widest: float = _NEAR) -> list[Curve]:
     """The loop and its tails, if a gap of `widest` sigmas or less closes one. Else the curve."""
     at, count = curve.points["at"], len(curve.points)
     if curve.closed or count < 4 * _ARM:
         return [curve]
-    tail = int(_TAIL * count)
-    offsets = np.unique(np.geomspace(1, tail, _TRIED).astype(int)) - 1
+    offsets = _tried(int(_TAIL * count))
     first, last = offsets[:, None], count - 1 - offsets
     gap, along = at[first] - at[last], np.cumsum(np.abs(np.diff(at, prepend=at[0])))
     loop, distance = along[last] - along[first], np.abs(gap) / curve.sigma

@@ -32,14 +32,18 @@ class Grid:
 
     def read(self, values: Array, places: Array) -> Array:
         """Interpolate maps on this grid bilinearly. Beyond the grid, its border is read."""
-        nodes = self.nodes(places)
-        rows, cols = (np.clip(a, 0, self.count - 1.001) for a in (nodes.imag, nodes.real))
+        rows, cols = (
+            np.clip((a - self.origin) * (1 / self.step), 0, self.count - 1.001)
+            for a in (places.imag, places.real)
+        )
         top, left = rows.astype(np.intp), cols.astype(np.intp)
-        down, right, index = rows - top, cols - left, top * self.count + left
+        down, right = (rows - top).astype(np.float32), (cols - left).astype(np.float32)
+        index = top * self.count + left
         flat = values.reshape(*values.shape[:-2], -1)
         a, b, c, d = (flat.take(index + i, axis=-1) for i in (0, 1, self.count, self.count + 1))
         upper = a + (b - a) * right
-        return np.asarray(upper + (c + (d - c) * right - upper) * down)
+        read = upper + (c + (d - c) * right - upper) * down
+        return np.asarray(read, np.result_type(read, float))
 
 
 @dataclass(frozen=True, eq=False)

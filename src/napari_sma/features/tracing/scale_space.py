@@ -4,18 +4,17 @@ A smooth window's jump vector is the gradient of the blurred image, so all radii
 spectrum. A wide window needs only its low frequencies, and gets a grid as coarse as itself.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from ...base.arrays import Array
-from ...base.threads import cores, together
+from ...base.threads import cores, in_bands, limited
 from ...ct.backproject import Progress
 from ...ct.windows import Window
 from ...edges.derived import THREADED_SIZE, Derived
@@ -39,58 +38,64 @@ def radii_for(field_radius: float) -> tuple[float, ...]:
 def scales(
     derived: Derived, radii: tuple[float, ...], mask: Array | None, progress: Progress | None
 ) -> Iterator[Iterator[Scale]]:
-    """The scales from the finest to the widest. A second thread makes them ahead of their use."""
+    """The scales from the finest to the widest.
+
+    A second thread makes their vectors. Those are long transforms, which leave the interpreter to
+    the noise models and the tracing.
+    """
     windows = [Window(radius, smooth=True) for radius in radii]
+    grids = [Grid.of(derived.data.size, 2 ** (index // 2)) for index in range(len(radii))]
     threaded = derived.data.size > THREADED_SIZE and cores() > 1
-    tasks: list[Callable[[], Any]] = [
-        lambda: Smoothed.of(derived.sinogram, progress),
-        lambda: derived.noise(windows[0]),
-    ]
-    made = _scales(derived, together(tasks, parallel=threaded)[0].image, windows, mask)
-    if not threaded:
-        yield made
-        return
+    with limited(cores() - threaded):
+        vectors, context = _vectors(derived, windows, grids, progress), copy_context()
     pool = ThreadPoolExecutor(1)
     try:
-        futures = [pool.submit(copy_context().run, made.__next__) for _ in windows]
-        yield (future.result() for future in futures)
+        if threaded:
+            futures = [pool.submit(context.run, vectors.__next__) for _ in windows]
+            vectors = (future.result() for future in futures)
+        with limited(1):
+            noises = list(_noises(derived, windows))
+        parts = zip(windows, grids, vectors, noises, strict=True)
+        yield (
+            _scale(derived, window, grid, own, *noise, mask) for window, grid, own, noise in parts
+        )
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _scales(
-    derived: Derived, image: Array, windows: list[Window], mask: Array | None
-) -> Iterator[Scale]:
-    size, field = derived.data.size, derived.data.layout.field_radius
-    spectrum, noises = _spectrum(image, 2 ** ((len(windows) - 1) // 2)), _noises(derived, windows)
-    for index, window in enumerate(windows):
-        grid, noise_grid = (Grid.of(size, 2 ** (index // 2 + i)) for i in (0, 1))
-        origin, step = grid.origin, grid.step
-        offsets = (origin + step * np.arange(grid.count) - size // 2).astype(np.float32)
-        room = max(0.0, field - _CLEARANCE * window.radius)
-        searched = offsets**2 < room**2 - offsets[:, None] ** 2
-        searched[[0, -1]] = searched[:, [0, -1]] = False
-        if mask is not None:
-            searched &= mask[origin::step, origin::step]
-        noise, covariance = next(noises)
-        frequency = np.linspace(0, 5 / window.sigma, 64)
-        power = window.power(frequency) * noise.spectrum(frequency)
-        power /= power.sum()
-        slants = np.outer(frequency * step, _SLANT)
-        divergence = float(power @ (np.sin(slants) @ _SLANT) ** 2)
-        vectors = _gradient(spectrum, window, grid)
-        roughness = float(power @ frequency**2)
-        yield Scale(
-            window,
-            grid,
-            vectors,
-            noise_grid,
-            covariance,
-            searched,
-            roughness,
-            divergence,
-            noise.dof,
-        )
+def _vectors(
+    derived: Derived, windows: list[Window], grids: list[Grid], progress: Progress | None
+) -> Iterator[Array]:
+    spectrum = _spectrum(Smoothed.of(derived.sinogram, progress).image, grids[-1].step)
+    for window, grid in zip(windows, grids, strict=True):
+        yield _gradient(spectrum, window, grid)
+
+
+def _scale(
+    derived: Derived,
+    window: Window,
+    grid: Grid,
+    vectors: Array,
+    noise: Noise,
+    covariance: Array,
+    mask: Array | None,
+) -> Scale:
+    size, origin, step = derived.data.size, grid.origin, grid.step
+    offsets = (origin + step * np.arange(grid.count) - size // 2).astype(np.float32)
+    room = max(0.0, derived.data.layout.field_radius - _CLEARANCE * window.radius)
+    searched = offsets**2 < room**2 - offsets[:, None] ** 2
+    searched[[0, -1]] = searched[:, [0, -1]] = False
+    if mask is not None:
+        searched &= mask[origin::step, origin::step]
+    frequency = np.linspace(0, 5 / window.sigma, 64)
+    power = window.power(frequency) * noise.spectrum(frequency)
+    power /= power.sum()
+    slants = np.outer(frequency * step, _SLANT)
+    divergence = float(power @ (np.sin(slants) @ _SLANT) ** 2)
+    roughness, noise_grid = float(power @ frequency**2), Grid.of(size, 2 * step)
+    return Scale(
+        window, grid, vectors, noise_grid, covariance, searched, roughness, divergence, noise.dof
+    )
 
 
 def _noises(derived: Derived, windows: list[Window]) -> Iterator[tuple[Noise, Array]]:
@@ -99,16 +104,22 @@ def _noises(derived: Derived, windows: list[Window]) -> Iterator[tuple[Noise, Ar
     Every other window has a model of its own. Over an octave the variance is so close to a power of
     the radius that those between take the geometric mean, bent by the noise's spectrum.
     """
+    noise = derived.noise(windows[0])
+    finer = noise.on_image(2)
     for index in range(0, len(windows), 2):
-        noise, step = derived.noise(windows[index]), 2 ** (index // 2 + 1)
-        yield noise, (finer := noise.on_image(step))
+        yield noise, finer
         if index + 1 < len(windows):
             wider = derived.noise(replace(noise.window, radius=2 * noise.window.radius))
             low, middle, high = (
                 window.power(noise.frequency) @ noise.spectrum(noise.frequency)
                 for window in (noise.window, windows[index + 1], wider.window)
             )
-            yield noise, _between(finer, wider.on_image(step), middle / np.sqrt(low * high))
+            step = 2 ** (index // 2 + 1)
+            covariance = wider.on_image(step)
+            first = derived.data.size // 2 // step % 2  # the axis stays on a node
+            coarser = covariance[:, first::2, first::2].copy()
+            yield noise, _between(finer, covariance, middle / np.sqrt(low * high))
+            noise, finer = wider, coarser
 
 
 def _between(first: Array, second: Array, factor: float) -> Array:
@@ -139,15 +150,23 @@ def _gradient(spectrum: Array, window: Window, grid: Grid) -> Array:
         _gaussian(k, extra) * np.exp(1j * k * grid.origin) for k in (down, right)
     )
     vertical *= 2 * np.pi * window.sigma**4 / window.gain / grid.step**2
+    # Down the columns, each component has its own transform. Along the rows, a band at a time.
+    across, along = (
+        fft.ifft(
+            low * gain.astype(np.complex64)[:, None], axis=0, overwrite_x=True, workers=cores()
+        )
+        for gain in (vertical, 1j * down * vertical)
+    )
+    gains = np.array([1j * right * horizontal, horizontal], np.complex64)
     vectors = np.empty((grid.count, grid.count), np.complex64)
-    for part, first, second in (
-        (vectors.real, vertical, 1j * right * horizontal),
-        (vectors.imag, 1j * down * vertical, horizontal),
-    ):
-        product = low * first.astype(np.complex64)[:, None]
-        product *= second.astype(np.complex64)
-        values = fft.irfft2(product, (count, count), overwrite_x=True, workers=cores())
-        part[...] = values[: grid.count, : grid.count]
+
+    def finish(band: slice) -> None:
+        for part, columns, gain in zip(
+            (vectors.real, vectors.imag), (across, along), gains, strict=True
+        ):
+            part[band] = fft.irfft(columns[band] * gain, count)[:, : grid.count]
+
+    in_bands(finish, grid.count, count)
     return vectors
 
 

@@ -88,7 +88,9 @@ def _peaks(scale: Scale, threshold: float) -> tuple[Array, Array]:
         return np.square(across.real + down.imag).reshape(-1, count)
 
     def flow(index: Array) -> Array:
-        left, right, up, down = (vectors.take(index + i, mode="clip") for i in (-1, 1, -count, count))
+        left, right, up, down = (
+            vectors.take(index + i, mode="clip") for i in (-1, 1, -count, count)
+        )
         return np.asarray((left - right).real + (up - down).imag)
 
     index = Sieve(scale, (xx + yy) / 2).find(squares_in, 8 * scale.divergence * threshold**2)

@@ -85,7 +85,7 @@ def _peaks(scale: Scale, threshold: float) -> tuple[Array, Array]:
         first, last = rows.start * count, rows.stop * count
         across = vectors[first - 1 : last - 1] - vectors[first + 1 : last + 1]
         down = vectors[first - count : last - count] - vectors[first + count : last + count]
-        return np.square(across.real + down.imag).reshape(-1, count)
+        return np.reshape(np.square(across.real + down.imag), (-1, count))
 
     def flow(index: Array) -> Array:
         left, right, up, down = (

@@ -9,13 +9,17 @@ Everything runs with default arguments and estimated noise. Outlines come from `
 
 import argparse
 import os
+import sys
 import warnings
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+
 import numpy as np
+from scenes import two_materials
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.spatial import KDTree
 from skimage.measure import find_contours
@@ -214,6 +218,23 @@ def coverage(draws, every):
         print(f"| all, where `detect` ran | {name} | {' | '.join(cells)} | {missed} |")
 
 
+def open_edges(draws):
+    """The straight boundary between two materials, which ends on their common rim."""
+    print(f"The jump of an open edge, over {draws} draws.\n")
+    print("| Jump | Noise | Blur | Found | Mean over true | Covered |\n" + "|---" * 6 + "|")
+    beam, random = BEAMS["parallel"], np.random.default_rng(0)
+    for jump, noise, blur in ((0.3, 0.5, 0), (0.3, 0.5, 0.8), (0.08, 1, 0.8), (0.02, 0.5, 0)):
+        exact, rows = two_materials(jump, beam), []
+        for _ in range(draws):
+            data = exact + noise * random.standard_normal(exact.shape)
+            found = sma.detect(Scan(0, "parallel", blur).detected(data)).features
+            if edge := next((f for f in found if f.kind == "edge"), None):
+                rows.append(np.divide((edge.jump, *edge.jump_interval), jump) - 1)
+        errors = np.transpose(rows)
+        cells = f"{len(rows)} | {1 + errors[0].mean():.3f} | {held(errors)}%"
+        print(f"| {jump} | {noise} | {blur} | {cells} |", flush=True)
+
+
 def halfway(image, disc):
     """The diameter inside the contour halfway between the levels within and round a disc."""
     rows, cols = np.indices(image.shape)
@@ -309,12 +330,13 @@ def real():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help="of coverage, threshold and real")
+    parser.add_argument("parts", nargs="*", help="of coverage, edges, threshold and real")
     parser.add_argument("--draws", type=int)
     parser.add_argument("--detect-every", type=int, default=8, help="1 takes twice as long")
     arguments = parser.parse_args()
     parts = {
         "coverage": lambda: coverage(arguments.draws or 1000, arguments.detect_every),
+        "edges": lambda: open_edges(arguments.draws or 400),
         "threshold": lambda: threshold(arguments.draws or 100),
         "real": real,
     }

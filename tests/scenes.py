@@ -94,3 +94,14 @@ def porous_wall():
     random = np.random.default_rng(0)
     places = random.uniform(130, 185, 700) * np.exp(2j * np.pi * random.random(700))
     return project([Ellipse(0.5, z.real, z.imag, 2, 2) for z in places], parallel(120), 384)
+
+
+def two_materials(jump, geometry, size=128, rays=8):
+    """A disc of value 1 that is denser by `jump` beyond a straight chord, in closed form."""
+    angles = np.radians(geometry.angles)[:, None, None]
+    offsets = np.arange(size)[:, None] - size // 2 + (np.arange(rays) + 0.5) / rays - 0.5
+    offsets = offsets - 2 * np.cos(angles) + np.sin(angles)
+    half = np.sqrt(np.maximum((0.42 * size) ** 2 - offsets**2, 0))
+    rise = np.sin(0.4 - angles)
+    cut = np.clip((-0.11 * size - offsets * np.cos(0.4 - angles)) / rise, -half, half)
+    return np.mean(2 * half + jump * (half - np.sign(rise) * cut), axis=-1)

@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..base.arrays import Array, read_only
+from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
 from ..ct.windows import RADII_PER_SIGMA
+from ..measuring.open_edges import edge_jumps
 from ..measuring.outlines import Rough, size_outlines
 from .curves import Curve
 from .feature import KINDS, Feature
@@ -26,13 +28,36 @@ def describe(
     pixel = sinogram.geometry.image_pixel_size
     features = [_as_traced(curve, doubt, alpha, pixel) for curve, doubt in judged]
     believed = [feature for feature in features if not feature.doubt]
+    sized = _sized_outlines(sinogram, believed, alpha) | _sized_edges(sinogram, believed, alpha)
+    features = [sized.get(feature, feature) for feature in features]
+    return sorted(features, key=lambda f: (KINDS.index(f.kind), -f.length))
+
+
+def _sized_outlines(
+    sinogram: Sinogram, believed: list[Feature], alpha: float
+) -> dict[Feature, Feature]:
+    pixel = sinogram.geometry.image_pixel_size
     outlines = [feature for feature in believed if feature.kind == "outline"]
     rough = [Rough(f.points, _sizing_radius(f, pixel), 1 if f.jump > 0 else -1) for f in outlines]
     others = [feature.points for feature in believed if feature.kind != "outline"]
-    sizes = size_outlines(sinogram, rough, alpha, others=others) if outlines else []
-    sized = {id(f): replace(f, **vars(size)) for f, size in zip(outlines, sizes, strict=True)}
-    features = [sized.get(id(feature), feature) for feature in features]
-    return sorted(features, key=lambda f: (KINDS.index(f.kind), -f.length))
+    sizes = size_outlines(sinogram, rough, alpha, others=others)
+    return {f: replace(f, **vars(size)) for f, size in zip(outlines, sizes, strict=True)}
+
+
+def _sized_edges(
+    sinogram: Sinogram, believed: list[Feature], alpha: float
+) -> dict[Feature, Feature]:
+    if layout(sinogram).limited:  # the image then lacks an unknown part of each jump
+        return {}
+    edges = [feature for feature in believed if feature.kind == "edge"]
+    others = [feature.points for feature in believed if feature.kind != "edge"]
+    radii = np.array([edge.radius for edge in edges])
+    jumps = edge_jumps(sinogram, [edge.points for edge in edges], radii, alpha, others)
+    return {
+        edge: replace(edge, jump=found[0], jump_interval=found[1])
+        for edge, found in zip(edges, jumps, strict=True)
+        if found
+    }
 
 
 def _sizing_radius(outline: Feature, pixel: float) -> float:
@@ -47,12 +72,13 @@ def _as_traced(curve: Curve, doubt: str | None, alpha: float, pixel: float) -> F
     weights = traced["step"] * factor / traced["step"].sum()
     jump, deviation = float(weights @ traced["jump"]), abs(weights @ traced["deviation"])
     grains = np.hypot(1, curve.length / (_GRAIN * curve.sigma))
-    error = float(-ndtri(alpha / 2) * deviation / np.sqrt(grains))
+    # A window only lowers a jump, and by any factor that of a line or a soft edge.
+    least = max(abs(jump) + float(ndtri(alpha / 2) * deviation / np.sqrt(grains)), 0.0)
     return Feature(
         kind=kind,
         points=read_only(points),
         jump=jump,
-        jump_interval=(jump - error, jump + error),
+        jump_interval=(least, np.inf) if jump > 0 else (-np.inf, -least),
         p_value=float(traced["p_value"].min()),
         radius=RADII_PER_SIGMA * curve.sigma,
         length=float(np.hypot(*np.diff(points, axis=0).T).sum() + curve.closed) * pixel,

@@ -29,7 +29,9 @@ class Feature:
         In image values. Of an outline: inside less outside, so a pore's is negative. Of a line: its
         middle less its sides, so a crack's is negative. Of an edge: positive.
     jump_interval : (low, high)
-        At level 1 - alpha, like the other intervals. They cover noise alone.
+        At level 1 - alpha, like the other intervals. They cover noise alone. It has no outer limit
+        where `jump` is only as the window blurs it: of a line, of an artefact, and of an edge that
+        is short, crowded, or seen in a limited range of views.
     p_value : float
         Corrected for the whole search.
     radius : float

@@ -10,6 +10,7 @@ from ..ct.sinogram import Sinogram
 from .edge_noise import quantile
 from .outline_fit import OutlineFit
 from .readings import scale_for
+from .smoothed import places_of
 
 Interval = tuple[float, float]
 
@@ -64,9 +65,10 @@ def size_outlines(
     radii, signs = np.array([(outline.radius, outline.sign) for outline in outlines]).T
     scales = scale_for(radii)
     polygons = [
-        _polygon(_places(o.points, middle), s) for o, s in zip(outlines, scales, strict=True)
+        _polygon(places_of(o.points, sinogram.size), scale)
+        for o, scale in zip(outlines, scales, strict=True)
     ]
-    near = _places(np.concatenate([np.zeros((0, 2)), *others]), middle)
+    near = places_of(np.concatenate([np.zeros((0, 2)), *others]), sinogram.size)
     fit = OutlineFit(sinogram, polygons, scales, near)
     covariance, wander = fit.errors()
     loops, points, areas = fit.loops, fit.points, fit.areas
@@ -121,10 +123,6 @@ def size_outlines(
             strict=True,
         )
     ]
-
-
-def _places(points: Array, middle: int) -> Array:
-    return np.asarray((points[:, 1] - middle) + 1j * (middle - points[:, 0]))
 
 
 def _polygon(places: Array, scale: float) -> Array:

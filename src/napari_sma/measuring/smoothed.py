@@ -111,6 +111,11 @@ class Smoothed:
         )
 
 
+def places_of(points: Array, size: int) -> Array:
+    """The places of (k, 2) points (row, col) in an image of this size."""
+    return np.asarray((points[:, 1] - size // 2) + 1j * (size // 2 - points[:, 0]))
+
+
 def _wrapped(image: Array) -> Array:
     return np.pad(image, (0, _TAPS - 1), mode="wrap")
 

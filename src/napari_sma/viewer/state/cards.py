@@ -1,5 +1,6 @@
 """An analysis in words: the selected test, the scan, and how far to trust them."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -136,7 +137,10 @@ def _with_feature(card: Card, study: Study, test: EdgeTest, number: str) -> Card
 def _feature_card(feature: Feature, detection: Detection) -> Card:
     name, (low, high) = feature_name(feature, detection), feature.jump_interval
     level = f"{100 * (1 - detection.alpha):g}%"
-    lines = [f"Jump {feature.jump:.3g} {detection.unit} ({level}: {low:.3g} to {high:.3g})"]
+    span = f"{low:.3g} to {high:.3g}"
+    if math.isinf(high - low):
+        span = f"{low:.3g} or more" if feature.jump > 0 else f"{high:.3g} or less"
+    lines = [f"Jump {feature.jump:.3g} {detection.unit} ({level}: {span})"]
     if diameter := diameter_text(feature, detection):
         lines.append(f"Diameter {diameter}. {CAVEAT}")
     if feature.doubt:

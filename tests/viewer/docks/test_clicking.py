@@ -8,6 +8,8 @@ from qtpy.QtWidgets import QAbstractButton
 from scenes import DISC, apart, on_disc
 
 import napari_sma as sma
+from napari_sma.edges.glyphs import EDGE, NO_EDGE
+from napari_sma.viewer.layers.pen import rgba
 
 pytestmark = pytest.mark.slow
 
@@ -170,3 +172,19 @@ def test_each_tool_draws_its_shape(disc):
     assert (camera.center, camera.zoom) == before
     disc.key(Qt.Key.Key_Escape)
     assert disc.dock.test_step.tools["Point"].native.isChecked()
+
+
+def test_later_clicks_are_painted_without_compiling_a_shader(disc, monkeypatch):
+    def pixels_of(colour):
+        picture = disc.viewer.screenshot(flash=False)[..., :3]
+        return np.count_nonzero((np.abs(picture - 255 * rgba(colour)[:3]) < 3).all(axis=-1))
+
+    for degrees in (0, 90):
+        disc.click(on_disc(degrees))
+    assert pixels_of(EDGE) > 100 > pixels_of(NO_EDGE)
+    program, builds = disc.canvas.layer_to_visual[disc.layer("test strokes")].node._program, []
+    build = program._build
+    monkeypatch.setattr(program, "_build", lambda: builds.append(build()))
+    disc.click(MIDDLE)
+    assert pixels_of(NO_EDGE) > 100
+    assert not builds

@@ -1,13 +1,14 @@
 """The layers of the tests and measurements: arrows, ellipses, drawn shapes and captions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.cache import Cache
 from ...edges.glyphs import NEUTRAL, SIZE, Glyph, Test, glyph
 from ...edges.shapes import Shape
 from ...export.tables import TEST_COLUMNS, describe
@@ -39,8 +40,10 @@ _ARROWS = (72, 56, 40, 24)
 _TICK, _HEAD = 6, 9
 _UP = np.array([-1.0, 0.0])
 _POINT_COLUMNS = [name for name in TEST_COLUMNS if name not in ("kind", "pixels", "jump_sd")][:-2]
-# What takes time about a test: its glyph with an arrow of length 1, and its numbers.
-_KNOWN: WeakKeyDictionary[Test, tuple[Glyph, dict[str, Any]]] = WeakKeyDictionary()
+# What takes time about a test is kept with it, so that a click does not redraw the earlier ones.
+_KEPT: WeakKeyDictionary[Test, Cache] = WeakKeyDictionary()
+
+T = TypeVar("T")
 
 
 class _Item(NamedTuple):
@@ -61,7 +64,7 @@ def mark_specs(study: Study, view: View, title: str, *, ready: bool) -> list[Spe
     items, labels = [], numbers(study)
     for mark, index in study.recipes.indices.items():
         outcome, shape = study.get(mark.kind, mark), mark.shape_in(study.source)
-        length = _fitted(outcome, view) if isinstance(outcome, Test) else 0
+        length = _kept(outcome, _fitted, view) if isinstance(outcome, Test) else 0
         items.append(
             _Item(mark, index, shape, outcome, labels[mark], mark is study.selected, length)
         )
@@ -97,7 +100,7 @@ def _shape_specs(study: Study, items: list[_Item]) -> list[Spec]:
     tests = [(i.slice, i.outcome, i.length) for i in items if isinstance(i.outcome, Test)]
 
     def ellipses() -> Content:
-        return glyph_shapes(study, [(index, _known(t)[0], length) for index, t, length in tests])
+        return glyph_shapes(study, [(index, _glyph(t), length) for index, t, length in tests])
 
     return [
         Spec(REGIONS, "shapes", drawn, partial(drawn_shapes, study, drawn), bool(drawn)),
@@ -105,16 +108,25 @@ def _shape_specs(study: Study, items: list[_Item]) -> list[Spec]:
     ]
 
 
-def _known(test: Any) -> tuple[Glyph, dict[str, Any]]:
-    if test not in _KNOWN:
-        row = describe(test)
-        row["p_value"] = max(row["p_value"], np.finfo(float).tiny)  # which is never exactly 0
-        _KNOWN[test] = glyph(test, 1.0), row
-    return _KNOWN[test]
+def _kept(test: Any, make: Callable[..., T], *arguments: Hashable) -> T:
+    """``make(test, *arguments)``, computed again only when the arguments have changed."""
+    if test not in _KEPT:
+        _KEPT[test] = Cache()
+    return _KEPT[test].get(make.__name__, arguments, lambda: make(test, *arguments), 1)
+
+
+def _glyph(test: Any) -> Glyph:
+    """With an arrow of length 1."""
+    return _kept(test, glyph, 1.0)
+
+
+def _numbers(test: Test) -> dict[str, Any]:
+    row = describe(test)
+    return row | {"p_value": max(row["p_value"], np.finfo(float).tiny)}  # which is never exactly 0
 
 
 def _fitted(test: Test, view: View) -> float:
-    unit = _known(test)[0]
+    unit = _glyph(test)
     corners = np.array(unit.shapes["confidence"].vertices) - unit.foot
     for length in _ARROWS:
         reached = unit.foot + corners * length / view.zoom
@@ -138,27 +150,32 @@ def _ellipses(
     if feature:
         pen.curve(feature.points, colour_of(feature), closed=feature.kind == "outline", bold=True)
     for item in sorted(items, key=lambda item: item.bold):
-        unit = _known(item.outcome)[0]
-        for meaning, shape in unit.shapes.items():
-            scale = 1 if meaning == "window" else item.length
-            points = unit.foot + scale * (_outline(shape, zoom * scale) - unit.foot)
-            if meaning in ("direction", "min_jump"):
-                pen.segments(points, np.roll(points, -1, axis=0) - points, unit.colour + "80")
-            elif meaning == "window":
-                pen.curve(points, unit.colour, dashed=True)
-            else:
-                pen.curve(points, unit.colour, bold=item.bold)
-        arrow = unit.arrow * item.length
-        tip, head = unit.foot + arrow, barbs(arrow, min(_HEAD / zoom, np.hypot(*arrow) / 2))
-        for stroke in ([unit.foot, tip], [tip + head[0], tip, tip + head[1]]):
-            pen.curve(np.array(stroke), unit.colour, closed=False, bold=item.bold)
+        pen.repeat(_kept(item.outcome, _strokes, zoom, item.length, item.bold))
     for caption in captions:
         caption.draw(pen)
     return pen.content(study)
 
 
+def _strokes(test: Test, zoom: float, length: float, bold: bool) -> Array:
+    pen, unit = Pen(zoom), _glyph(test)
+    for meaning, shape in unit.shapes.items():
+        scale = 1 if meaning == "window" else length
+        points = unit.foot + scale * (_outline(shape, zoom * scale) - unit.foot)
+        if meaning in ("direction", "min_jump"):
+            pen.segments(points, np.roll(points, -1, axis=0) - points, unit.colour + "80")
+        elif meaning == "window":
+            pen.curve(points, unit.colour, dashed=True)
+        else:
+            pen.curve(points, unit.colour, bold=bold)
+    arrow = unit.arrow * length
+    tip, head = unit.foot + arrow, barbs(arrow, min(_HEAD / zoom, np.hypot(*arrow) / 2))
+    for stroke in ([unit.foot, tip], [tip + head[0], tip, tip + head[1]]):
+        pen.curve(np.array(stroke), unit.colour, closed=False, bold=bold)
+    return pen.strokes()
+
+
 def _arrows(study: Study, zoom: float, items: list[_Item]) -> Content:
-    units = [_known(item.outcome)[0] for item in items]
+    units = [_glyph(item.outcome) for item in items]
     steps = np.array([unit.arrow * item.length for unit, item in zip(units, items, strict=True)])
     data = vectors(study, np.array([u.foot for u in units]), steps, [i.slice for i in items])
     features = _features(items, list(TEST_COLUMNS))
@@ -179,7 +196,7 @@ def _points(study: Study, items: list[_Item]) -> Content:
 
 
 def _features(items: list[_Item], columns: list[str]) -> dict[str, Any]:
-    rows = [_known(item.outcome)[1] if item.outcome else {"is_edge": False} for item in items]
+    rows = [_kept(i.outcome, _numbers) if i.outcome else {"is_edge": False} for i in items]
     return {name: [row.get(name, np.nan) for row in rows] for name in columns}
 
 
@@ -216,7 +233,7 @@ def _captions(
         place = _caption_place(item, zoom)
         captions.append(Caption.beside(*place, zoom, text, colour_of(item.outcome), item.bold))
         if item.bold and item.length:
-            unit = _known(item.outcome)[0]
+            unit = _glyph(item.outcome)
             ellipse = unit.shapes["confidence"].outline()[:, 0].min() - unit.foot[0]
             tops += [unit.foot[0] + item.length * ellipse, captions[-1].middle[0] - _HEAD / zoom]
     if feature and (diameter := diameter_text(feature, study.get("detection"))):
@@ -238,10 +255,14 @@ def _caption_place(item: _Item, zoom: float) -> tuple[Array, Array]:
     if not isinstance(item.outcome, Test):
         assert item.mark.mask is not None
         return np.argwhere(item.mark.mask)[0], _UP
-    unit = _known(item.outcome)[0]
+    return _kept(item.outcome, _behind_arrow, item.length)
+
+
+def _behind_arrow(test: Test, length: float) -> tuple[Array, Array]:
+    unit = _glyph(test)
     away = -_unit(unit.arrow)
     ellipse = (_outline(unit.shapes["confidence"], _ARROWS[0]) - unit.foot) @ away
-    return unit.foot + away * max(item.outcome.radius, item.length * ellipse.max()), away
+    return unit.foot + away * max(test.radius, length * ellipse.max()), away
 
 
 def _beside(ends: Array) -> Array:

@@ -4,7 +4,7 @@ Strokes are the segments of a Vectors layer. A Shapes layer would triangulate ea
 takes a thousand times as long, and seconds when it is first used.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,11 +33,22 @@ class Pen:
 
     def __init__(self, zoom: float) -> None:
         self.zoom = zoom
-        self._parts: list[tuple[Array, Array, str]] = []
+        self._parts: list[Array] = []  # each row is a start, a step and a colour
 
     def segments(self, starts: Array, steps: Array, colour: str) -> None:
         """Plain thin strokes."""
-        self._parts.append((starts, steps, colour))
+        part = np.empty((len(starts), 8))
+        part[:, :2], part[:, 2:4], part[:, 4:] = starts, steps, rgba(colour)
+        self._parts.append(part)
+
+    def strokes(self) -> Array:
+        """All that it has drawn, which any pen of the same zoom can `repeat`."""
+        return np.concatenate([np.empty((0, 8)), *self._parts])
+
+    def repeat(self, strokes: Array, shift: Array | float = 0.0) -> None:
+        """Draw the `strokes` of another pen."""
+        self._parts.append(strokes.copy())
+        self._parts[-1][:, :2] += shift
 
     def curve(
         self,
@@ -62,9 +73,7 @@ class Pen:
 
     def content(self, study: Study) -> Content:
         """The layer."""
-        parts = self._parts or [(np.empty((0, 2)), np.empty((0, 2)), "black")]
-        starts, steps = (np.concatenate([part[i] for part in parts]) for i in (0, 1))
-        colours = np.repeat([rgba(part[2]) for part in parts], [len(p[0]) for p in parts], axis=0)
+        starts, steps, colours = np.split(self.strokes(), [2, 4], axis=1)
         live: dict[str, Any] = {"edge_width": STROKE / self.zoom}
         if len(colours):
             live["edge_color"] = colours
@@ -91,14 +100,21 @@ class Caption(NamedTuple):
         return cls(point + away * clear / zoom, text, colour, bold, half)
 
     def draw(self, pen: Pen) -> None:
-        """The plate, as rows of strokes, with a border that is white if it stands out."""
-        rim = ("white", 2.5) if self.bold else ("black", 1)
-        for colour, more in (rim, (self.colour, 0)):
-            radius = _PLATE / 2 + more
-            rows = np.linspace(-1, 1, int(2 * radius)) * (radius - STROKE / 2)
-            halves = self.half - _PLATE / 2 + np.sqrt(radius**2 - rows**2)
-            starts = self.middle + np.column_stack([rows, -halves]) / pen.zoom
-            pen.segments(starts, np.outer(2 * halves / pen.zoom, (0, 1)), colour)
+        """The plate."""
+        pen.repeat(_plate(self.half, self.colour, self.bold, pen.zoom), self.middle)
+
+
+@lru_cache(maxsize=64)
+def _plate(half: float, colour: str, bold: bool, zoom: float) -> Array:
+    """Rows of strokes round the origin, with a border that is white if it stands out."""
+    pen, rim = Pen(zoom), ("white", 2.5) if bold else ("black", 1)
+    for shade, more in (rim, (colour, 0)):
+        radius = _PLATE / 2 + more
+        rows = np.linspace(-1, 1, int(2 * radius)) * (radius - STROKE / 2)
+        halves = half - _PLATE / 2 + np.sqrt(radius**2 - rows**2)
+        starts = np.column_stack([rows, -halves]) / zoom
+        pen.segments(starts, np.outer(2 * halves / zoom, (0, 1)), shade)
+    return pen.strokes()
 
 
 def caption_texts(study: Study, captions: list[Caption]) -> Content:

@@ -1,7 +1,6 @@
 """The layers of one analysis in a viewer: placing them, and bringing them up to date."""
 
 from collections.abc import Callable, Iterable
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..state.study import Study
 from .curves import curve_specs
 from .maps import map_specs
 from .marks import mark_specs
+from .refilling import refill
 from .specs import (
     DIRECTION,
     ELLIPSES,
@@ -89,7 +89,7 @@ class Scene:
             self._bases[spec.role] = spec.basis
             data, _, live = spec.content()
             if spec.kind in ("vectors", "points"):
-                _refill(layer, data, live)
+                refill(self.viewer, layer, data, live)
             elif spec.kind == "shapes":
                 layer.data = data
                 layer.features = live.get("features", layer.features)
@@ -218,21 +218,6 @@ class Scene:
         world[:, 1:] = np.array(camera.center[-2:]) + signs * size / 2 / camera.zoom
         corners = np.array([self.from_world(corner)[-2:] for corner in world])
         return View.of(size[1] / np.hypot(*(corners[1] - corners[0])), corners)
-
-
-def _refill(layer: Any, data: Array, live: dict[str, Any]) -> None:
-    """Change a layer in one go. napari would slice and draw it anew for each attribute."""
-    with layer.events.blocker_all(), getattr(layer, "_block_refresh", nullcontext)():
-        layer.data = data
-        layer.set_view_slice()
-        for name, value in live.items():
-            if name == "text":
-                layer.text.string = value["string"]
-            else:
-                setattr(layer, name, value)
-    layer.refresh(highlight=False, thumbnail=False)
-    if "features" in live:
-        layer.events.features()
 
 
 def overlay_specs(study: Study, view: View, title: str = "", *, ready: bool = False) -> list[Spec]:

@@ -1,6 +1,6 @@
 """How well sizes are measured, and whether their intervals hold.
 
-    python benchmarks/measuring.py                  all of it, about 20 minutes
+    python benchmarks/measuring.py                  all of it, about 40 minutes
     python benchmarks/measuring.py coverage --draws 100
     python benchmarks/measuring.py threshold real   SMA_REAL_DATA names the folder of real scans
 
@@ -26,7 +26,6 @@ from skimage.measure import find_contours
 from skimage.transform import iradon
 
 import napari_sma as sma
-from napari_sma.measuring.outlines import Rough, size_outlines
 from napari_sma.phantoms import Ellipse, project
 
 SIZE, RAYS, Z = 144, 8, 1.96
@@ -140,29 +139,17 @@ def nearest_boundary():
     return nearest
 
 
-def sized_again(sinogram, found):
-    """Size the outlines that were traced in another draw, which takes a fifth of the time."""
-    outlines = [f for f in found.features if f.kind == "outline"]
-    sizes = size_outlines(sinogram, [Rough(f.points, f.radius, f.jump) for f in outlines], 0.05)
-    features = (replace(f, **vars(size)) for f, size in zip(outlines, sizes, strict=True))
-    return replace(found, features=tuple(features))
-
-
-def trials(scan, draws, seed, every):
-    """For each (shape, quantity): errors, intervals' ends less the truth, and if `detect` ran."""
+def trials(scan, draws, seed):
+    """For each (shape, quantity): errors, and the intervals' ends less the truth."""
     random, rows, nearest = np.random.default_rng(seed), defaultdict(list), nearest_boundary()
 
     def note(key, value, interval, truth):
-        rows[key].append([*np.subtract((value, *interval), truth), searched])
+        rows[key].append(np.subtract((value, *interval), truth))
 
-    for draw in range(draws):
+    for _ in range(draws):
         sinogram = scan.draw(random)
-        if searched := draw % every == 0:
-            found = traced = sma.detect(sinogram)
-            thin = sma.thin_edges(sma.scan(sinogram))
-            owner, away = nearest(thin.position)
-        else:
-            found = sized_again(sinogram, traced)
+        found, thin = sma.detect(sinogram), sma.thin_edges(sma.scan(sinogram))
+        owner, away = nearest(thin.position)
         for index, (name, e) in enumerate(SHAPES.items()):
             center = point(complex(e.x, e.y))
             if f := outline_of(found, center, diameter(e)):
@@ -171,10 +158,9 @@ def trials(scan, draws, seed, every):
                 note((name, "diameter"), f.diameter, f.diameter_interval, diameter(e))
                 note((name, "area"), f.area, f.area_interval, np.pi * e.a * e.b)
                 note((name, "jump"), f.jump, f.jump_interval, e.value)
-            if searched:
-                own = (owner == index) & (np.abs(away) < 3)  # the others are false alarms
-                for error, margin in zip(away[own], Z * thin.position_error[own], strict=True):
-                    note((name, "thin edges"), error, (error - margin, error + margin), 0)
+            own = (owner == index) & (np.abs(away) < 3)  # the others are false alarms
+            for error, margin in zip(away[own], Z * thin.position_error[own], strict=True):
+                note((name, "thin edges"), error, (error - margin, error + margin), 0)
         for name in (*SHAPES, "wall"):
             start, end, length = line_across(name, random)
             if (span := sma.measure(sinogram, start, end)).length is not None:
@@ -186,17 +172,13 @@ def held(values):
     return f"{100 * np.mean((values[1] < 0) & (values[2] > 0)):.1f}"
 
 
-def coverage(draws, every):
+def coverage(draws):
     quantities = "centre", "diameter", "area", "jump", "length", "thin edges"
     others = "Bias of diameter, length", "Over the bound: centre, diameter", "No outline, length"
-    print(f"Coverage of 95% intervals in %, over {draws} draws. Biases are in pixels.")
-    print(f"`detect` and `scan` run on 1 in {every}; the others size its last outlines again.\n")
+    print(f"Coverage of 95% intervals in %, over {draws} draws. Biases are in pixels.\n")
     print(f"| Scan | Shape | {' | '.join(quantities + others)} |\n" + "|---" * 11 + "|")
-    searched = defaultdict(list)
     for seed, scan in enumerate(SCANS):
-        results = trials(scan, draws, seed, every)
-        for key, values in results.items():
-            searched[key].append(values[:, values[3] > 0])
+        results = trials(scan, draws, seed)
         for name in (*SHAPES, "wall"):
             own = {key[1]: values for key, values in results.items() if key[0] == name}
             sizes, ratios = [q for q in ("diameter", "length") if q in own], ""
@@ -211,11 +193,6 @@ def coverage(draws, every):
                 ", ".join(str(draws - own[q].shape[1]) for q in sizes),
             ]
             print(f"| {scan} | {name} | {' | '.join(cells)} |", flush=True)
-    for name in SHAPES:
-        own = [np.hstack(searched[name, q]) for q in quantities[:4]]
-        cells = [*map(held, own), "", "", f"{own[1][0].mean():+.3f}", ""]
-        missed = len(SCANS) * len(range(0, draws, every)) - own[1].shape[1]
-        print(f"| all, where `detect` ran | {name} | {' | '.join(cells)} | {missed} |")
 
 
 def open_edges(draws):
@@ -332,10 +309,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help="of coverage, edges, threshold and real")
     parser.add_argument("--draws", type=int)
-    parser.add_argument("--detect-every", type=int, default=8, help="1 takes twice as long")
     arguments = parser.parse_args()
     parts = {
-        "coverage": lambda: coverage(arguments.draws or 1000, arguments.detect_every),
+        "coverage": lambda: coverage(arguments.draws or 1000),
         "edges": lambda: open_edges(arguments.draws or 400),
         "threshold": lambda: threshold(arguments.draws or 100),
         "real": real,

@@ -1,6 +1,6 @@
 """One slice: time, peak memory and error, beside other CPU reconstructions of the same data.
 
-    python benchmarks/speed.py             needs the "benchmark" extra; about 2 minutes
+    python benchmarks/speed.py             needs the "benchmark" extra; about 5 minutes
     python benchmarks/speed.py --pores     `detect` by the number of features
     python benchmarks/speed.py --scaling   our own growth, up to ten times 2048 x 1800
 
@@ -15,6 +15,7 @@ import statistics
 import sys
 import tempfile
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -24,7 +25,8 @@ import napari_sma as sma
 
 SIZES = [(512, 720), (1024, 900), (2048, 1800)]
 SCALING = [(1024, 900), (2048, 1800), (4096, 3600), (6480, 5700)]
-SECONDS_PER_METHOD = 15
+SECONDS_PER_METHOD = 5
+ROUNDS = 3  # through all methods in turn, so that a slow minute of the machine hits them alike
 
 
 def geometry_of(data):
@@ -45,6 +47,10 @@ def ours_scan(data):
 
 def ours_wide_scan(data):
     sma.scan(sma.Sinogram(data, geometry_of(data)), 24)
+
+
+def ours_binned_scan(data):
+    sma.scan(sma.bin_sinogram(sma.Sinogram(data, geometry_of(data)), 4), 6)
 
 
 def ours_detect(data):
@@ -93,6 +99,7 @@ OURS = {
     "reconstruct": ours_reconstruct,
     "scan": ours_scan,
     "scan, radius 24": ours_wide_scan,
+    "scan, binned by 4, radius 6": ours_binned_scan,
     "detect": ours_detect,
 }
 PEERS = {
@@ -140,9 +147,10 @@ def measure(name, folder, with_error=True):
     """Median seconds, peak gigabytes, and the error if the method makes an image."""
     method = (OURS | PEERS)[name]
     data = np.load(folder / ("noisy.npy" if name.startswith(("scan", "detect")) else "exact.npy"))
-    method(np.ascontiguousarray(data[::8, ::8]))
+    with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
+        method(np.ascontiguousarray(data[::8, ::8]))
     times = []
-    while len(times) < 7 and sum(times) < SECONDS_PER_METHOD:
+    while len(times) < 2 or (len(times) < 7 and sum(times) < SECONDS_PER_METHOD):
         start = time.perf_counter()
         image = method(data)
         times.append(time.perf_counter() - start)
@@ -167,14 +175,19 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def one_round(folder, peers):
+    rows = {name: apart(measure, name, folder) for name in OURS}
+    rows["further click"] = apart(measure_click, folder)
+    return rows | {name: apart(measure, name, folder) for name in peers}
+
+
 def compare(folder, peers):
     print("| Detectors x views | Method | Seconds | Fastest peer over this | Peak GB | Error |")
     print("|---|---|---|---|---|---|")
     for detectors, views in SIZES:
         apart(simulate, detectors, views, folder)
-        rows = {name: apart(measure, name, folder) for name in OURS}
-        rows["further click"] = apart(measure_click, folder)
-        rows |= {name: apart(measure, name, folder) for name in peers}
+        rounds = [one_round(folder, peers) for _ in range(ROUNDS)]
+        rows = {name: sorted(rows[name] for rows in rounds)[ROUNDS // 2] for name in rounds[0]}
         fastest = min(rows[name][0] for name in peers)
         for name, (seconds, peak, error) in rows.items():
             cells = [f"{seconds:.3g}", f"{fastest / seconds:,.1f}", f"{peak:.2f}"]
@@ -224,7 +237,7 @@ if __name__ == "__main__":
     parser.add_argument("--scaling", action="store_true")
     parser.add_argument("--pores", action="store_true")
     parser.add_argument(
-        "--all-peers", action="store_true", help="also the slower ones: 5 minutes more"
+        "--all-peers", action="store_true", help="also the slower ones: 15 minutes more"
     )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

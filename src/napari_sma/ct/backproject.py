@@ -17,6 +17,7 @@ Progress = Callable[[float], object]
 
 _CROSSOVER = (0.05, 0.45)
 _FEW_POINTS = 200_000  # not worth a second thread
+_TILE = 16  # frequencies: a cache line of positions
 
 
 def backproject(
@@ -52,19 +53,24 @@ def backproject(
         plan = spreader(half_grid(fine), threads // lanes, len(weights))
         grids = None
         for first, last in zip(bounds[lane:-1:lanes], bounds[lane + 1 :: lanes], strict=True):
-            strengths = np.empty((len(weights), last - first, len(bins)), np.complex64)
-            points = np.empty((2, last - first, len(bins)), np.float32)
+            strengths = np.empty((len(weights), (last - first) * len(bins)), np.complex64)
+            points = np.empty((2, (last - first) * len(bins)), np.float32)
             for run, padded in views.padded(first, last):
                 values = fft.rfft(padded, overwrite_x=True).take(bins, axis=1)
                 values *= factors
-                own = slice(run.start - first, run.stop - first)
-                down, right = np.multiply(across[:, run, None], radial, out=points[:, own])
+                down, right = across[:, run, None] * radial
                 onto_half(down, right, values, fine)
-                np.multiply(values, weights[:, run, None], out=strengths[:, own])
-            plan.setpts(*points.reshape(2, -1))
+                own = slice((run.start - first) * len(bins), (run.stop - first) * len(bins))
+                _tiled(down, points[0, own])
+                _tiled(right, points[1, own])
+                values = _tiled(values, np.empty_like(values))
+                for weight, strength in zip(weights[:, run], strengths[:, own], strict=True):
+                    np.multiply(values, weight.repeat(_TILE), out=strength.reshape(values.shape))
+            plan.setpts(*points)
             if progress:
                 progress(len(done) / (batches + 1))
-            part = plan.execute(strengths.reshape(len(weights), -1)).reshape(-1, *half_grid(fine))
+            part = np.empty((len(weights), *half_grid(fine)), np.complex64)
+            plan.execute(strengths, out=part)
             grids = part if grids is None else np.add(grids, part, out=grids)
             done.append(first)
         return [] if grids is None else list(grids)
@@ -72,6 +78,18 @@ def backproject(
     results = together([partial(spread, lane) for lane in range(lanes)])
     origin = oversample * (size // 2)
     return [real_image([grids.pop(0) for grids in results], side, origin, threads) for _ in weights]
+
+
+def _tiled(samples: Array, out: Array) -> Array:
+    """Copy (views, frequencies) into `out` as (tiles, views x `_TILE`).
+
+    FINUFFT visits the points by their place on the grid. It is a quarter faster if neighbours
+    there are neighbours in memory too.
+    """
+    tile = np.dtype((np.void, _TILE * samples.itemsize))
+    tiles = out.reshape(samples.shape[1] // _TILE, -1)
+    tiles.view(tile)[:] = samples.view(tile).T
+    return tiles
 
 
 def _samples(views: Views, response: Response, band: float) -> tuple[Array, Array, Array]:
@@ -82,7 +100,9 @@ def _samples(views: Views, response: Response, band: float) -> tuple[Array, Arra
     high = smoothstep((frequency - _CROSSOVER[0]) / (_CROSSOVER[1] - _CROSSOVER[0]))
     doubling = 1 + high * (-1.0) ** np.arange(len(frequency))
     kept = np.flatnonzero(doubling > 1e-9)
-    factors = (gains(views, response, band) * doubling)[kept]
+    spare = (0, -len(kept) % _TILE)
+    factors = np.pad((gains(views, response, band) * doubling)[kept], spare)
+    kept = np.pad(kept, spare, mode="edge")
     # Past pi the spectrum is its own conjugate, mirrored. For a real part, that is a sign.
     beyond = kept > views.period // 2
     return (

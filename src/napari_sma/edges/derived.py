@@ -95,7 +95,11 @@ class Derived:
             with limited(cores() - (size < _SHARED_SIZE)):
                 return vector_map(views, window, size, report)
 
+        def noise() -> Array:
+            with limited(cores() // 2):
+                return self.covariance(window)
+
         # Most of the noise model runs on one core, so it goes beside the transform.
-        tasks: list[Callable[[], Any]] = [transform, lambda: self.covariance(window)]
+        tasks: list[Callable[[], Any]] = [transform, noise]
         (x, y), covariance = together(tasks, parallel=size > THREADED_SIZE)
         return Field.of(x, y, covariance, testable)

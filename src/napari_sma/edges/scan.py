@@ -1,22 +1,19 @@
 """The edge test at every pixel, with a guarantee for the whole image."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, one_of
-from ..base.threads import in_bands, serial_blas, together
+from ..base.threads import in_bands, serial_blas
 from ..ct.backproject import Progress
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from .auto_radius import window_for
-from .derived import THREADED_SIZE, Derived
+from .derived import Derived
 from .doubts import doubts_about
 from .field import Field
 from .point import may_be_streak, statistic_of
@@ -120,25 +117,20 @@ def scan(
     tested = tested_pixels(field.testable, chosen)
     jump, angle, statistic = _maps(field, None if chosen is None else tested, min_jump)
 
-    def decide() -> tuple[Array, float, Array]:
-        p_value = _p_values(statistic)
-        if control == "fwer":
-            threshold = derived.familywise(window, tested).threshold(alpha)
-        else:
-            rate = alpha if control == "none" else _discovery_rate(p_value, tested, alpha)
-            threshold = float(-2 * np.log(rate))
-        return p_value, threshold, p_value < np.exp(-threshold / 2)
-
-    tasks: list[Callable[[], Any]] = [decide, partial(doubts_about, sinogram, window, min_jump)]
-    (p_value, threshold, significant), common["doubts"] = together(
-        tasks, parallel=sinogram.size > THREADED_SIZE
-    )
+    # Decide.
+    p_value = _p_values(statistic)
+    if control == "fwer":
+        threshold = derived.familywise(window, tested).threshold(alpha)
+    else:
+        rate = alpha if control == "none" else _discovery_rate(p_value, tested, alpha)
+        threshold = float(-2 * np.log(rate))
+    common["doubts"] = doubts_about(sinogram, window, min_jump)
     return EdgeMap(
         jump=read_only(jump),
         angle=read_only(angle),
         statistic=read_only(statistic),
         p_value=read_only(p_value),
-        significant=read_only(significant),
+        significant=read_only(p_value < np.exp(-threshold / 2)),
         control=control,
         threshold=threshold,
         _covariance=field.covariance,

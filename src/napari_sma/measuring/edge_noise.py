@@ -49,7 +49,7 @@ class EdgeNoise:
         seen *= noise.frequency[1] - noise.frequency[0]
         self.power = k**2 * noise.spectrum(k) * step / seen
         self.gains, self.dof = transforms(k * scale), noise.dof
-        self.per_length, self._step = self.gains**2 @ (2 * self.power / k), step
+        self.per_length, self._step = self.along(self.gains), step
         parts = (_per_radian(part) for part in (noise.random, noise.streaks) if part)
         self._parts = Derived(sinogram).kept("noise by direction", window, lambda: [*parts], keep=4)
 
@@ -57,6 +57,10 @@ class EdgeNoise:
     def of(cls, sinogram: Sinogram, scale: float) -> "EdgeNoise":
         """The one that is kept with `sinogram`."""
         return Derived(sinogram).kept("edge noise", scale, lambda: cls(sinogram, scale), keep=8)
+
+    def along(self, gains: Array) -> Array:
+        """`per_length` for any mix of the readings, from its gains."""
+        return np.asarray(gains**2 @ (2 * self.power / self.frequency))
 
     def level(self, places: Array, normals: Array) -> Array:
         """Of the random noise and the streaks, in the rays through `places` across `normals`."""

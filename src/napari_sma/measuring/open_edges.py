@@ -21,6 +21,7 @@ Jump = tuple[float, tuple[float, float]]
 
 _CLEAR = 6  # scales, beyond which an end or a neighbour moves no reading by more than 1%
 _CHORD = 4  # scales to either side, over which the wobble of a trace averages out
+_FEWEST = 3  # points, over which the noise stays about the same: fewer are no stretch to average
 _ACCURACY = 0.005  # of the method without noise, as a share of the jump
 _SLOPES = FINE_READINGS[1:]
 _VARIANCES = FINE_WIDTHS**2
@@ -54,8 +55,7 @@ def edge_jumps(
         free = np.zeros(len(points), bool)
         free[_CLEAR:-_CLEAR] = True
         free[near["i"][owners[near["j"]] != index]] = False
-        places = places_of(points, sinogram.size)
-        results.append(_jump(sinogram, places, free, scale, alpha) if free.sum() > 2 else None)
+        results.append(_jump(sinogram, places_of(points, sinogram.size), free, scale, alpha))
     return results
 
 
@@ -63,7 +63,8 @@ def _jump(
     sinogram: Sinogram, places: Array, free: Array, scale: float, alpha: float
 ) -> Jump | None:
     """From the `free` ones of places that lie a scale apart."""
-    index = np.flatnonzero(free)
+    if len(index := np.flatnonzero(free)) < _FEWEST:
+        return None
     behind, places, ahead = (places[index + step] for step in (-_CHORD, 0, _CHORD))
     normals = 1j * np.exp(1j * np.angle(ahead - behind))
     bends = np.angle((ahead - places) * (places - behind).conj()) / _CHORD
@@ -81,7 +82,7 @@ def _jump(
     rates = (jump / slopes) ** 3 * factors * _VARIANCES * (-1, 1) / np.ptp(_VARIANCES)
     noise, weights = EdgeNoise.of(sinogram, scale), np.zeros((1, COUNT, len(index)))
     weights[0, _SLOPES] = rates[:, None] / len(index)
-    per_length = (rates @ noise.gains[_SLOPES]) ** 2 @ (2 * noise.power / noise.frequency)
+    per_length = noise.along(rates @ noise.gains[_SLOPES])
     variance = per_length * noise.level(places, normals).mean() / (len(index) * scale)
     variance += np.sum(noise.rings(places, normals, weights, np.zeros(1, int)) ** 2)
     # The two jumps differ if no blur explains the slopes, as beside an edge that was missed.

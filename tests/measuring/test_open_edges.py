@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from known_shapes import assert_unit_variance, standardised
 from scenes import assert_rate, parallel, two_materials
 from scipy.ndimage import gaussian_filter1d
 
@@ -76,3 +77,16 @@ def test_an_edge_in_a_limited_range_has_only_a_least_jump():
     edges = sma.detect(add_noise(exact, gaussian=0.5, seed=0)).features
     assert [edge.kind for edge in edges] == ["edge"] * 2
     assert all(0.3 < e.jump_interval[0] < 0.5 < e.jump_interval[1] == np.inf for e in edges)
+
+
+@pytest.mark.slow
+def test_the_stated_variance_is_that_of_the_draws():
+    exact = project([BODY], GEOMETRY, 128, rays=8).data
+    random, errors = np.random.default_rng(0), []
+    # Opposite arcs share no ray, and neither do arcs that face other ways.
+    arcs = [arc(BODY, turn, turn + 1.4) for turn in np.arange(4) * np.pi / 2]
+    for _ in range(200):
+        sinogram = blurred(exact + random.normal(0, 4, exact.shape), 0, 4**2)
+        jumps = edge_jumps(sinogram, arcs, np.full(4, 3), 0.05, [])
+        errors += [standardised(jump, interval, 1) for jump, interval in jumps]
+    assert_unit_variance(errors)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.checks import at_least, probability
+from ..base.doubts import causes_of
 from ..ct.geometry import Geometry
 from ..ct.rebin import Layout, layout_of
 from ..ct.sinogram import Sinogram
@@ -42,6 +43,11 @@ class Result:
     @property
     def _layout(self) -> Layout:
         return layout_of(self.geometry, self.detectors or self.size)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """Short names for why the guarantee is withdrawn, the likeliest first. Or none."""
+        return causes_of(self.doubts)
 
     @property
     def unit(self) -> str:

@@ -32,7 +32,8 @@ def _from_1(value: Any) -> Any:
     return value
 
 
-_STEPS: dict[int, Callable[[Any], Any]] = {1: _from_1}
+# Version 3 only adds keys, which get their defaults.
+_STEPS: dict[int, Callable[[Any], Any]] = {1: _from_1, 2: lambda manifest: manifest}
 
 
 def migrated(manifest: Any, version: int) -> Any:

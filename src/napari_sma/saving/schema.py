@@ -12,6 +12,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.cache import Cache
+from ..base.doubts import Doubt
 from ..ct.geometry import FanBeam, Geometry, ParallelBeam
 from ..ct.sinogram import Sinogram
 from ..edges.line import LineTest
@@ -24,7 +25,7 @@ from ..measuring.span import Span
 from ..trust.check import TrustCheck
 from .analysis import Analysis
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,8 @@ def encode(value: Any, store: Callable[[Array], Any]) -> Any:
     """`value` as JSON. `store` puts an array away, and gives what stands for it."""
     if isinstance(value, np.ndarray):
         return store(value)
+    if isinstance(value, Doubt):
+        return {"cause": value.cause, "text": value.text}
     if name := _NAMES.get(type(value)):
         parts = RECORDS[name].fields.items()
         return {"type": name, "fields": {k: encode(getattr(value, a), store) for k, a in parts}}
@@ -117,6 +120,8 @@ def decode(value: Any, fetch: Callable[[dict[str, Any]], Array]) -> Any:
             return (record.build or record.kind)(**given)
         case {"mapping": parts}:
             return {key: decode(item, fetch) for key, item in parts.items()}
+        case {"cause": cause, "text": text}:
+            return Doubt(cause, text)
         case dict():
             return fetch(value)
         case list():

@@ -58,4 +58,5 @@ def bin_sinogram(sinogram: Sinogram, factor: int) -> Sinogram:
         notes=sinogram.notes,
         doubts=sinogram.doubts,
         leftover_rings=None if rings is None else binned_table(rings, factor),
+        seen_radius=None if sinogram.seen_radius is None else sinogram.seen_radius / factor,
     )

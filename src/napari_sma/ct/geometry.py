@@ -1,5 +1,6 @@
 """Scan geometries: where each sample's ray runs."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -41,7 +42,9 @@ class _Beam:
         return hash((len(self.angles), *self._settings().values()))
 
     def __repr__(self) -> str:
-        settings = "".join(f", {k}={v!r}" for k, v in self._settings().items() if v is not None)
+        usual = {"center": None, "unit": None, "curved": False, "axis_offset": 0.0}
+        shown = {k: v for k, v in self._settings().items() if k not in usual or v != usual[k]}
+        settings = "".join(f", {k}={v!r}" for k, v in shown.items())
         span = f"{self.angles.min():g}° to {self.angles.max():g}°"
         return f"{type(self).__name__}({len(self.angles)} views from {span}{settings})"
 
@@ -87,24 +90,31 @@ class ParallelBeam(_Beam):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FanBeam(_Beam):
-    """Rays from a point source to a flat detector.
+    """Rays from a point source to a flat or curved detector.
 
-    The sample at distance u from the detector's centre, in the view at angle b, has the fan
-    angle g = atan(u / source_to_detector). It sees the parallel-beam line at the angle b - g and
-    the distance ``source_to_axis * sin(g)`` from the axis.
+    The central ray meets the detector square on. The sample at distance u from there, in the view
+    at angle b, has the fan angle g = atan(u / source_to_detector), or u / source_to_detector on a
+    curved detector. It sees the parallel-beam line at the angle b - g and the distance
+    ``source_to_axis * sin(g) - axis_offset * cos(g)`` from the axis.
 
     Parameters
     ----------
     angles : (views,) array_like
         In degrees: a full turn, a short scan or less, in any order.
     source_to_axis, source_to_detector : float
-        In the unit of `pixel_size`. Both are measured from the source.
+        In the unit of `pixel_size`. Both are measured from the source, along the central ray.
     center : float, optional
-        The detector index of the ray through the axis. None stands for ``n // 2``.
+        The detector index of the ray through the axis, with or without an `axis_offset`. None
+        puts the central ray at ``n // 2``.
     pixel_size : float
         The pitch of the detector itself, before any magnification is taken out.
     unit : str, optional
         The unit of the lengths, such as "mm". It only labels results.
+    curved : bool
+        The detector is an arc about the source, along which `pixel_size` is measured.
+    axis_offset : float
+        How far the axis stands to the side of the central ray, towards higher detector indices,
+        in the unit of `pixel_size`. A detector that was moved sideways needs only its `center`.
     """
 
     angles: Array
@@ -114,6 +124,8 @@ class FanBeam(_Beam):
     pixel_size: float = 1.0
     _: KW_ONLY
     unit: str | None = None
+    curved: bool = False
+    axis_offset: float = 0.0
 
     if TYPE_CHECKING:
 
@@ -126,10 +138,16 @@ class FanBeam(_Beam):
             pixel_size: float = 1.0,
             *,
             unit: str | None = None,
+            curved: bool = False,
+            axis_offset: float = 0.0,
         ) -> None: ...
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not isinstance(self.curved, bool | np.bool_):
+            raise InputError(f"curved must be True or False, but is {self.curved!r}.")
+        object.__setattr__(self, "curved", bool(self.curved))
+        object.__setattr__(self, "axis_offset", finite("axis_offset", self.axis_offset))
         for name in ("source_to_axis", "source_to_detector"):
             object.__setattr__(self, name, positive(name, getattr(self, name)))
         if self.source_to_detector < self.source_to_axis:
@@ -150,24 +168,54 @@ Geometry: TypeAlias = ParallelBeam | FanBeam
 
 def axis_index(geometry: Geometry, detectors: int) -> float:
     """The detector index of the rotation axis."""
-    return float(detectors // 2) if geometry.center is None else geometry.center
+    if geometry.center is not None:
+        return geometry.center
+    return detectors // 2 + _axis_from_central_ray(geometry)
+
+
+def axis_angle(geometry: Geometry) -> float:
+    """The angle from the central ray to the ray through the axis, in degrees."""
+    if isinstance(geometry, ParallelBeam):
+        return 0.0
+    return math.degrees(math.atan2(geometry.axis_offset, geometry.source_to_axis))
 
 
 def source_distance(geometry: Geometry) -> float:
     """The distance from source to axis in image pixels: infinite for parallel rays."""
     if isinstance(geometry, ParallelBeam):
         return np.inf
-    return geometry.source_to_detector / geometry.pixel_size
+    along = geometry.source_to_detector / geometry.pixel_size
+    return along / math.cos(math.radians(axis_angle(geometry)))
 
 
 def column_rays(geometry: Geometry, detectors: int) -> tuple[Array, Array]:
-    """Each column's fan angle in degrees, and its distance from the axis in image pixels."""
+    """Each column's fan angle in degrees, and its distance from the axis in image pixels.
+
+    Fan angles count from the ray through the axis. In the view at angle b, a column sees the
+    parallel-beam line at the angle ``b - axis_angle(geometry) - fan``.
+    """
     offsets = np.arange(detectors) - axis_index(geometry, detectors)
     if isinstance(geometry, ParallelBeam):
         return np.zeros(detectors), offsets
-    distance = source_distance(geometry)
-    fan = np.arctan(offsets / distance)
-    return np.degrees(fan), distance * np.sin(fan)
+    along = (offsets + _axis_from_central_ray(geometry)) / (
+        geometry.source_to_detector / geometry.pixel_size
+    )
+    fan = (along if geometry.curved else np.arctan(along)) - np.radians(axis_angle(geometry))
+    if (widest := np.degrees(np.abs(fan).max())) >= 90:
+        raise InputError(
+            f"The detector would reach {widest:.0f} degrees from the ray through the axis, which "
+            "no scanner does. Are pixel_size, axis_offset and the distances in the same unit?"
+        )
+    return np.degrees(fan), source_distance(geometry) * np.sin(fan)
+
+
+def _axis_from_central_ray(geometry: Geometry) -> float:
+    """How many columns lie between the central ray and the ray through the axis."""
+    if isinstance(geometry, ParallelBeam):
+        return 0.0
+    slope = geometry.axis_offset / geometry.source_to_axis
+    along = math.atan(slope) if geometry.curved else slope
+    return along * geometry.source_to_detector / geometry.pixel_size
 
 
 def _checked_angles(angles: ArrayLike) -> Array:

@@ -5,7 +5,9 @@ map to them, so that the noise models can push variances through the very same m
 """
 
 from collections.abc import Iterator
+from copy import copy
 from functools import lru_cache, partial
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +16,7 @@ from scipy import sparse
 from ..base.arrays import Array
 from ..base.cache import Cache
 from .coverage import Coverage, group_angles
-from .geometry import FanBeam, Geometry, axis_index, column_rays, source_distance
+from .geometry import FanBeam, Geometry, axis_angle, axis_index, column_rays, source_distance
 from .half_acquisition import Overlap, overlap_of
 from .kernels import keys
 
@@ -42,14 +44,17 @@ class Layout:
         Of a half acquisition, or None.
     source
         The distance from source to axis, in image pixels.
+    turn
+        A parallel view's angle plus this is that of the measured view that holds its axial ray.
     order, measured_angles
         The measured views in the order of rotation, and their angles.
     """
 
     overlap: Overlap | None = None
+    _detector_radius: float | None = None
 
     def __init__(self, geometry: Geometry, detectors: int) -> None:
-        self.source = source_distance(geometry)
+        self.source, self.turn = source_distance(geometry), axis_angle(geometry)
         self.size = detectors
         self.detectors, self.center = detectors, axis_index(geometry, detectors)
         distances = column_rays(geometry, detectors)[1]
@@ -59,6 +64,17 @@ class Layout:
         self.coverage = Coverage.of(self.angles, 180.0)
         self.weights = self.coverage.shares(self.angles) * self.coverage.taper(self.angles) / 360
         self.limited = bool(self.coverage.arcs)
+
+    @property
+    def detector_radius(self) -> float:
+        """The `field_radius` that the columns alone would give, before any `narrowed`."""
+        return self._detector_radius or self.field_radius
+
+    def narrowed(self, field_radius: float) -> Self:
+        """The same map, for a slice of which only a smaller circle was measured."""
+        other = copy(self)
+        other.field_radius, other._detector_radius = field_radius, self.detector_radius
+        return other
 
     def visibility(self, angle: ArrayLike, distance: ArrayLike) -> Array:
         """The share of its jump that an edge along the line (angle, distance) keeps: 0 to 1."""
@@ -111,8 +127,8 @@ class _TwoSided(Layout):
             near, far = self.overlap.fade(distance), self.overlap.fade(np.negative(distance))
         if not self.coverage.arcs:
             return near, far
-        taper = self.coverage.taper
-        return near * taper(angle + fan), far * taper(np.add(angle, 180) - fan)
+        taper, view = self.coverage.taper, np.add(angle, self.turn)
+        return near * taper(view + fan), far * taper(view + 180 - fan)
 
     def visibility(self, angle: ArrayLike, distance: ArrayLike) -> Array:
         if not self.limited:
@@ -166,7 +182,7 @@ class FanLayout(_TwoSided):
         if not self.overlap:
             self.limited = longest + self.coverage.step < min(180 + fan, 360)
 
-        angles = _fill_gaps(self._nodes, self.coverage)
+        angles = _fill_gaps(self._nodes, self.coverage) - self.turn
         shares = Coverage(360.0, (), self.coverage.step).shares(angles)
         used = self.redundancy(angles[:, None], np.linspace(grid[0], grid[-1], 65)).any(axis=1)
         order, self.angles = rotation_order(angles[used])
@@ -193,7 +209,8 @@ class FanLayout(_TwoSided):
     def _shift(self, columns: Array) -> sparse.csr_array:
         distance = columns[:, None] - self.center
         start, count = self._nodes[0], len(self._nodes)
-        wanted = self.angles + np.degrees(np.arcsin(np.clip(distance / self.source, -1, 1)))
+        fan = np.degrees(np.arcsin(np.clip(distance / self.source, -1, 1)))
+        wanted = self.angles + self.turn + fan
         nodes = np.r_[self._nodes, start + 360]
         place = np.interp(start + (wanted - start) % 360, nodes, np.arange(count + 1))
         left = place.astype(np.int32)[..., None]

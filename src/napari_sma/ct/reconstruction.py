@@ -46,15 +46,18 @@ def reconstruct(
     views = parallel_views(sinogram, layout(sinogram).straighten(ordered_views(sinogram)))
     ones = np.ones((1, len(views.angles)))
     (image,) = backproject(views, response, ones, size, oversample=oversample, progress=progress)
-    plan = layout(sinogram)
-    radius = plan.field_radius if plan.overlap else size / 2
+    overlap = layout(sinogram).overlap
+    radius = overlap.field_radius if overlap else size / 2
     np.copyto(image, 0, where=~within(size, radius, oversample))
     return image
 
 
 def layout(sinogram: Sinogram) -> Layout:
     """How this sinogram becomes parallel views."""
-    return layout_of(sinogram.geometry, sinogram.data.shape[1])
+    whole, seen = layout_of(sinogram.geometry, sinogram.data.shape[1]), sinogram.seen_radius
+    if seen is None or seen >= whole.field_radius:
+        return whole
+    return sinogram._cache.get("layout", None, lambda: whole.narrowed(seen))
 
 
 def ordered_views(sinogram: Sinogram) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..base.arrays import Array, read_only
 from ..base.cache import Cache
-from ..base.checks import InputError, real_array, warn
+from ..base.checks import InputError, at_least, real_array, warn
 from ..base.limits import require_size
 from .geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from .half_acquisition import half_acquisition_note, overlap_of
@@ -44,6 +44,9 @@ class Sinogram:
         Known faults that could not be repaired, such as saturation. They fail the trust check.
     leftover_rings : array, optional
         Set by `remove_rings`, for the tests: how strong the rings are that it had to leave.
+    seen_radius : float, optional
+        Set for a slice near the top or bottom of a cone beam: only the part within so many image
+        pixels of the axis was seen by every view, and nothing outside it is tested.
     """
 
     data: Array
@@ -52,6 +55,7 @@ class Sinogram:
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
     leftover_rings: Array | None
+    seen_radius: float | None = None
 
     def __init__(
         self,
@@ -62,6 +66,7 @@ class Sinogram:
         notes: Iterable[str] = (),
         doubts: Iterable[str] = (),
         leftover_rings: ArrayLike | None = None,
+        seen_radius: float | None = None,
     ) -> None:
         if not isinstance(geometry, ParallelBeam | FanBeam):
             raise InputError(
@@ -89,6 +94,7 @@ class Sinogram:
             notes=tuple(known),
             doubts=(doubts,) if isinstance(doubts, str) else tuple(doubts),
             leftover_rings=checked_table(leftover_rings, values.shape[1]),
+            seen_radius=None if seen_radius is None else at_least("seen_radius", seen_radius, 0),
             _cache=Cache(),
         )
 

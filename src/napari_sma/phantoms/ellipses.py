@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.checks import finite, positive, whole
 from ..base.limits import require_size
-from ..ct.geometry import Geometry, axis_index, column_rays
+from ..ct.geometry import Geometry, axis_angle, axis_index, column_rays
 from ..ct.sinogram import Sinogram
 
 
@@ -85,7 +85,9 @@ def project(
 
 def _add_chords(data: Array, phantom: Iterable[Ellipse], geometry: Geometry) -> None:
     fan, distance = column_rays(geometry, data.shape[1])
-    normal = np.radians(geometry.angles[:, None] - (fan if fan.any() else 0.0))
+    normal = np.radians(
+        geometry.angles[:, None] - axis_angle(geometry) - (fan if fan.any() else 0.0)
+    )
     for e in phantom:
         turned = normal - np.radians(e.angle)
         width2 = (e.a * np.cos(turned)) ** 2 + (e.b * np.sin(turned)) ** 2

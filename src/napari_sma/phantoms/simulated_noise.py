@@ -57,4 +57,5 @@ def add_noise(
         notes=sinogram.notes,
         doubts=sinogram.doubts,
         leftover_rings=sinogram.leftover_rings,
+        seen_radius=sinogram.seen_radius,
     )

@@ -18,6 +18,7 @@ from .cleaning.choices import checked_positions, checked_repairs, checked_skips,
 from .cleaning.clean_row import clean_row
 from .cone import cone_remarks, cone_smear
 from .flat_field import VALUES
+from .geometry_notes import still_true
 from .rows import CleanRow, RawRow
 from .thickness import mean_row, rows_about
 
@@ -43,7 +44,8 @@ class Stack:
     variance : float or array, optional
         Of the line integrals, as for `Sinogram`. An array of the data's shape has its axes too.
     notes : iterable of str
-        What was assumed so far. Each sinogram carries these, without warning again.
+        What was assumed so far. Each sinogram carries these, without warning again. A note on
+        how the geometry was found is dropped when that part of the geometry is replaced.
     repairs : bool or iterable of str
         Which faults are repaired where they are found: all, none, or some of "frames" (odd flats
         and darks), "spots", "beam" (views in which it failed), "drift" (of the flats), "borders"
@@ -62,6 +64,9 @@ class Stack:
         By how many columns the axis moves from one row to the next.
     center_row : float, optional
         The row in which the axis is at the geometry's centre. None stands for the default row.
+    pixel_aspect : float
+        The distance between the detector's rows over that between its columns: 2 for pixels that
+        are twice as high as wide.
     """
 
     data: Any
@@ -83,6 +88,7 @@ class Stack:
     source_row: float | None = None
     tilt: float = 0.0
     center_row: float | None = None
+    pixel_aspect: float = 1.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.geometry, ParallelBeam | FanBeam):
@@ -95,7 +101,7 @@ class Stack:
         data = checked_array("data", self.data)
         axes = checked_axes(tuple(data.shape), self.axes or None)
         notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes)
-        vars(self).update(data=data, axes=axes, notes=notes)
+        vars(self).update(data=data, axes=axes, notes=still_true(notes, self.geometry))
         require_stack_size(tuple(data.shape), axes)
         one_of("values", self.values, ("auto", *VALUES))
         if self.values == "line integrals" and (self.flat is not None or self.dark is not None):
@@ -118,6 +124,7 @@ class Stack:
             flat_positions=checked_positions(self.flat_positions, flats, self.size("v")),
             thickness=whole("thickness", self.thickness),
             tilt=finite("tilt", self.tilt),
+            pixel_aspect=positive("pixel_aspect", self.pixel_aspect),
         )
         optional = {"white_level": positive, "source_row": finite, "center_row": finite}
         for name, check in optional.items():
@@ -188,6 +195,11 @@ class Stack:
 
     def __len__(self) -> int:
         return self.size("r")
+
+    @property
+    def slice_spacing(self) -> float:
+        """The distance between the slices of neighbouring rows, in the geometry's unit."""
+        return self.geometry.image_pixel_size * self.pixel_aspect
 
     def size(self, axis: str) -> int:
         """The length of the axis "v", "r" or "d"."""

@@ -19,9 +19,10 @@ _COLOURS = {
 
 
 def placement(settings: dict[str, Any]) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """The scale and translation of (z, y, x). Detector pixels are taken to be square."""
+    """The scale and translation of (z, y, x)."""
     (start, _, step), pixel = settings["rows"], settings["pixel_size"]
-    return (step * pixel, pixel, pixel), (start * pixel, 0.0, 0.0)
+    spacing = pixel * settings.get("pixel_aspect", 1.0)  # earlier releases did not record it
+    return (step * spacing, pixel, pixel), (start * spacing, 0.0, 0.0)
 
 
 def image_metadata(settings: dict[str, Any], example: list[Array]) -> dict[str, Any]:

@@ -1,11 +1,30 @@
-"""The cheap checks that go with every scan: known faults, the geometry, and the air."""
+"""The one verdict on a sinogram and a test, which every result carries."""
 
+import copy
+import weakref
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..base.cache import Cache
+from ..base.checks import InputError
+from ..base.doubts import Doubt
+from ..base.threads import serial_blas
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from ..evidence.geometry import geometry_doubt
-from .air_alarms import AirAlarms, air_alarms
-from .air_causes import air_doubt
 from .derived import Derived
+from .verdict.counting import Count
+from .verdict.wording import worded
+
+_USUAL_RADIUS = 3  # that of `trust_check`, for results that use windows of many sizes
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The fields of a `Result` that say whether its guarantee holds."""
+
+    doubts: tuple[str, ...]
+    artefact_share: float | None = None
 
 
 def doubts_about(
@@ -13,29 +32,57 @@ def doubts_about(
 ) -> tuple[str, ...]:
     """Why the p-values may not hold on this scan, each with its remedy. Empty if all is well.
 
-    Without a `window`, these are the doubts that no setting changes. With one, they include what
-    its test finds in the air.
+    Without a `window`, these are the faults that no setting changes. With one, they include what
+    its false alarms show at a level of 5%.
     """
-    derived, doubts = Derived(sinogram), list(sinogram.doubts)
-    hidden = derived.data.sharing.hidden
-    if misfit := derived.kept("misfit", None, lambda: geometry_doubt(sinogram, hidden)):
-        doubts.append(misfit)
-    if window and (alarms := alarms_in_air(sinogram, window, min_jump)).fails:
-        doubts.append(air_doubt(alarms, derived.data, derived.field(window), window, bool(doubts)))
-    return tuple(doubts)
-
-
-def alarms_in_air(sinogram: Sinogram, window: Window, min_jump: float) -> AirAlarms:
-    """What the test with this window finds in the air."""
+    if window:
+        return verdict_on(sinogram, window, 0.05, min_jump).doubts
     derived = Derived(sinogram)
-    return derived.kept(
-        "air",
-        (window, min_jump),
-        lambda: air_alarms(
-            derived.data,
-            derived.field(window),
-            window,
-            min_jump,
-            lambda mask: derived.familywise(window, mask),
-        ),
+    hidden = derived.data.sharing.hidden
+    misfit = derived.kept("misfit", None, lambda: geometry_doubt(sinogram, hidden))
+    return (*sinogram.doubts, *([Doubt("geometry", misfit)] if misfit else []))
+
+
+@serial_blas
+def verdict_on(sinogram: Sinogram, window: Window, alpha: float, min_jump: float) -> Verdict:
+    """The verdict for this test. It is computed once, and kept with the sinogram."""
+    radius = _USUAL_RADIUS if window.smooth else window.radius
+    count = Count(
+        sinogram, replace(window, radius=radius, weight=None, smooth=False), alpha, min_jump
     )
+
+    def judge() -> Verdict:
+        # A fault explains whatever false alarms there are, and no min_jump mends it.
+        if faults := doubts_about(sinogram):
+            return Verdict(faults)
+        try:
+            return Verdict(tuple(map(worded, count.findings())), count.artefact_share())
+        except InputError as error:  # a click needs far less memory than the check does
+            return Verdict((Doubt("unchecked", f"The p-values could not be checked. {error}"),))
+
+    return Derived(sinogram).kept("verdict", (count.window, alpha, min_jump), judge, keep=32)
+
+
+class PendingVerdict:
+    """A verdict that is reached when it is first read, as it takes longer than most tests.
+
+    It holds the sinogram's data, but does not keep alive the much larger maps cached with it.
+    """
+
+    def __init__(self, sinogram: Sinogram, window: Window, alpha: float, min_jump: float) -> None:
+        self._original, self._test = weakref.ref(sinogram), (window, alpha, min_jump)
+        self._spare = copy.copy(sinogram)
+        # Results that outlive the sinogram still share its verdicts.
+        self._verdicts = Derived(sinogram).kept("verdicts", None, Cache)
+        vars(self._spare)["_cache"] = None
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """The outcome."""
+        return self._verdicts.get("verdict", self._test, self._reach, keep=32)
+
+    def _reach(self) -> Verdict:
+        if (sinogram := self._original()) is None:
+            sinogram = copy.copy(self._spare)
+            vars(sinogram)["_cache"] = Cache()
+        return verdict_on(sinogram, *self._test)

@@ -11,13 +11,14 @@ from ..base.arrays import Array, Number, read_only
 from ..base.checks import InputError, finite, real_array
 from ..ct.sinogram import Sinogram
 from ..theory import intervals
-from ..theory.gaussian_vectors import chance_beyond, mahalanobis, principal, statistic_beyond
+from ..theory.gaussian_vectors import chance_beyond, mahalanobis, principal
 from ..theory.power import needed_snr, plain, power_2d
 from .auto_radius import window_for
 from .derived import Derived
 from .field import locate
 from .range_ends import faces_an_end
 from .results import Result, p_text, settings
+from .statistic import statistic_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -239,15 +240,6 @@ def edge_test(
         statistic=statistic,
         **common,
     )
-
-
-def statistic_of(x: Array, y: Array, covariance: Array, min_jump: float) -> Array:
-    """Z for "the jump is at most `min_jump`", which is 0 for shorter vectors."""
-    if min_jump == 0:
-        return mahalanobis(x, y, covariance)
-    statistic, longer = np.abs(x) * 0, x * x + y * y > min_jump**2
-    statistic[longer] = statistic_beyond(x[longer], y[longer], covariance[:, longer], min_jump)
-    return np.asarray(statistic)
 
 
 def require_variance(variance: Number) -> None:

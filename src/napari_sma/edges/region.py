@@ -10,11 +10,11 @@ from ..ct.backproject import Progress
 from ..ct.sinogram import Sinogram
 from .auto_radius import window_for
 from .derived import Derived
-from .doubts import doubts_about
-from .point import EdgeTest, edge_test, statistic_of
+from .point import EdgeTest, edge_test
 from .results import Result, p_text, settings
 from .scan import checked_mask, tested_pixels
 from .shapes import Shape
+from .statistic import statistic_of
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -90,7 +90,6 @@ def region_test(
     point = np.argwhere(tested)[best]
     strongest = edge_test(sinogram, point, radius, alpha, detrend, min_jump, kernel=kernel)
     bound = derived.familywise(window, tested)
-    common["doubts"] = doubts_about(sinogram, window, min_jump)
     return RegionTest(
         p_value=max(bound.p_value(strongest.statistic), strongest.p_value),
         threshold=bound.threshold(alpha),

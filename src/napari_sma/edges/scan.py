@@ -14,11 +14,11 @@ from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from .auto_radius import window_for
 from .derived import Derived
-from .doubts import doubts_about
 from .field import Field
-from .point import may_be_streak, statistic_of
+from .point import may_be_streak
 from .results import Result, guarantee, settings
 from .shapes import Shape
+from .statistic import statistic_of
 
 CONTROLS = ("fwer", "fdr", "none")
 
@@ -89,8 +89,7 @@ def scan(
     """Run `edge_test` at every pixel whose window lies in the field of view.
 
     The transform is cached with the sinogram, so another `alpha`, `control`, `mask` or `min_jump`
-    is quick. The geometry and the air round the object are checked too: if they fail, the result
-    has `doubts`, and states no guarantee.
+    is quick. If the scan fails the trust check, the result has `doubts`, and states no guarantee.
 
     Parameters
     ----------
@@ -124,7 +123,6 @@ def scan(
     else:
         rate = alpha if control == "none" else _discovery_rate(p_value, tested, alpha)
         threshold = float(-2 * np.log(rate))
-    common["doubts"] = doubts_about(sinogram, window, min_jump)
     return EdgeMap(
         jump=read_only(jump),
         angle=read_only(angle),

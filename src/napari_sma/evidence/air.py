@@ -68,7 +68,11 @@ class Air:
         )
         bounding = np.isfinite(distance)
         distance, side = distance[bounding], side[bounding]
-        turns = turns[bounding] - np.arcsin(np.clip(distance / layout.source, -1, 1))
+        turns = (
+            turns[bounding]
+            - np.radians(layout.turn)
+            - np.arcsin(np.clip(distance / layout.source, -1, 1))
+        )
         # Each bounding ray ends the object's span in every row of the image, on the left or right.
         cos, sin = side * np.cos(turns) + 1e-9, side * np.sin(turns)
         ends = (side * distance + margin + np.outer(offsets, sin)) / cos

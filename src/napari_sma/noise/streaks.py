@@ -30,14 +30,14 @@ def streak_terms(
     if not noise.edges.any():
         return None
     step = np.radians(layout.coverage.step)
-    apart = np.linspace(-2, 2, 1025) * layout.field_radius
+    apart = np.linspace(-2, 2, 1025) * layout.detector_radius
     left = _left_over(means, window, noise, np.abs(apart) * step, layout.weights.min() < 0)
     if left.max() * noise.edges.mean() < _NEGLIGIBLE * noise.variance.mean():
         return None
 
     terms = layout.weigh_variance(noise.edges, noise.columns)
     # Positions go through the resampling as weighted means, shifted to keep them positive.
-    shifted = _edge_positions(means.straight, layout, window, noise) + layout.field_radius
+    shifted = _edge_positions(means.straight, layout, window, noise) + layout.detector_radius
     origins = layout.weigh_variance(noise.edges * shifted, noise.columns) / (terms + 1e-37)
     # Views that repeat a line repeat its streak, so theirs add up in amplitude.
     lines = np.bincount(group_angles(layout.angles, layout.coverage.period)[1], layout.weights)
@@ -48,7 +48,9 @@ def streak_terms(
         np.ascontiguousarray(terms * float(scale * repeats)),
         (apart, left),
         np.clip(
-            origins - np.float32(layout.field_radius), -layout.field_radius, layout.field_radius
+            origins - np.float32(layout.detector_radius),
+            -layout.detector_radius,
+            layout.detector_radius,
         ),
     )
 
@@ -82,7 +84,7 @@ def _edge_positions(straight: Array, layout: Layout, window: Window, noise: Esti
     turn = np.radians(np.diff(layout.measured_angles))[first, None]
     before, after = (block_mean(straight[first + i], cell, 1) for i in (0, 1))
     # Blur enough that even the fastest edge overlaps itself in the next view.
-    blur = float(max(window.radius, 0.6 * layout.field_radius * np.median(turn))) / cell
+    blur = float(max(window.radius, 0.6 * layout.detector_radius * np.median(turn))) / cell
     unit = np.ptp(before) + np.float32(1e-30)
     change = along_detector((after - before) / unit, blur, 2)
     slope = along_detector((after + before) / unit, blur, 3) * (turn / (2 * cell))
@@ -90,5 +92,5 @@ def _edge_positions(straight: Array, layout: Layout, window: Window, noise: Esti
         np.stack([change * slope, slope**2]).astype(np.float32), (1.5, noise.spread / cell)
     )
     speed = -moved / (steep + np.float32(1e-30))
-    speed = np.clip(speed, -layout.field_radius, layout.field_radius).astype(np.float32)
+    speed = np.clip(speed, -layout.detector_radius, layout.detector_radius).astype(np.float32)
     return np.asarray(speed[np.searchsorted(first, np.arange(views), side="right") - 1])

@@ -32,7 +32,7 @@ class Stripes:
     @property
     def _near(self) -> int:
         """Within this distance of the axis, a ring is too tight to count as straight."""
-        return int(min(_TIGHT * self.window.radius, self.layout.field_radius)) + 1
+        return int(min(_TIGHT * self.window.radius, self.layout.detector_radius)) + 1
 
     def level_at(self, distance: Array) -> Array:
         """`level` at signed distances from the axis."""

@@ -1,6 +1,6 @@
 """Monte Carlo: many noisy sinograms through the test, against what it predicts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,12 +85,17 @@ def simulate(
         return edge_test(sinogram, point, radius, alpha, detrend, min_jump, kernel=kernel)
 
     variance = noisy(known=True).variance
-    expected = test(Sinogram(exact.data, exact.geometry, variance, notes=exact.notes))
+    expected = test(
+        Sinogram(
+            exact.data, exact.geometry, variance, notes=exact.notes, seen_radius=exact.seen_radius
+        )
+    )
     tests = []
     for draw in range(draws):
         if progress:
             progress(draw / draws)
-        tests.append(test(noisy(known)))
+        # A verdict that is still to be reached would keep each draw's data in memory.
+        tests.append(replace(test(noisy(known)), doubts=(), artefact_share=None))
     errors = np.array([result._vector - expected._vector for result in tests])
     distances = mahalanobis(errors.real, errors.imag, np.array([t._entries for t in tests]).T)
     threshold = -2 * np.log(alpha)

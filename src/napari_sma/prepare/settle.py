@@ -13,6 +13,7 @@ from ..ct.geometry import FanBeam, Geometry, ParallelBeam
 from ..ct.half_acquisition import overlap_of
 from ..ct.sinogram import Sinogram
 from .axes import checked_array, checked_axes, guess_axes, require_stack_size, spelled
+from .geometry_notes import about
 from .guessing.angle_range import in_degrees, infer_angles
 from .guessing.axis_direction import axis_direction
 from .guessing.center import locate_axis
@@ -84,7 +85,7 @@ def _settle(
     if angles is not None:
         degrees, note = in_degrees(angles, angle_unit)
         geometry = beam(degrees)
-        found.append(note)
+        found.append(about(note, "angles"))
     may_turn = not axes or "axes" in in_doubt
     if not axes:
         axes, note = guess_axes(data, None if geometry is None else len(geometry.angles))
@@ -106,17 +107,18 @@ def _settle(
     if geometry is None:
         degrees, note = infer_angles(_all_views(clean, views))
         geometry = beam(degrees)
-        found.append(note)
+        found.append(about(note, "angles"))
     if "beam" in in_doubt and isinstance(geometry, ParallelBeam):
-        found.append(_PARALLEL)
+        found.append(about(_PARALLEL, "beam"))
     if "sense" in in_doubt and isinstance(geometry, FanBeam):
         sign, note = decide_sense(clean.data, _of_views(geometry, clean), stated_center)
         geometry = replace(geometry, angles=sign * geometry.angles)
-        found.append(note)
+        found.append(about(note, "angles"))
     stack = replace(stack, geometry=geometry, values=clean.values)
     if geometry.center is None:
         used = _of_views(geometry, clean)
         center, note = locate_axis(clean.data, used, nominal_center, stated_center)
+        note = about(note, "center")
         stack = replace(stack, geometry=replace(geometry, center=center))
         if "tilt" in stack.repairs and (every_row or stack.thickness > 1):
             stack, tilted = with_tilt(stack, index, clean)

@@ -13,7 +13,12 @@ def corrected(
     """`sinogram` with other data and one more note. What was said before is not said again."""
     with collected():
         result = Sinogram(
-            data, sinogram.geometry, variance, doubts=sinogram.doubts, leftover_rings=leftover_rings
+            data,
+            sinogram.geometry,
+            variance,
+            doubts=sinogram.doubts,
+            leftover_rings=leftover_rings,
+            seen_radius=sinogram.seen_radius,
         )
     vars(result).update(notes=(*sinogram.notes, note))
     return result

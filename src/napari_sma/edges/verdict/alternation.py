@@ -1,32 +1,41 @@
 """The scan with every other view negated, which cancels the object and keeps the random noise."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..base.arrays import Array, smoothstep
-from ..ct.backproject import Progress
-from ..ct.coverage import Coverage
-from ..ct.filters import Views
-from ..ct.rebin import Layout
-from ..ct.reconstruction import layout, within
-from ..ct.sinogram import Sinogram
-from ..ct.windows import Window
-from ..edges.derived import Derived
-from ..edges.field import testable_radius, vector_map
-from ..edges.point import statistic_of
-from ..noise.covariance import ViewTerms, coarse_nodes, image_pixels, refine
-from ..noise.models import EstimatedNoise, Noise
-from ..noise.streaks import streak_terms
+from ...base.arrays import Array, smoothstep
+from ...ct.backproject import Progress
+from ...ct.coverage import Coverage
+from ...ct.filters import Views
+from ...ct.rebin import Layout
+from ...ct.reconstruction import layout, within
+from ...ct.sinogram import Sinogram
+from ...ct.windows import Window
+from ...noise.covariance import ViewTerms, coarse_nodes, image_pixels, refine
+from ...noise.models import EstimatedNoise, Noise
+from ...noise.streaks import streak_terms
+from ..derived import Derived
+from ..field import testable_radius, vector_map
+from ..statistic import statistic_of
 
 _FEWEST_VIEWS = 16  # at different angles. With fewer, the two halves do not cancel the object
 _FADED = 0.1  # of the range, at each end
 
 
-def alternating_statistic(
+class Cancelled(NamedTuple):
+    """The jump and its statistic at every testable pixel that has noise."""
+
+    jump: Array
+    statistic: Array
+
+
+def cancelled_object(
     sinogram: Sinogram, window: Window, min_jump: float, progress: Progress | None
-) -> Array:
-    """Z at every testable pixel that has noise. Empty if there are too few views."""
+) -> Cancelled:
+    """Test the scan with every other view negated. The result is empty with too few views."""
     if len(np.unique(sinogram.geometry.angles)) < _FEWEST_VIEWS:
-        return np.zeros(0)
+        return Cancelled(np.zeros(0), np.zeros(0))
     derived = Derived(sinogram)
     data, noise, size = derived.data, derived.noise(window), derived.data.size
 
@@ -49,7 +58,8 @@ def alternating_statistic(
 
     tested = within(size, testable_radius(sinogram, window))
     tested &= covariance[0].astype(float) * covariance[2] > covariance[1].astype(float) ** 2
-    return statistic_of(x[tested], y[tested], covariance[:, tested], min_jump)
+    x, y = x[tested], y[tested]
+    return Cancelled(np.hypot(x, y), statistic_of(x, y, covariance[:, tested], min_jump))
 
 
 def _shared(noise: Noise) -> tuple[Array, Array] | None:

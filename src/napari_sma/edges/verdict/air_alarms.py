@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter, maximum_filter, minimum_filter
 
-from ..base.arrays import Array
-from ..ct.backproject import backproject
-from ..ct.kernels import get_kernel
-from ..ct.windows import Window
-from ..noise.tested_data import TestedData
-from ..theory.gaussian_vectors import statistic_beyond
-from .familywise import Familywise
-from .field import Field
-from .range_ends import faces_an_end
+from ...base.arrays import Array
+from ...ct.backproject import backproject
+from ...ct.kernels import get_kernel
+from ...ct.windows import Window
+from ...noise.tested_data import TestedData
+from ...theory.gaussian_vectors import statistic_beyond
+from ..familywise import Familywise
+from ..field import Field
+from ..range_ends import faces_an_end
 
 LEVEL = 0.05  # of the test whose rate is judged. At a far lower one there is little to count
 TOLERATED = 0.3  # the share by which a rate may miss its level, besides its sampling error
@@ -24,7 +24,7 @@ _RARE = 0.002  # the chance that sound air holds an alarm that counts as too str
 _FEWEST = 100  # pixels
 _KERNEL_REACH = 2
 _SMEARED = 3  # a limited range of views smears an outline so many times as far
-_MATTER = 4.0  # deviations of the blurred image
+_MATTER = 4.0  # standard deviations of the blurred image
 _ONE_SIDED = 2.0  # matter stands out so much more than the troughs beside it. Artefacts swing
 
 
@@ -53,12 +53,26 @@ class AirAlarms:
         """The share of false alarms, or None if there is hardly any air."""
         if len(self.statistic) < _FEWEST:
             return None
-        return np.count_nonzero(self.statistic > -2 * np.log(alpha)) / len(self.statistic)
+        return rate_of(self.statistic, alpha)
 
 
 def rate_error(alpha: float, pixels: int, radius: float) -> float:
     """The standard error of a rate of false alarms. Windows overlap, so these come in blobs."""
     return float(np.sqrt(alpha * (1 - alpha) * (1 + 0.6 * radius**2) / max(pixels, 1)))
+
+
+def rate_of(statistic: Array, alpha: float) -> float:
+    """The share of these statistics that are significant. NaN if there are none."""
+    return float(np.mean(statistic > -2 * np.log(alpha))) if len(statistic) else float("nan")
+
+
+def miss(rate: float, alpha: float, error: float, below: float, above: float) -> int:
+    """1 if the rate is clearly above alpha, -1 if clearly below, and 0 otherwise.
+
+    `below` and `above` are the shares of alpha by which it may miss in any case.
+    """
+    low, high = alpha - max(below * alpha, 3 * error), alpha + max(above * alpha, 3 * error)
+    return int(rate > high) - int(rate < low)
 
 
 def air_alarms(
@@ -126,8 +140,8 @@ def _near_matter(data: TestedData, window: Window, air: Array) -> Array:
     (image,) = backproject(data.views, response, ones, data.size)
     image = gaussian_filter(image, max(1.0, window.radius / 3))
     image -= np.median(image[air])
-    deviation = 1.4826 * np.median(np.abs(image[air]))
+    noise = 1.4826 * np.median(np.abs(image[air]))
     side = 2 * int(window.reach + _KERNEL_REACH + 1) + 1
     trough = np.maximum(-minimum_filter(image, side), 0)
-    matter = (image > _MATTER * deviation) & (image > _ONE_SIDED * trough)
+    matter = (image > _MATTER * noise) & (image > _ONE_SIDED * trough)
     return np.asarray(maximum_filter(matter, side))

@@ -66,10 +66,12 @@ RECORDS = {
         "others",
     ),
     "sinogram": Record(
-        Sinogram, "data geometry variance notes doubts leftover_rings", build=_sinogram_as_saved
+        Sinogram,
+        "data geometry variance notes doubts leftover_rings seen_radius",
+        build=_sinogram_as_saved,
     ),
     "parallel beam": Record(ParallelBeam, _BEAM),
-    "fan beam": Record(FanBeam, f"{_BEAM} source_to_axis source_to_detector"),
+    "fan beam": Record(FanBeam, f"{_BEAM} source_to_axis source_to_detector curved axis_offset"),
     "shape": Record(Shape, "kind vertices"),
     "point test": Record(EdgeTest, f"{_RESULT} point vector covariance statistic"),
     "line test": Record(LineTest, f"{_RESULT} point angle weight alternative jump variance"),

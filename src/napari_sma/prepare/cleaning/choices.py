@@ -16,6 +16,7 @@ REPAIRS = {
     "drift": "Interpolate flats that drift",
     "borders": "Ignore black borders",
     "tilt": "Follow a tilted axis from row to row",
+    "motion": "Line up views that jitter or slip",
 }
 _MOST_LISTED = 8
 

@@ -42,7 +42,10 @@ def attenuation(geometry, size, shifts=0.0, moved=0j, parts=PARTS, scale=None):
 
 def stack_of(integrals, geometry, seed=0, photons=PHOTONS, dead=slice(0), **options):
     random, size = np.random.default_rng(seed), integrals.shape[1]
-    counts, flats = random.poisson(photons * np.exp(-integrals)), random.poisson(photons, (40, size))
+    counts, flats = (
+        random.poisson(photons * np.exp(-integrals)),
+        random.poisson(photons, (40, size)),
+    )
     counts[:, dead] = flats[:, dead] = 0
     return sma.Stack(counts + 100, geometry, values="counts", flat=flats + 100, dark=100, **options)
 
@@ -77,7 +80,9 @@ def spoiled(kind, strength, beam, size=192, views=300, seed=0, **options):
         case "starvation":
             data = attenuation(true, size, parts=[*PARTS, (strength, -0.03, -0.04, 0.047)])
         case "curved detector":
-            given = replace(true, source_to_axis=strength * size, source_to_detector=2 * strength * size)
+            given = replace(
+                true, source_to_axis=strength * size, source_to_detector=2 * strength * size
+            )
             true = replace(given, curved=True)
         case "centre":
             given = replace(true, center=true.center + strength)
@@ -88,7 +93,9 @@ def spoiled(kind, strength, beam, size=192, views=300, seed=0, **options):
         case "beam":
             fan = isinstance(true, sma.FanBeam)
             other = sma.FanBeam(true.angles, strength * size, 2 * strength * size, true.center, 2)
-            true, given = (other, sma.ParallelBeam(true.angles, true.center)) if fan else (true, other)
+            true, given = (
+                (other, sma.ParallelBeam(true.angles, true.center)) if fan else (true, other)
+            )
         case "saturation":
             stack = stack_of(attenuation(true, size), given, seed, **options)
             return replace(stack, data=np.minimum(stack.data, int(strength * PHOTONS)))

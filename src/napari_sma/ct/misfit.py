@@ -12,7 +12,7 @@ from ..base.arrays import Array
 from .consistency import Binned, Grid, RangeCondition
 
 BEYOND_CHANCE = 4.0  # standard deviations, which no search of a few parameters reaches by luck
-# The blur and the projection concentrate the noise: where it is, it has so many times its mean power.
+# The blur and the projection concentrate the noise: at its peak it has so many times its power.
 CONCENTRATION = 5.0
 _NEIGHBOURHOOD = 1.5  # views and cells
 _STEADY_VIEWS = 15  # the noise changes little over so many, while a jump shows in five

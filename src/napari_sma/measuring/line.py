@@ -9,7 +9,6 @@ from ..base.checks import InputError, real_array
 from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
 from ..ct.windows import RADII_PER_SIGMA, Window
-from ..edges.doubts import doubts_about
 from ..edges.results import settings
 from .arc_fit import ArcFit, Hit
 from .arcs import EXTENT
@@ -46,10 +45,10 @@ def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float =
         Without a `length`, and with the `reason`, if the line crosses fewer than two edges or they
         cannot be resolved.
     """
-    common = settings(sinogram, Window(RADII_PER_SIGMA), alpha, 0)
+    common = settings(sinogram, Window(RADII_PER_SIGMA, smooth=True), alpha, 0)
     ends = _checked("start", start), _checked("end", end)
     line = _Line.between(*ends, sinogram)
-    common |= {"start": ends[0], "end": ends[1], "doubts": doubts_about(sinogram)}
+    common |= {"start": ends[0], "end": ends[1]}
 
     found = find_crossings(sinogram, line.start, line.start + line.length * line.unit)
     edges, fitted = _outermost(sinogram, line, [c for c in found if not is_echo(c, found)])

@@ -57,7 +57,7 @@ def _sinogram_as_saved(data: Array, geometry: Geometry, **others: Any) -> Sinogr
 
 
 _BEAM = "angles center pixel_size unit"
-_RESULT = "radius alpha detrend min_jump kernel geometry size detectors notes doubts"
+_RESULT = "radius alpha detrend min_jump kernel geometry size detectors notes doubts artefact_share"
 
 RECORDS = {
     "analysis": Record(

@@ -45,7 +45,7 @@ class ShiftModel:
     """Shifts that are a sum of a few `paths`, and of independent jitter.
 
     The paths, as (views, paths), and the `jitter` are standard deviations in detector columns. The
-    shifts that the data cannot show, such as those of a displaced object, stay as small as they can.
+    shifts that the data cannot show, such as those of a displaced object, are kept small.
     """
 
     def __init__(self, paths: Array, jitter: float) -> None:
@@ -84,7 +84,7 @@ class ShiftModel:
 
         def pulled_back(change: Array) -> Array:
             by_view = np.einsum("vc,vc->v", condition.gradient(change), slopes) / noise
-            return np.r_[self._paths.T @ by_view, self._jitter * by_view]
+            return np.concatenate([self._paths.T @ by_view, self._jitter * by_view])
 
         def normal(weights: Array) -> Array:
             return pulled_back(slopes * self._spread(weights).astype(np.float32)[:, None]) + weights
@@ -99,7 +99,9 @@ class ShiftModel:
             return np.asarray(exact @ (slow.T @ target))
         fast = (-1.0) ** np.arange(size)
         usual = fast @ normal(fast) / size
-        helper = LinearOperator((size, size), lambda r: r / usual + exact @ (slow.T @ r), dtype=float)
+        helper = LinearOperator(
+            (size, size), lambda r: r / usual + exact @ (slow.T @ r), dtype=float
+        )
         return np.asarray(cg(operator, target, rtol=1e-3, maxiter=_ITERATIONS, M=helper)[0])
 
     def _slow_modes(self) -> Array:

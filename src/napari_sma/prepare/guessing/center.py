@@ -1,5 +1,6 @@
 """Finding the rotation axis."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -104,12 +105,29 @@ def estimate_axis(data: Array, geometry: Geometry, start: float | None = None) -
     for _ in range(3 if isinstance(geometry, FanBeam) else 1):
         previous = estimate.center
         placed = replace(geometry, center=previous) if isinstance(geometry, FanBeam) else geometry
-        estimate = _from_twins(*coarse, placed)
+        square_on, placed = _square_on(placed, data.shape[1])
+        estimate = _from_twins(square_on(coarse[0]), coarse[1], placed)
         if estimate.error > 0.05 and np.ptp(angles) < 270:
-            estimate = min(estimate, _from_seam(views, angles, placed), key=lambda e: e.error)
+            estimate = min(
+                estimate, _from_seam(square_on(views), angles, placed), key=lambda e: e.error
+            )
         if abs(estimate.center - previous) < 0.5 or estimate.error > 2:
             break
     return estimate
+
+
+def _square_on(geometry: Geometry, size: int) -> tuple[Callable[[Array], Array], Geometry]:
+    """A flat detector square on to the ray through the axis, and how views are resampled to it.
+
+    Only there do the two measurements of a line mirror each other. The axis keeps its index.
+    """
+    if not isinstance(geometry, FanBeam) or not (geometry.curved or geometry.axis_offset):
+        return lambda views: views, geometry
+    flat = replace(geometry, curved=False, axis_offset=0.0)
+    places = np.interp(column_rays(flat, size)[0], column_rays(geometry, size)[0], np.arange(size))
+    lower = np.minimum(places.astype(np.intp), size - 2)
+    share = (places - lower).astype(np.float32)
+    return lambda views: (1 - share) * views[:, lower] + share * views[:, lower + 1], flat
 
 
 def _in_order(data: Array, angles: Array) -> tuple[Array, Array]:

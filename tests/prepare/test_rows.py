@@ -102,11 +102,10 @@ def test_smear_is_the_range_of_heights_along_a_ray():
     [
         (3.2, None, "Row 3 is a true fan-beam slice", False),
         (None, None, "the middle row, 10, is assumed", False),
-        (3, 7, "up to 0.6 pixels", False),
-        (3, 20, "up to 2.7 pixels", True),
-        (-30, None, "Row 0 is treated as a fan", True),
+        (3, 7, "row 7, at a cone angle of 0.6 degrees, is rebinned", False),
+        (-90, None, "row 0, at a cone angle of 12.7 degrees", True),
     ],
 )
-def test_a_cone_is_stated_and_doubted_where_it_smears(source_row, row, said, doubted):
+def test_a_cone_is_stated_and_doubted_where_it_is_too_wide(source_row, row, said, doubted):
     sinogram, notes = noted(cone(source_row=source_row).sinogram, row)
     assert said in notes and bool(sinogram.doubts) == doubted

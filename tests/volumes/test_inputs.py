@@ -64,18 +64,16 @@ def cone():
     return noisy_stack([data] * 12, geometry, source_row=4)
 
 
-def test_of_a_cone_beam_it_takes_the_rows_that_are_slices(cone, out):
-    with pytest.warns(sma.InputWarning, match="rows 2 to 6 of 12 are smeared by less than a pixel"):
+def test_of_a_cone_beam_it_takes_the_slices_that_every_view_sees(cone, out):
+    with pytest.warns(sma.InputWarning, match="holds the rows 0 to 10 of 12"):
         volume = sma.scan_stack(cone, out)
-    assert volume.rows == range(2, 7) and volume.finished.all()
-    assert volume.scale == (0.125,) * 3 and volume.translate[0] == 0.25
+    assert volume.rows == range(11) and volume.finished.all()
+    assert volume.scale == (0.125,) * 3
 
 
-def test_its_other_rows_are_refused(cone, out):
-    with pytest.raises(sma.InputError, match=r"cone-beam.*Row 7 is smeared by 1\.2.*2:7"):
-        sma.scan_stack(cone, out, rows=range(4, 8))
-    with pytest.raises(sma.InputError, match=r"cone-beam.*None is level"):
-        sma.detect_stack(replace(cone, source_row=40), out)
+def test_a_cone_beam_without_such_slices_is_refused(cone, out):
+    with pytest.raises(sma.InputError, match=r"cone-beam.*no slice stays on the detector"):
+        sma.detect_stack(replace(cone, source_row=400), out)
     assert not out.exists()
 
 

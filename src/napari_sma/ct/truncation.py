@@ -10,6 +10,7 @@ from ..base.arrays import Array
 
 _LEVEL_SAMPLES = 4
 _SLOPE_SAMPLES = 8
+_STEEPER = 3.0  # than the slope of the `_LEVEL_SAMPLES` alone, at most
 _SHARED_VIEWS = 8  # closer ones may share their noise
 _NOTABLE = 0.05  # of the data's maximum
 
@@ -60,12 +61,18 @@ def level_and_slope(end: Array) -> Array | None:
     """Each view's value and outward slope at column 0, or None if zeros continue it well."""
     if not _is_cut_off(end):
         return None
-    inward = np.arange(_SLOPE_SAMPLES) - (_SLOPE_SAMPLES - 1) / 2
-    slope = -(end[:, :_SLOPE_SAMPLES] @ inward) / (inward @ inward)
-    # One view's slope is mostly noise, which the continuation would stretch far.
-    slope = uniform_filter1d(slope, max(3, len(end) // 16), mode="nearest")
+    # An object that ends just short of the last columns must not pass for a slope of theirs.
+    steepest = _STEEPER * np.abs(_slope(end[:, :_LEVEL_SAMPLES]))
+    slope = _slope(end[:, :_SLOPE_SAMPLES]).clip(-steepest, steepest)
     level = end[:, :_LEVEL_SAMPLES].mean(axis=1) + slope * (_LEVEL_SAMPLES - 1) / 2
     return np.column_stack([level, slope]).astype(end.dtype)
+
+
+def _slope(end: Array) -> Array:
+    inward = np.arange(end.shape[1]) - (end.shape[1] - 1) / 2
+    slope = -(end @ inward) / (inward @ inward)
+    # One view's slope is mostly noise, which the continuation would stretch far.
+    return np.asarray(uniform_filter1d(slope, max(3, len(end) // 16), mode="nearest"))
 
 
 def continuation(start: Array, length: int) -> Array:

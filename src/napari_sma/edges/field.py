@@ -35,6 +35,12 @@ def locate(sinogram: Sinogram, point: ArrayLike, window: Window) -> tuple[float,
 def testable_radius(sinogram: Sinogram, window: Window) -> float:
     """How far from the axis the window still lies wholly inside the field of view."""
     field = layout(sinogram).field_radius
+    if window.reach > field == sinogram.seen_radius:
+        raise InputError(
+            f"Only the part of this slice within {field:.0f} pixels of the axis stays on the "
+            f"detector in every view, and a radius of {window.radius:g} looks {window.reach:g} "
+            "pixels far. Choose a row nearer to the source's level."
+        )
     if window.reach > field:
         raise InputError(
             f"A radius of {window.radius:g} looks {window.reach:g} pixels far, but the field of "

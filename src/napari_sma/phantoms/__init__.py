@@ -8,17 +8,21 @@ Lengths are in image pixels from the rotation axis, with x to the right and y up
 """
 
 from .ellipses import Ellipse, disc, draw, low_contrast, project, shepp_logan
-from .samples import SAMPLES, sample
+from .ellipsoids import Ellipsoid, project_cone
+from .samples import SAMPLES, cone_sample, sample
 from .simulated_noise import add_noise
 
 __all__ = [
     "SAMPLES",
     "Ellipse",
+    "Ellipsoid",
     "add_noise",
+    "cone_sample",
     "disc",
     "draw",
     "low_contrast",
     "project",
+    "project_cone",
     "sample",
     "shepp_logan",
 ]

@@ -1,13 +1,17 @@
-"""One row of a cone beam as a fan, and how far that is from true."""
+"""What is said about a slice of a cone beam, and up to which cone angle it holds."""
 
+import numpy as np
+
+from ..base.doubts import Doubt
+from ..ct.cone import Cone
 from ..ct.geometry import Geometry, column_rays, source_distance
 
-# In pixels. Less than this is within the blur of the detector's own rows.
-HARMLESS_SMEAR = 1.0
+WIDEST_ANGLE = 10.0
+MOST_DISTORTION = 3.0
 
 
 def cone_smear(geometry: Geometry, detectors: int, height: float) -> float:
-    """The range of heights, in pixels, that a row mixes when it is `height` rows off the source.
+    """The range of heights, in pixels, that a row mixes when it is `height` pixels off the source.
 
     Its rays climb by height / distance per pixel, all the way across the field.
     """
@@ -15,19 +19,44 @@ def cone_smear(geometry: Geometry, detectors: int, height: float) -> float:
     return float(2 * max(-distances[0], distances[-1]) * abs(height) / source_distance(geometry))
 
 
-def cone_remarks(row: int, level: float, assumed: bool, smear: float) -> tuple[str, str | None]:
-    """The note on `row`, and a doubt if its smear matters. The source is level with `level`."""
+def widest_angle(cone: Cone) -> float:
+    """The cone angle, in degrees, up to which sizes and jumps hold."""
+    return min(WIDEST_ANGLE, float(np.degrees(np.arctan(np.sqrt(MOST_DISTORTION / cone.radius)))))
+
+
+def cone_note(cone: Cone, row: int, assumed: bool) -> str:
+    """Where the source is, which may be `assumed`, and what that makes of `row`."""
+    level = cone.level
     source = f"the middle row, {level:g}, is assumed to be" if assumed else f"row {level:g} is"
     where = f"This is a cone-beam scan, in which {source} level with the source."
-    if abs(row - level) <= 0.5:
-        return f"{where} Row {row} is a true fan-beam slice.", None
-    note = (
-        f"{where} Row {row} is treated as a fan, and the cone smears it over up to {smear:.1f} "
-        "pixels along the axis."
+    if cone.is_level(row):
+        return f"{where} Row {row} is a true fan-beam slice."
+    return (
+        f"{where} The slice at the height of row {row}, at a cone angle of {cone.angle(row):.1f} "
+        "degrees, is rebinned from the rows that see it."
     )
-    if smear < HARMLESS_SMEAR:
-        return note, None
-    return note, (
-        f"The cone beam smears row {row} over up to {smear:.1f} pixels along the axis, so edges "
-        f"blur and may be false. Take a row nearer to {level:g}, which is level with the source."
+
+
+def unseen_note(radius: float) -> str:
+    """For a slice of which only the part within `radius` was seen throughout."""
+    return (
+        f"Only the part of this slice within {radius:.0f} pixels of the axis stays on the detector "
+        "in every view. The rest of the image is approximate, and is not tested."
+    )
+
+
+def cone_doubt(cone: Cone, row: int) -> Doubt | None:
+    """A doubt if the slice is too far from the source's level."""
+    if cone.angle(row) <= (widest := widest_angle(cone)):
+        return None
+    reach = np.tan(np.radians(widest)) * cone.source / cone.aspect
+    first, last = max(np.ceil(cone.level - reach), 0), min(cone.level + reach, cone.rows - 1)
+    nearer = (
+        f"Use the rows {first:.0f} to {np.floor(last):.0f}, or scan" if first <= last else "Scan"
+    )
+    return Doubt(
+        "cone angle",
+        f"Row {row} is at a cone angle of {cone.angle(row):.1f} degrees, and results hold up to "
+        f"{widest:.1f} in this scan. Beyond that, sloping surfaces are displaced and flat ones "
+        f"cast shadows. {nearer} again with this part level with the source.",
     )

@@ -1,5 +1,6 @@
 """One detector row, before and after cleaning."""
 
+import math
 from dataclasses import dataclass
 
 from ..base.arrays import Array
@@ -35,3 +36,4 @@ class CleanRow:
     guess: str | None
     notes: tuple[str, ...]
     doubts: tuple[str, ...]
+    seen_radius: float = math.inf  # as for a `Sinogram`

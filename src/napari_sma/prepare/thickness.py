@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 from scipy.ndimage import shift
 
+from ..base.doubts import Doubt
 from .rows import CleanRow
 
 
@@ -31,21 +32,29 @@ def mean_row(
         f"This is the mean of the {len(rows)} detector rows {rows[0]} to {rows[-1]}{fewer}. That "
         "lowers the noise, and blurs along the axis."
     )
-    notes = (*_summed_up([part.notes for part in parts]), note)
-    doubts = _summed_up([part.doubts for part in parts])
-    return CleanRow(total / len(rows), views, parts[0].values, parts[0].guess, notes, doubts)
+    notes = (*summed_up([part.notes for part in parts]), note)
+    doubts = summed_up([part.doubts for part in parts])
+    seen = min(part.seen_radius for part in parts)
+    return CleanRow(total / len(rows), views, parts[0].values, parts[0].guess, notes, doubts, seen)
 
 
-def _summed_up(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:
+def summed_up(by_row: list[tuple[str, ...]]) -> tuple[str, ...]:
     """Say once what several rows say with other numbers."""
     kinds: dict[str, list[str]] = {}
     for notes in by_row:
         for note in notes:
-            kinds.setdefault(re.sub(r"\(.*?\)|[\d.]+|s\b", "", note), []).append(note)
-    return tuple(
-        alike[0]
-        if len(alike) == len(by_row) and len(set(alike)) == 1
-        else f"{alike[0]} That is one row's count: this happened in {len(alike)} of the "
-        f"{len(by_row)} rows."
-        for alike in kinds.values()
-    )
+            kinds.setdefault(_wording(note), []).append(note)
+    return tuple(_for_all(alike, len(by_row)) for alike in kinds.values())
+
+
+@lru_cache(maxsize=4096)
+def _wording(note: str) -> str:
+    return re.sub(r"\(.*?\)|[\d.]+|s\b", "", note)
+
+
+def _for_all(alike: list[str], rows: int) -> str:
+    first = alike[0]
+    if len(alike) == rows and len(set(alike)) == 1:
+        return first
+    text = f"{first} That is one row's count: this happened in {len(alike)} of the {rows} rows."
+    return Doubt(first.cause, text) if isinstance(first, Doubt) else text

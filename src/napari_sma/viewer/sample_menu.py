@@ -4,7 +4,7 @@ from functools import partial
 
 from napari.types import FullLayerData
 
-from ..phantoms.samples import sample
+from ..phantoms.samples import cone_sample, sample
 from .layers.inputs import origin_layer
 from .state.inputs import Origin
 
@@ -25,3 +25,10 @@ def sample_layers(name: str) -> list[FullLayerData]:
 disc, low_contrast, shepp_logan, limited_angle, fan_beam = (
     partial(sample_layers, name) for name in TITLES
 )
+
+
+def cone_beam() -> list[FullLayerData]:
+    """The projections of a cone beam, as a layer that knows its geometry."""
+    return [
+        origin_layer(Origin(cone_sample(), ("stack = sma.phantoms.cone_sample()",)), "cone-beam")
+    ]

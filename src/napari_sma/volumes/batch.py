@@ -55,8 +55,8 @@ def scan_stack(
         Whether `alpha` holds for each slice alone, or for all of them together. For the volume,
         each slice is scanned at `alpha` divided by their number.
     rows : slice or range, optional
-        The detector rows to scan. The default is all, and of a cone beam those that it smears by
-        less than a pixel.
+        The detector rows whose slices to scan. The default is all, but for the few at the top and
+        bottom of a cone beam of which next to nothing is seen in every view.
     thickness : int, optional
         Each slice is the mean of so many rows, which blurs along the axis. The default is the
         stack's own, or 1.

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..prepare.stack import Stack, rows_needed
-
-ARRAYS = ("data", "flat", "dark", "variance")
+from ..prepare.held_rows import along
+from ..prepare.stack import ARRAYS, Stack, holding, row_axis, rows_needed
+from .read_ahead import ReadAhead
 
 
 def digest(array: Array | None) -> str:
@@ -25,16 +25,18 @@ def sample_digest(array: Any) -> str:
     """
     if array is None or len(array.shape) != 3:
         return digest(None if array is None else np.asarray(array[...]))
-    return _hashed(array.shape, (_take(array, axis, array.shape[axis] // 2) for axis in (0, 1)))
+    return _hashed(array.shape, (along(array, axis, array.shape[axis] // 2) for axis in (0, 1)))
 
 
 def slice_digest(stack: Stack, row: int) -> str:
     """A fingerprint of every value from which `stack.sinogram(row)` is made."""
-    parts = []
+    parts: list[Any] = [motion[0]] if (motion := stack._motion()) else []
     for name in ARRAYS:
-        array, axis = getattr(stack, name), _row_axis(stack, name)
-        if axis is not None:
-            parts += [_take(array, axis, needed) for needed in rows_needed(stack, row)]
+        array, axis, rows = getattr(stack, name), row_axis(stack, name), rows_needed(stack, row)
+        if isinstance(array, ReadAhead):
+            parts.append(list(bytes.fromhex("".join(map(array.digest, rows)))))
+        elif axis is not None:
+            parts += [along(array, axis, needed) for needed in rows]
         elif array is not None:
             parts.append(array[...])
     return _hashed((len(parts),), parts)
@@ -42,43 +44,16 @@ def slice_digest(stack: Stack, row: int) -> str:
 
 def in_memory(stack: Stack, rows: range) -> Stack:
     """`stack` with all that `rows` need read once: their fingerprints are then of what was used."""
-    needed = sorted({other for row in rows for other in rows_needed(stack, row)})
-    held: dict[str, Any] = {}
+    return holding(stack, sorted({other for row in rows for other in rows_needed(stack, row)}))
+
+
+def reading_ahead(stack: Stack) -> Stack:
+    """`stack` for going through its slices in order, with fingerprints of what was used."""
+    arrays: dict[str, Any] = {}
     for name in ARRAYS:
-        array, axis = getattr(stack, name), _row_axis(stack, name)
-        if axis is not None:
-            held[name] = _Rows(array, axis, needed)
-        elif array is not None:
-            held[name] = np.asanyarray(array[...])
-    return replace(stack, **held)
-
-
-class _Rows:
-    """Stands in for an array, of which it holds `rows` along `axis` in memory."""
-
-    def __init__(self, array: Any, axis: int, rows: list[int]) -> None:
-        self.shape, self.dtype, self._axis = array.shape, array.dtype, axis
-        # One strided read: files of projections give up several rows as fast as one.
-        step = int(np.gcd.reduce(np.diff(rows))) if len(rows) > 1 else 1
-        self._rows = range(rows[0], rows[-1] + 1, step)
-        self._values = np.asanyarray(_take(array, axis, slice(rows[0], rows[-1] + 1, step)))
-
-    def __getitem__(self, key: tuple[Any, ...]) -> Any:
-        return self._values.take(self._rows.index(key[self._axis]), self._axis)
-
-
-def _row_axis(stack: Stack, name: str) -> int | None:
-    """Along which axis one of the stack's arrays runs over the detector's rows, if it does."""
-    if name in ("flat", "dark"):
-        axes = stack._frame_axes(name)
-    else:
-        array = getattr(stack, name)
-        axes = stack.axes * (array is not None and tuple(array.shape) == tuple(stack.data.shape))
-    return axes.index("r") if "r" in axes else None
-
-
-def _take(array: Any, axis: int, part: int | slice) -> Any:
-    return array[(*[slice(None)] * axis, part)]
+        if (axis := row_axis(stack, name)) is not None:
+            arrays[name] = ReadAhead(getattr(stack, name), axis, digest)
+    return replace(stack, **arrays)
 
 
 def _hashed(shape: Iterable[int] | None, parts: Iterable[Any]) -> str:

@@ -14,11 +14,10 @@ from ..ct.rebin import layout_of
 from ..ct.sinogram import Sinogram
 from ..edges.auto_radius import auto_radius
 from ..formats.read import PathLike, read_stack
-from ..prepare.cone import HARMLESS_SMEAR
 from ..prepare.corrections.beam_hardening import correct_beam_hardening
 from ..prepare.corrections.rings import remove_rings
-from ..prepare.stack import Stack, announced, is_cone_beam, probe
-from .fingerprints import ARRAYS, digest, sample_digest
+from ..prepare.stack import ARRAYS, Stack, announced, probe, slice_rows
+from .fingerprints import digest, sample_digest
 
 _RADIUS_SLICES = 5  # whose median is not swayed by two empty or odd ones
 
@@ -45,9 +44,12 @@ class Slices:
         strength = 0.0 if beam_hardening is None else finite("beam_hardening", beam_hardening)
         stack = _checked_stack(source, thickness)
         chosen = _checked_rows(rows, len(stack))
-        if is_cone_beam(stack):
-            chosen, note = _cone_rows(stack, None if rows is None else chosen)
-            stack = replace(stack, notes=announced(stack.notes, [note]))
+        if (seen := _seen_rows(stack)) != chosen and rows is None:
+            note = (
+                f"The volume holds the rows {seen[0]} to {seen[-1]} of {len(stack)}. Too little of "
+                "the other slices stays on the detector in every view of this cone beam."
+            )
+            chosen, stack = seen, replace(stack, notes=announced(stack.notes, [note]))
         return cls(stack, chosen, bool(rings), strength)
 
     def __len__(self) -> int:
@@ -74,10 +76,10 @@ class Slices:
 
     def auto_radius(self) -> float:
         """One radius for all slices, so that their maps can be compared."""
-        radii = []
+        radii, trial = [], replace(self, stack=replace(self.stack))  # whose band is not kept
         for index in self.spread(_RADIUS_SLICES):
             with suppress(InputError), collected():  # the run reports these rows
-                radii.append(auto_radius(self.sinogram(index)))
+                radii.append(auto_radius(trial.sinogram(index)))
         if not radii:  # one more try, which names the cause
             radii.append(auto_radius(self.sinogram(0)))
         return float(median_low(radii))
@@ -94,6 +96,7 @@ class Slices:
             "pixel_size": geometry.image_pixel_size,
             "unit": geometry.unit,
             "source_distance": distance if np.isfinite(distance) else None,
+            **{name: getattr(geometry, name, None) for name in ("curved", "axis_offset")},
             **{f.name: getattr(stack, f.name) for f in fields(stack) if f.name not in left_out},
             "remove_rings": self.rings,
             "beam_hardening": self.beam_hardening,
@@ -133,22 +136,10 @@ def _checked_rows(rows: slice | range | None, count: int) -> range:
     return range(chosen[0], chosen[-1] + 1, abs(chosen.step))
 
 
-def _cone_rows(stack: Stack, asked: range | None) -> tuple[range, str]:
-    """The rows of a cone beam that are slices of the object, and a note that names them."""
-    level = [row for row in range(len(stack)) if stack.smear(row) < HARMLESS_SMEAR]
-    if not level:
+def _seen_rows(stack: Stack) -> range:
+    if not (rows := slice_rows(stack)):
         raise InputError(
-            "This is a cone-beam scan, which smears each of its rows by a pixel or more along the "
-            "axis. None is level with the source, so they are not slices of the object."
+            "In this cone-beam scan no slice stays on the detector in every view: its rows are too "
+            "few for their distance from the source's level. Is source_row right?"
         )
-    fit = range(level[0], level[-1] + 1)
-    which = f"the rows {fit[0]} to {fit[-1]} of {len(stack)} are smeared by less than a pixel"
-    if asked is None:
-        return fit, f"In this cone-beam scan {which}. The volume holds just these."
-    if beyond := [row for row in (asked[0], asked[-1]) if row not in fit]:
-        raise InputError(
-            f"In this cone-beam scan only {which}, and so are slices of the object. Row "
-            f"{beyond[0]} is smeared by {stack.smear(beyond[0]):.1f}. Leave rows out, or choose "
-            f"within {fit.start}:{fit.stop}."
-        )
-    return asked, f"In this cone-beam scan {which}."
+    return rows

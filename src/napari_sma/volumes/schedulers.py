@@ -27,7 +27,9 @@ def run_locally(job: Job, blocks: list[range], finished: Finished) -> None:
     room = int(free_memory() // (_BYTES_PER_VALUE * size * max(size, views)))
     # Each slice keeps two cores busy by itself.
     threads = max(1, min(cores() // 2, room, len(blocks)))
-    graph = {f"slices-{block.start:06}": (partial(_run, job, block, threads),) for block in blocks}
+    # Dask starts with the last name. In order, a cone beam's band slides one way.
+    tasks = [(partial(_run, job, block, threads),) for block in reversed(blocks)]
+    graph = {f"slices-{index:06}": task for index, task in enumerate(tasks)}
     after_task = (None, None, None, lambda _key, outcome, *_: finished(outcome), None)
     # With a pool of its own, a cancelled run has stopped writing by the time it returns.
     with ThreadPoolExecutor(threads) as pool:
@@ -69,8 +71,10 @@ def run_on_cluster(client: Any, job: Job, blocks: list[range], finished: Finishe
     # A task, not scattered data: the job is sent once, yet outlives the worker that holds it.
     name = uuid.uuid4().hex
     shared = client.submit(partial(_itself, job), key=f"job-{name}")
+    # In order, so that on each worker a cone beam's band slides one way.
     futures = [
-        client.submit(_run_on_worker, shared, b, key=f"slices-{name}-{b.start}") for b in blocks
+        client.submit(_run_on_worker, shared, b, key=f"slices-{name}-{b.start}", priority=-b.start)
+        for b in blocks
     ]
     completed: Any = distributed.as_completed
     try:

@@ -1,15 +1,18 @@
 """The work on a volume's slices, as it runs in a thread or on a cluster's worker."""
 
 import socket
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..base.arrays import Array
+from ..base.cache import Cache
 from ..base.checks import InputError, collected
 from ..base.limits import out_of_memory
+from ..prepare.held_rows import runs
+from ..prepare.stack import ARRAYS, is_cone_beam
 from .findings import examine, trust_entry
-from .fingerprints import ARRAYS, in_memory, slice_digest
+from .fingerprints import in_memory, reading_ahead, slice_digest
 from .inputs import Slices
 from .layout import Findings, Folder, read_header
 
@@ -29,11 +32,20 @@ class Job:
     out: Path
     settings: dict[str, Any]
     checked: int | None = None
+    shared: Cache = field(default_factory=Cache)  # by the threads of one process
 
     def loaded(self, block: range) -> "Job":
-        """This job, with the input of the slices in `block` in memory."""
-        rows = self.slices.rows[block.start : block.stop]
-        return replace(self, slices=replace(self.slices, stack=in_memory(self.slices.stack, rows)))
+        """This job, with the input of the slices in `block` in memory.
+
+        The slices of a cone beam instead share one stack, whose band of rows slides with them.
+        """
+        stack, rows = self.slices.stack, self.slices.rows[block.start : block.stop]
+        if is_cone_beam(stack):
+            held = self.shared.get("stack", None, lambda: reading_ahead(stack))
+            slice_digest(held, rows[0])  # reads what is new, so a fault in that shows here
+        else:
+            held = in_memory(stack, rows)
+        return replace(self, slices=replace(self.slices, stack=held))
 
     def compute(self, index: int) -> Findings:
         """One slice's results, with the notes that are its own."""
@@ -128,10 +140,5 @@ class Job:
             slice_bytes *= self.slices.rows.step
         # Small jobs get short blocks, so that all workers have some.
         most = max(1, min(_BLOCK_ROWS, len(indices) // 16, int(_BLOCK_BYTES // slice_bytes)))
-        blocks: list[range] = []
-        for index in indices:
-            if blocks and blocks[-1].stop == index and len(blocks[-1]) < most:
-                blocks[-1] = range(blocks[-1].start, index + 1)
-            else:
-                blocks.append(range(index, index + 1))
-        return blocks
+        # Threads take single slices of a cone beam in turn, and so stay within one band.
+        return runs(indices, 1 if is_cone_beam(stack) else most)

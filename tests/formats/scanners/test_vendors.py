@@ -62,10 +62,10 @@ def test_xre_with_one_row_and_a_last_angle_that_closes_the_turn(tmp_path):
     assert_spheres(stack.sinogram(), scan)
 
 
-def test_a_row_far_from_the_source_is_in_doubt(tmp_path):
+def test_a_row_far_from_the_source_is_rebinned(tmp_path):
     write_xre(tmp_path, Scan(rows=12, source_row=1))
     sinogram, notes = noted(sma.read, tmp_path, 11)
-    assert "smear" in notes and sinogram.doubts
+    assert "is rebinned" in notes and sinogram.seen_radius < 20
 
 
 @pytest.mark.parametrize("sense", [1, -1])

@@ -27,6 +27,10 @@ class Scan:
     center: float = 65.2
     source_row: float = 4.0
     shifts: np.ndarray | None = None  # (rows, columns) by which each view must move to line up
+    aspect: float = 1.0  # a pixel's height over its width
+    axis_offset: float = 0.0  # mm to the side of the ray that meets the detector square on
+    tilt: float = 0.0  # columns by which the axis moves from one row to the next
+    curved: bool = False
 
     @property
     def voxel(self):
@@ -37,12 +41,15 @@ class Scan:
         turn = np.radians(self.sense * self.angles)[:, None, None]
         shifts = np.zeros((len(turn), 2)) if self.shifts is None else self.shifts
         fine = (np.arange(3 * self.columns) - 1) / 3
-        u = (fine + shifts[:, 1, None, None] - self.center) * self.pitch
-        v = (self.source_row - np.arange(self.rows)[:, None] - shifts[:, :1, None]) * self.pitch
+        up = self.source_row - np.arange(self.rows)[:, None] - shifts[:, :1, None]
+        u = (fine + shifts[:, 1, None, None] - self.center + self.tilt * up) * self.pitch
+        u = u + self.axis_offset * self.to_detector / self.to_axis
+        u = self.to_detector * np.tan(u / self.to_detector) if self.curved else u
+        v = up * self.pitch * self.aspect
         length = np.sqrt(u**2 + v**2 + self.to_detector**2)
         total = 0
         for x, y, z, diameter in SPHERES:
-            across = x * np.cos(turn) + y * np.sin(turn)
+            across = x * np.cos(turn) + y * np.sin(turn) + self.axis_offset
             along = self.to_axis - x * np.sin(turn) + y * np.cos(turn)
             nearest = (across * u + along * self.to_detector + z * v) / length
             missed = across**2 + along**2 + z**2 - nearest**2
@@ -117,7 +124,8 @@ def write_nikon(folder, scan, **changes):
         "DetectorPixelsX": scan.columns,
         "DetectorPixelsY": scan.rows,
         "DetectorPixelSizeX": scan.pitch,
-        "DetectorOffsetY": (scan.source_row - (scan.rows - 1) / 2) * scan.pitch,
+        "DetectorPixelSizeY": None if scan.aspect == 1 else scan.pitch * scan.aspect,
+        "DetectorOffsetY": (scan.source_row - (scan.rows - 1) / 2) * scan.pitch * scan.aspect,
         "CentreOfRotationTop": 0.0,
         "WhiteLevel": BEAM,
         "Projections": len(scan.angles),
@@ -152,19 +160,26 @@ def write_skyscan(folder, scan, **changes):
     return write_ini(folder / "bone01.log", sections)
 
 
-def write_waygate(folder, scan, table=None, **changes):
-    """One more image closes the turn. `table` holds the columns of the .pcp file."""
+def write_waygate(folder, scan, table=None, window=None, **changes):
+    """One more image closes the turn. `table` holds the columns of the .pcp file.
+
+    `window` is the amplitude of the detector's shifts, and the width that the images are cut from.
+    """
     count, views = len(scan.angles), scan.counts()
     write_views(folder, "plug{:05}.tif", [*views, views[0]], 1)
     for applied in ("plug_bright_60kV.tif", "plug_Dark_3000.tif"):
         write_views(folder, applied, views[:1])
     geometry = {"FDD": scan.to_detector, "FOD": scan.to_axis, "VoxelSizeX": scan.voxel}
+    geometry["VoxelSizeY"] = scan.voxel * scan.aspect
     sections = {
         "Geometry": geometry | {"cx": (scan.columns - 1) / 2, "cy": scan.source_row} | changes,
         "CalibValue": {"NumberImages": 18},
         "CT": {"NumberImages": count, "RotationSector": count * (scan.angles[1] - scan.angles[0])},
         "Image": {"DimX": scan.columns, "DimY": scan.rows, "FreeRay": BEAM},
     }
+    if window is not None:
+        sections["DetectorShift"] = {"Enable": 1, "Amplitude": window[0]}
+        sections["Image"] |= {"Left": 4, "Right": 3 + window[1]}
     if table is not None:
         table = {"ImgNr": range(1, count + 1), "RotPos": scan.angles, **table}
         lines = [("datos|x",), (*table, "Time")]

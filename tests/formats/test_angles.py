@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from raw_scans import integrals, noted
 
 import napari_sma as sma
 from napari_sma.formats.angle_lists import read_angles
@@ -93,3 +94,59 @@ def test_refusals(tmp_path, text, message):
 def test_npy(tmp_path):
     np.save(tmp_path / "theta.npy", ANGLES)
     assert read_angles(tmp_path / "theta.npy")[0].tolist() == ANGLES
+
+
+@pytest.mark.parametrize("value", ["NaN", "inf", "-Infinity", "1e999", "(3.0)", "3.0-", "n/a"])
+@pytest.mark.parametrize("form", ["{}", "7,{}"])
+@pytest.mark.parametrize("line", [2, 3, 6])
+def test_a_spoiled_angle_is_named_by_its_line(tmp_path, value, form, line):
+    rows = [form.format(value if number == line else number * 1.5) for number in range(2, 8)]
+    title = "angle" if form == "{}" else "dose,angle"
+    with pytest.raises(sma.InputError, match=f"line {line}, "):
+        parsed(tmp_path, "\n".join([title, *rows]))
+
+
+@pytest.mark.parametrize("text", ["NaN\n1\n2\n3", "angle\nabout 3\n4\n5\n6", 'angle\n""\n4\n5\n6'])
+def test_a_spoiled_first_angle_is_not_taken_for_a_header(tmp_path, text):
+    with pytest.raises(sma.InputError, match=r"line [12], "):
+        parsed(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Scan 12\n2024-05-03 10:12\nVoltage: 80 kV\n4\nStart angle,-1.5\nStep,1.5\n\nOperator: A\n",
+        "Projections\tFrames\tExposure\n4\t1\t500\nkV\tuA\n80\t120\n12.05.2024\n-----\n3D scan\n",
+        "[Scan]\nViews=4\nRotation step (rad)=0.026\n300,1,Cu\n# exported\n",
+    ],
+)
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Projection\tAngle(deg)\tTime(s)\n1\t-1.5\t0\n2\t0\t1\n3\t1.5\t2\n4\t3\t3",
+        "view angle (deg) time\n1 -1.5 0\n2 0 1\n3 1.5 2\n4 3 3",
+        "Angle (deg)\n-1.5\n0\n1.5\n3",
+    ],
+)
+def test_a_table_under_a_long_header(tmp_path, header, table):
+    assert parsed(tmp_path, header + table) == (ANGLES, "degrees")
+
+
+def test_a_list_without_a_title_under_a_long_header(tmp_path):
+    header = "Scan 12\n03/05/2024\nViews\n4\nVoltage: 80 kV\nStart angle: -1.5\n"
+    assert parsed(tmp_path, header + "-1.5\n0\n1.5\n3")[0] == ANGLES
+
+
+@pytest.mark.parametrize(
+    ("title", "first", "count", "warns"),
+    [("", 0, 90, True), ("", 1, 300, True), ("index", 0, 180, True), ("", 0, 180, False),
+     ("angle", 0, 90, False)],
+)  # fmt: skip
+def test_an_index_column_alone_is_warned_of(tmp_path, title, first, count, warns):
+    (path := tmp_path / "angles.txt").write_text(
+        "\n".join([title, *map(str, range(first, first + count))])
+    )
+    np.save(tmp_path / "scan.npy", np.stack([integrals(np.arange(count) * 1.0)] * 2, axis=1))
+    for angles in (path, None):
+        notes = noted(sma.read, tmp_path / "scan.npy", angles=angles)[1]
+        assert ("like an index column" in notes) == warns

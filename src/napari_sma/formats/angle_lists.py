@@ -3,101 +3,213 @@
 import csv
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.checks import InputError
+from ..base.checks import InputError, warn
 from .failures import reading
-from .text import decoded
+from .text import ANGLE_HEADING, LARGEST_FILE, NUMBER, number, read_text
 
-_LARGEST_FILE = 4_000_000  # bytes, ample for the most views that a scan may have
-_ANGLE_WORD = re.compile(
-    r"angle|theta|tilt|omega|(?<![a-z])(rot|phi|deg|rad(ian|\b))|°", re.IGNORECASE
-)
+_KIND = "a list of angles"
+_SHORTEST_TABLE = 3  # lines. Fewer lines of numbers above a heading belong to the header.
+_FEWEST_INDICES = 8  # fewer would be taken as radians, with a warning of their own
+_WHOLE_TURNS = (180, 181, 360, 361)  # views for which steps of one degree are usual
 _UNIT_SUFFIX = re.compile(r"(?<=[\d.]) ?(°|deg(rees?)?\b|rad(ians?)?\b)", re.IGNORECASE)
-_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
+_INDEX_HEADING = re.compile(r"\W*(index|idx|n[or]?|number|view|proj\w*|frame|image)\W*", re.I)
 _SUMMARY = re.compile(r"\W*(total|sum|mean|average)\W*[,;\t]", re.IGNORECASE)
+_DATE_OR_TIME = re.compile(r"\W*(\d+([-./])\d+\2\d+|\d+:\d\d)")
+# Text that stands where a number should: it is marked as missing, or starts like a number.
+_BAD_VALUE = re.compile(
+    r"\W*(\d[\d.]*\w?[\d.]*|error|n/?a|nan|inf(inity)?|null|none)\W*([,;\t]|$)", re.IGNORECASE
+)
 # A spreadsheet's errors start like comments: #N/A, #DIV/0!, #WERT! and so on in other languages.
 _ERROR_CELL = re.compile(r'#(N[/.]?[ADBV]|[¡¿]?[^\Wa-z][^a-z,;\t#]*[!?])(?="? *([,;\t|]|$))')
 
 
+class AngleList(NamedTuple):
+    """The angles of a file, their unit if it names one, and a note if they look wrong."""
+
+    angles: Array
+    unit: str | None = None
+    note: str | None = None
+
+
+class _Line(NamedTuple):
+    number: int
+    written: str
+    text: str  # without comments and units
+
+    def __str__(self) -> str:
+        return f"line {self.number}, {self.written.strip()[:40]!r},"
+
+
 def read_angles(path: Path) -> tuple[Array, str | None]:
-    """The angles in a text or NPY file, and their unit if the file names it."""
+    """The angles in a text or NPY file, and their unit if the file names it. Warns of its note."""
+    angles, unit, note = read_angle_list(path)
+    if note:
+        warn(note)
+    return angles, unit
+
+
+def read_angle_list(path: Path) -> AngleList:
+    """The angles in a text or NPY file."""
     if not path.is_file():
         raise InputError(f"There is no angle list at {path}. Check the name and the folder.")
-    with reading(path, "a list of angles"):
-        if (size := path.stat().st_size) > _LARGEST_FILE:
+    with reading(path, _KIND):
+        if (size := path.stat().st_size) > LARGEST_FILE:
             raise InputError(f"{path} is too large for a list of angles: {size / 1e6:.0f} MB.")
         if path.suffix.lower() == ".npy":
-            return np.array(np.load(path, mmap_mode="r", allow_pickle=False)), None
-        text = decoded(path.read_bytes())
+            angles = np.array(np.load(path, mmap_mode="r", allow_pickle=False))
+            return AngleList(angles, None, _index_note(path, angles, ""))
+    text = read_text(path, _KIND)
     try:
-        return _parse(text)
+        header, rows = _header_and_rows(_lines(text))
+        title = header[-1] if header else ""
+        angles = _pick_column(_table(rows, title), title)
     except (ValueError, csv.Error) as error:
         raise InputError(
             f"{path} is not a list of angles: {error} Save one angle per line, such as 12.5."
         ) from None
+    unit = _unit(text, header)
+    return AngleList(angles, unit, None if unit else _index_note(path, angles, title))
 
 
-def _parse(text: str) -> tuple[Array, str | None]:
+def _unit(text: str, header: list[str]) -> str | None:
+    """The unit behind the numbers, or else the one that the header's last such line names."""
+    suffix = _UNIT_SUFFIX.search(text)
+    for line in (*header[-1:], suffix[0] if suffix else "", *header[-2::-1]):
+        radians = re.search(r"(?<![a-z])rad(ians?)?\b", line, re.IGNORECASE)
+        if bool(radians) != bool(re.search("deg|°", line, re.IGNORECASE)):
+            return "radians" if radians else "degrees"
+    return None
+
+
+def _index_note(path: Path, angles: Array, title: str) -> str | None:
+    """A warning for a list that may hold the views' numbers in place of their angles."""
+    if angles.ndim != 1 or angles.dtype.kind not in "iuf" or len(angles) < _FEWEST_INDICES:
+        return None
+    usual = len(angles) in _WHOLE_TURNS and not _INDEX_HEADING.fullmatch(title)
+    if usual or ANGLE_HEADING.search(title) or not _counts_up(angles):
+        return None
+    return (
+        f"{path.name} only counts from {angles[0]:g} to {angles[-1]:g}, like an index column. The "
+        "numbers are taken as the angles. If the steps were not one degree, pass the true angles."
+    )
+
+
+def _lines(text: str) -> list[_Line]:
+    """The lines that hold any letter or digit."""
     text = re.sub(r"[][]", "", text)
     # pandas heads an unnamed column with its number.
     text = re.sub(r"\A,0(?=[\r\n]+0,)", "index,angle", text)
-    header: list[str] = []
-    lines: list[str] = []
-    in_table, last = False, len(text.rstrip().splitlines())
-    for number, whole_line in enumerate(text.splitlines(), 1):
-        line = re.split("[#%]", _ERROR_CELL.sub("error", whole_line))[0]
-        line = _UNIT_SUFFIX.sub("", line).strip("\r\n ")
-        if lines and re.fullmatch(r"#+", whole_line.strip()) and number < last:
-            line = "error"  # how a spreadsheet shows a number that is wider than its column
-        if not re.search(r"\w", line):
-            if not lines and re.search(r"\w", whole_line):
-                header.append(whole_line.lstrip("#% "))
+    lines: list[_Line] = []
+    after_number = False
+    written = text.splitlines()
+    while written and not re.search(r"\w", written[-1]):
+        written.pop()
+    for index, whole in enumerate(written, 1):
+        line = re.split("[#%]", _ERROR_CELL.sub("error", whole))[0]
+        line = _UNIT_SUFFIX.sub("", line).strip(" ")
+        # A spreadsheet saves a lone empty cell as "", and a number wider than its column as ###.
+        if whole.strip() == '""' or (after_number and re.fullmatch("#+", whole.strip())):
+            line = "error" if lines and (after_number or _is_one_name(lines[-1].text)) else ""
+        if re.search(r"\w", line + whole):
+            lines.append(_Line(index, whole, line if re.search(r"\w", line) else ""))
+            after_number = _all_numbers(line) if lines[-1].text else after_number
+    return lines
+
+
+def _header_and_rows(lines: list[_Line]) -> tuple[list[str], list[str]]:
+    """The lines above the numbers, and of each other line the part that holds angles."""
+    start = _title_index(lines)
+    header = [line.text or line.written.lstrip("#% ") for line in lines[:start]]
+    rows: list[str] = []
+    in_columns = False
+    for line in lines[start:]:
+        if not line.text:
+            header += [] if rows else [line.written.lstrip("#% ")]
             continue
-        cell = _named_cell(line, header[-1]) if header else None
-        words = [word for word in re.split(r"[\s;,|\"']+", line if cell is None else cell) if word]
-        if lines and _SUMMARY.match(line):
-            raise InputError(f"line {number}, {line[:40]!r}, is a summary of the others.")
-        if in_table and cell is None:
-            raise InputError(
-                f"line {number}, {whole_line.strip()[:40]!r}, has other columns than the header."
-            )
-        if words and all(_NUMBER.fullmatch(word) for word in words):
-            lines.append(line if cell is None else cell)
-            in_table = cell is not None
-        elif lines or re.match(r"\W*(\d[\d.]*\w?[\d.]*|error)([,;\t]|$)", line):
-            raise InputError(f"line {number}, {whole_line.strip()[:40]!r}, holds no plain number.")
+        title = header[-1] if header else ""
+        cell = _named_cell(line.text, title)
+        if rows and _SUMMARY.match(line.text):
+            raise InputError(f"{line} is a summary of the others. Delete it.")
+        if in_columns and cell is None:
+            raise InputError(f"{line} has other columns than the header.")
+        if _all_numbers(cell or line.text):
+            rows.append(cell or line.text)
+            in_columns = cell is not None
+        elif len(rows) < _SHORTEST_TABLE and _is_header(line.text, title, bool(rows)):
+            header.append(line.text)
+            rows = []
         else:
-            header.append(line)
-    if not lines:
+            raise InputError(f"{line} does not hold the angle as a plain, finite number.")
+    if not rows:
         raise InputError("no line holds a number.")
-    title = header[-1] if header else ""
-    angles = _pick_column(_table(lines, title), title)
-    suffix = _UNIT_SUFFIX.search(text)
-    named = f"{suffix[0] if suffix else ''} {' '.join(header)}".lower()
-    radians, degrees = re.search(r"(?<![a-z])rad(ians?)?\b", named), re.search("deg|°", named)
-    return angles, None if bool(radians) == bool(degrees) else "radians" if radians else "degrees"
+    return header, rows
+
+
+def _title_index(lines: list[_Line]) -> int:
+    """Where a title names the angles' column right above a table. Anything may stand before it."""
+    run = 0
+    for index, line in enumerate(lines):
+        run = run + 1 if _all_numbers(line.text) else 0
+        if run == _SHORTEST_TABLE:
+            break
+        title = line.text or line.written.lstrip("#% ")
+        below = [other.text for other in lines[index + 1 : index + 1 + _SHORTEST_TABLE]]
+        rows = [_named_cell(text, title) or text for text in below]
+        if _is_title(title) and len(rows) == _SHORTEST_TABLE and all(map(_all_numbers, rows)):
+            return index
+    return 0
+
+
+def _is_header(text: str, title: str, after_numbers: bool) -> bool:
+    """Whether a line near the top is part of the header, and not an angle that is spoiled."""
+    if _is_title(text) or _DATE_OR_TIME.match(text):
+        return True
+    under_title = _is_one_name(title) or _named_cell(text, title) is not None
+    if _BAD_VALUE.match(text) or (under_title and re.search(r"\d", text)):
+        return False
+    return not after_numbers or bool(re.search(r"[:=,;\t]|\w \w+ \w", text))
+
+
+def _words(text: str) -> list[str]:
+    return [word for word in re.split(r"[\s;,|\"']+", text) if word]
+
+
+def _all_numbers(text: str) -> bool:
+    words = _words(text)
+    return bool(words) and not np.isnan([number(word) for word in words]).any()
+
+
+def _is_title(text: str) -> bool:
+    """Whether a line names a column of angles. "Start angle, 0" does not."""
+    return bool(ANGLE_HEADING.search(text)) and not any(map(NUMBER.fullmatch, _words(text)))
+
+
+def _is_one_name(title: str) -> bool:
+    return _is_title(title) and len(_words(re.sub(r"\(.*\)", "", title))) == 1
 
 
 def _named_cell(line: str, title: str) -> str | None:
     """The angle's cell, quoted, if the `title` of a table names its column."""
-    for delimiter in "\t;,|":
-        names, cells = (next(csv.reader([row], delimiter=delimiter)) for row in (title, line))
-        named = [i for i, name in enumerate(names) if _ANGLE_WORD.search(name)]
+    for delimiter in "\t;,|" if _is_title(title) else "":
+        names, cells = (next(csv.reader([row], delimiter=delimiter), []) for row in (title, line))
+        named = [i for i, name in enumerate(names) if ANGLE_HEADING.search(name)]
         if len(named) == 1 and 1 < len(names) == len(cells):
             return f'"{cells[named[0]].strip()}"'
     return None
 
 
 def _table(lines: list[str], title: str) -> list[list[float]]:
-    """The numbers of each line, after settling whether commas part numbers or their decimals."""
+    """The numbers of each line. A comma may separate two numbers, or mark the decimals of one."""
     # A comma inside quotes is a decimal comma.
     lines = [re.sub(r'"\s*([-+]?\d+),(\d+)\s*"', r"\1.\2", line) for line in lines]
     cells = [re.sub("[\"']", "", line).strip(" \t;,|") for line in lines]
     fields = [re.split(r"[\s;|]+", cell) for cell in cells]
-    decimal = all(_NUMBER.fullmatch(field) and "." not in field for row in fields for field in row)
+    decimal = all(NUMBER.fullmatch(field) and "." not in field for row in fields for field in row)
     decimal &= not any(field.endswith(",") for row in fields for field in row)
     if decimal and all(len(row) == 1 and "," in row[0] for row in fields):
         decimal = not _is_index_and_angle([row[0].split(",") for row in fields], title)
@@ -121,6 +233,7 @@ def _is_index_and_angle(pairs: list[list[str]], title: str) -> bool:
 
 
 def _pick_column(rows: list[list[float]], title: str) -> Array:
+    """The angles among the numbers of a table."""
     width, flat = len(rows[0]), np.concatenate(rows)
     steps = np.diff(flat)
     if len(rows) == 1 or all(len(row) == 1 for row in rows):
@@ -131,7 +244,7 @@ def _pick_column(rows: list[list[float]], title: str) -> Array:
         raise InputError(f"its lines differ in length, as {rows[0]} and {odd[0]} do.")
     columns = np.array(rows).T
     names = re.sub(r" +\(", "(", title).split()
-    named = [i for i, name in enumerate(names) if _ANGLE_WORD.search(name)]
+    named = [i for i, name in enumerate(names) if ANGLE_HEADING.search(name)]
     if len(names) == width and len(named) == 1:
         return np.asarray(columns[named[0]])
     if width == 2 and _counts_up(columns[0]) and np.ptp(columns[1]) > 0:

@@ -140,10 +140,11 @@ def _open_folder(path: Path, *, find_angles: bool) -> Contents:
     contents = folder.read_projections(paths, places)
     listed = folder.add_angles(contents, path, places) if find_angles else None
     if listed and not _is_inside(listed, path) and listed.stem != path.stem:
-        contents.sources["angles"] = f"The angles are taken from {listed}, outside the folder."
+        outside = f"The angles are taken from {listed}, outside the folder."
+        contents.guesses["angles"] = f"{outside} {contents.guesses['angles'] or ''}".strip()
     for name, frames in (("flat", contents.flat), ("dark", contents.dark)):
         if frames is not None and not _is_inside(frames.path, path):
-            contents.sources[name] = f"The {name} is taken from {frames.path}, outside the folder."
+            contents.guesses[name] = f"The {name} is taken from {frames.path}, outside the folder."
     note = unread_settings_note(places)
     _take_as_parallel(
         contents, note or (places[0] != path and unread_settings_note([path])) or None

@@ -3,20 +3,18 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
-from ..base.checks import InputError, collected, real_array
+from ..base.checks import InputError, real_array
 from ..base.limits import out_of_memory
-from ..ct.geometry import FanBeam, Geometry, ParallelBeam
 from ..ct.sinogram import Sinogram
 from ..prepare.settle import settle, settle_row
 from ..prepare.stack import Stack
-from .angle_lists import read_angles
+from .angle_lists import AngleList, read_angle_list
 from .contents import Contents
 from .dispatch import SCAN_PATTERNS as SCAN_PATTERNS
 from .dispatch import PathLike as PathLike
@@ -26,7 +24,8 @@ from .dispatch import open_contents
 from .images.file_names import matched
 from .images.folder import open_frames
 from .progress import shown
-from .shifts import apply_shifts
+from .reconstructed import require_projections
+from .stack_arguments import Skips, stack_arguments
 
 
 def read(
@@ -46,19 +45,18 @@ def read(
     skip_flats: Iterable[int] = (),
     skip_darks: Iterable[int] = (),
     progress: Callable[[float], object] | None = None,
+    as_projections: bool = False,
 ) -> Sinogram:
-    """Read one detector row of a scan as corrected line integrals, with its centre found.
+    """Read the slice of one detector row as corrected line integrals, with its centre found.
 
-    This is ``read_stack(..., row=row).sinogram(row)``, but loads no other rows to measure the
-    axis's tilt. See `read_stack` for the formats and parameters.
+    This is ``read_stack(..., row=row).sinogram(row)``, but it does not measure the axis's
+    tilt, so it loads fewer rows. See `read_stack` for the formats and parameters.
     """
     with _loading(path, progress):
-        contents = _contents(path, angles, dataset, axes, values, flat, dark)
-        options = _options(contents, skip_flats, skip_darks)
-        options.update(row=row, thickness=thickness, repairs=repairs, skip_views=skip_views)
-        if contents.pixel_height is not None:
-            return _stack(contents, center, options).sinogram(row)
-        return settle_row(contents.data, contents.angles, _beam(contents, center), **options)
+        contents = _contents(path, angles, dataset, axes, values, flat, dark, as_projections)
+        skips = Skips(skip_views, skip_flats, skip_darks)
+        beam, options = stack_arguments(contents, row, center, skips, thickness, repairs)
+        return settle_row(contents.data, contents.angles, beam, **options)
 
 
 def read_stack(
@@ -78,6 +76,7 @@ def read_stack(
     skip_flats: Iterable[int] = (),
     skip_darks: Iterable[int] = (),
     progress: Callable[[float], object] | None = None,
+    as_projections: bool = False,
 ) -> Stack:
     """Open a scan. Only a few rows are loaded, to find the centre and what the file leaves open.
 
@@ -106,6 +105,9 @@ def read_stack(
     progress : callable, optional
         Called with the share that is done, from 0 to 1. It may raise, to cancel. Without it, a slow
         load shows a bar in a terminal.
+    as_projections : bool
+        Read images that look like reconstructed slices, which are otherwise refused unless their
+        angles are known.
 
     Returns
     -------
@@ -118,10 +120,10 @@ def read_stack(
         Once for each guess. The stack's `notes` keep them.
     """
     with _loading(path, progress):
-        contents = _contents(path, angles, dataset, axes, values, flat, dark)
-        options = _options(contents, skip_flats, skip_darks)
-        options.update(row=row, thickness=thickness, repairs=repairs, skip_views=skip_views)
-        return _stack(contents, center, options)
+        contents = _contents(path, angles, dataset, axes, values, flat, dark, as_projections)
+        skips = Skips(skip_views, skip_flats, skip_darks)
+        beam, options = stack_arguments(contents, row, center, skips, thickness, repairs)
+        return settle(contents.data, contents.angles, beam, **options)
 
 
 @contextmanager
@@ -143,64 +145,50 @@ def _contents(
     values: str,
     flat: Any,
     dark: Any,
+    as_projections: bool,
 ) -> Contents:
     """What the file holds, with what the user gave in its place."""
     contents = open_contents(existing(path), dataset, values, find_angles=angles is None)
-    if isinstance(angles, str | os.PathLike):
-        contents.angles, contents.angle_unit = read_angles(Path(angles).expanduser())
-    elif angles is not None:
-        contents.angles, contents.angle_unit = real_array("angles", angles), None
-    if values != "auto":
-        contents.values = values
-    if values == "line integrals":
-        contents.flat = contents.dark = None
-    contents.axes = axes or contents.axes
-    for name, frames in (("flat", flat), ("dark", dark)):
-        if frames is not None:
-            is_path = isinstance(frames, str | os.PathLike)
-            setattr(contents, name, open_frames(existing(frames)) if is_path else frames)
-    if flat is not None or contents.flat is None:
-        contents.flat_positions = None
-    given = {"angles": angles, "axes": axes or None, "flat": flat, "dark": dark}
-    for part, value in given.items():
-        if value is not None or (part in ("flat", "dark") and values == "line integrals"):
-            contents.sources.pop(part, None)
-            contents.in_doubt.discard("sense" if part == "angles" else part)
+    if angles is not None:
+        _replace_angles(contents, angles)
     if contents.named_angles is not None and contents.angles is not None:
-        ordered = matched(contents.angles, contents.named_angles)
-        if ordered is not None:
-            contents.angles = ordered
-            contents.notes.append(
-                "The list has the angles that the images' names give, but in another order. Each "
-                "image gets the angle that its name gives."
-            )
+        _order_by_names(contents, contents.angles, contents.named_angles)
+    if axes:
+        contents.axes, contents.guesses["axes"] = axes, None
+        contents.in_doubt.discard("axes")
+    _replace_frames(contents, values, flat, dark)
+    if not as_projections and contents.angles is None and contents.flat is None:
+        require_projections(contents.data, str(path))
     return contents
 
 
-def _options(contents: Contents, skip_flats: Any, skip_darks: Any) -> dict[str, Any]:
-    """The arguments of `settle` that come from the file."""
-    if contents.shifts is not None:
-        apply_shifts(contents, skip_flats, skip_darks)
-        skip_flats = skip_darks = ()
-    names = ["angle_unit", "axes", "values", "flat", "dark", "flat_positions", "source_row"]
-    names += ["nominal_center", "stated_center", "in_doubt"]
-    options = {name: getattr(contents, name) for name in names}
-    notes = [*contents.notes, *contents.sources.values()]
-    return {**options, "notes": notes, "skip_flats": skip_flats, "skip_darks": skip_darks}
+def _replace_angles(contents: Contents, angles: Any) -> None:
+    if isinstance(angles, str | os.PathLike):
+        given = read_angle_list(Path(angles).expanduser())
+    else:
+        given = AngleList(real_array("angles", angles))
+    contents.angles, contents.angle_unit, contents.guesses["angles"] = given
+    contents.in_doubt.discard("sense")
+    contents.unplaced_views = ()
 
 
-def _beam(contents: Contents, center: float | None) -> Callable[[Array], Geometry]:
-    def beam(degrees: Array) -> Geometry:
-        if contents.fan is None:
-            return ParallelBeam(degrees, center, contents.pixel_size, unit=contents.unit)
-        return FanBeam(degrees, *contents.fan, center, contents.pixel_size, unit=contents.unit)
+def _order_by_names(contents: Contents, listed: Array, named: Array) -> None:
+    if (ordered := matched(listed, named)) is not None:
+        contents.angles = ordered
+        contents.notes.append(
+            "The list has the angles that the images' names give, but in another order. Each "
+            "image gets the angle that its name gives."
+        )
 
-    return beam
 
-
-def _stack(contents: Contents, center: float | None, options: dict[str, Any]) -> Stack:
-    stack = settle(contents.data, contents.angles, _beam(contents, center), **options)
-    if contents.pixel_height is None or stack.axes.endswith("d"):
-        return stack
-    with collected():  # the geometry has had its say
-        return replace(stack, geometry=replace(stack.geometry, pixel_size=contents.pixel_height))
+def _replace_frames(contents: Contents, values: str, flat: Any, dark: Any) -> None:
+    """Use the kind of value, the flat and the dark that the user gave."""
+    if values != "auto":
+        contents.values = values
+    for name, frames in (("flat", flat), ("dark", dark)):
+        if frames is not None or values == "line integrals":
+            is_path = isinstance(frames, str | os.PathLike)
+            setattr(contents, name, open_frames(existing(frames)) if is_path else frames)
+            contents.guesses[name] = None
+    if flat is not None or contents.flat is None:
+        contents.flat_positions = None

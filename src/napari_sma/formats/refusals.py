@@ -1,4 +1,4 @@
-"""Kinds of scan that no row's sinogram can stand for, in words that all formats share."""
+"""Scans that are not on a steady circle about an upright axis, as all formats refuse them."""
 
 import math
 from pathlib import Path
@@ -9,14 +9,14 @@ from ..base.arrays import Array
 from ..base.checks import InputError
 
 _STEADY = 0.002  # the share by which a distance may vary: a pixel at the rim of 1000 columns
-_MOST_TILT = 5.0  # degrees. More is no misalignment, but meant.
+_MOST_TILT = 5.0  # degrees. An axis that leans more was tilted on purpose.
 
 
 def helical(path: Path | str, sign: str) -> InputError:
     """The error for a helical scan. `sign` says how it shows."""
     return InputError(
-        f"{path} is a helical scan ({sign}), which is not supported: no detector row stays in one "
-        "slice of the object. Scan on a circle."
+        f"{path} is a helical scan ({sign}), which is not supported. The source must "
+        "move on a circle about the object."
     )
 
 
@@ -29,13 +29,18 @@ def require_steady(path: Path | str, part: str, distances: Array, total: float) 
         )
 
 
-def tilt_notes(path: Path, name: str, degrees: float, columns: int) -> list[str]:
-    """Refuse an axis that leans far, and describe one that leans enough to matter."""
+def require_upright(path: Path, name: str, degrees: float) -> None:
+    """Refuse an axis that leans far. `name` is the setting that says so."""
     if abs(degrees) > _MOST_TILT:
         raise InputError(
             f"{path} is a laminography scan, or has a tilted axis ({name} is {degrees:g} degrees), "
-            "which is not supported: no detector row stays in one slice of the object."
+            "which is not supported. The axis must be at right angles to the beam."
         )
+
+
+def tilt_notes(path: Path, name: str, degrees: float, columns: int) -> list[str]:
+    """Refuse an axis that leans far, and describe one that leans enough to matter."""
+    require_upright(path, name, degrees)
     if (stray := columns / 2 * math.tan(math.radians(abs(degrees)))) <= 1:
         return []
     return [

@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from ..base.arrays import Array
 from ..base.checks import InputError, real_array
@@ -13,8 +12,6 @@ from .progress import counted
 
 _BATCH = 32  # views that are loaded at once
 _NEGLIGIBLE = 0.02  # of a pixel
-_CLEAR = 6.0  # standard errors by which one reading of a table must beat each other
-_PATTERN_WIDTH = 9  # columns over which the detector's own pattern averages out
 
 
 class ShiftedViews(FileArray):
@@ -50,7 +47,7 @@ class ShiftedViews(FileArray):
                 with np.errstate(all="ignore"):
                     image = image / (np.tensordot(weights, beams, 1) - dark)
             lines = image[taken[step] - band.start]
-            result[step] = _moved(lines, self.shifts[views[step], 1], self.logarithms)[:, key[2]]
+            result[step] = moved(lines, self.shifts[views[step], 1], self.logarithms)[:, key[2]]
         return result
 
     def _beams(self, band: slice) -> tuple[Array | None, Array]:
@@ -69,7 +66,7 @@ def _band(frames: Array, band: slice) -> Array:
     return np.array(part, np.float32, ndmin=3)
 
 
-def _moved(lines: Array, shift: float, logarithms: bool) -> Array:
+def moved(lines: Array, shift: float, logarithms: bool) -> Array:
     """Move along the detector. A Fourier shift leaves white noise white, as interpolating won't."""
     count, whole = lines.shape[1], round(shift)
     origins = np.pad(np.arange(count), abs(whole), mode="symmetric")[abs(whole) - whole :][:count]
@@ -116,28 +113,6 @@ def apply_shifts(contents: Contents, skip_flats: object, skip_darks: object) -> 
     )
 
 
-def matter(shifts: Array) -> bool:
+def out_of_line(shifts: Array) -> bool:
     """Whether views that are shifted by these (rows, columns) are out of line."""
     return bool(np.ptp(np.round(shifts[:, 0])) or np.ptp(shifts[:, 1]) > 2 * _NEGLIGIBLE)
-
-
-def fitting_factor(row: Array, table: Array, factors: list[float]) -> float | None:
-    """Which of `factors` turns a `table` into the shifts that line up one row of counts.
-
-    In line, each view is most like the next. None means that the data does not tell.
-    """
-    pairs = np.flatnonzero(np.diff(table))
-    if len(pairs) < _CLEAR:
-        return None
-    lines = np.log(np.maximum(np.nan_to_num(row.astype(np.float64)), 1e-3 * np.nanmedian(row)))
-    lines = uniform_filter1d(lines, _PATTERN_WIDTH, axis=1)
-    margin = int(np.ceil(max(map(abs, factors)) * np.abs(np.diff(table)).max()))
-    costs = []
-    for factor in factors:
-        steps = factor * np.diff(table)
-        after = np.vstack([_moved(lines[i + 1, None], steps[i], True) for i in pairs])
-        costs.append((after - lines[pairs])[:, margin : row.shape[1] - margin].var(axis=1))
-    best = int(np.argmin(np.mean(costs, axis=1)))
-    gains = np.delete(costs, best, axis=0) - costs[best]
-    clear = gains.mean(axis=1) > _CLEAR * gains.std(axis=1) / np.sqrt(len(pairs))
-    return factors[best] if clear.all() else None

@@ -6,6 +6,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Any
 
+Length = tuple[float, str | None]  # a size, and its unit if that is known
+
 # The units that label results, with their names in OME-Zarr.
 LONG_NAMES = {
     "m": "meter",
@@ -26,7 +28,7 @@ def length_unit(spelling: str | None) -> str | None:
     return next((unit for unit in LONG_NAMES if math.isclose(metres, _metres(unit) or 0)), None)
 
 
-def labelled(value: float, spelling: str | None) -> tuple[float, str | None]:
+def labelled(value: float, spelling: str | None) -> Length:
     """A length with its unit from `LONG_NAMES`, or with None if that is not a unit of length."""
     if unit := length_unit(spelling):
         return value, unit
@@ -37,6 +39,13 @@ def labelled(value: float, spelling: str | None) -> tuple[float, str | None]:
 def converted(value: float, unit: str, to: str) -> float:
     """A length in another unit."""
     return value if unit == to else float(_registry().convert(value, unit, to))
+
+
+def in_unit(length: Length | None, unit: str | None) -> float | None:
+    """The size of a length in `unit`, or None if the length or either unit is not known."""
+    if length is None or length[1] is None or unit is None:
+        return None
+    return converted(length[0], length[1], unit)
 
 
 @cache

@@ -53,3 +53,11 @@ def test_zeiss(real_data):
     whole = np.frombuffer(b"".join(images), "<u2").reshape(7, 256, 256)
     data = open_contents(path, None, "auto", find_angles=True).data
     np.testing.assert_array_equal(data[1::2, 7:200:9], whole[1::2, 7:200:9])
+
+
+def test_skyscan_drift_that_was_applied(real_data, tmp_path):
+    shutil.copytree(real_data / "vendors" / "skyscan_drift", tmp_path, dirs_exist_ok=True)
+    for number in (0, 1, 3978):
+        tifffile.imwrite(tmp_path / f"Control01{number:04}.tif", shape=(2672, 4000), dtype="u2")
+    found = open_contents(tmp_path, None, "auto", find_angles=True)
+    assert found.shifts is None and "in the images already" in found.notes[-1]

@@ -6,16 +6,19 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.limits import MAX_VIEWS
 from ..contents import Contents
-from .hdf5 import Hdf5Array, get, length, number, text, unit_of, vector
+from .hdf5 import Hdf5Array, get, length, number, pixel_aspect, text, unit_of, vector
 
 _AXES = {"theta": "v", "y": "r", "x": "d"}
+_DETECTOR = "/measurement/instrument/detector"
 # The size at the sample. A plain pixel_size is the camera's, before its lens.
 _PIXEL_SIZES = (
-    "/measurement/instrument/detector/actual_pixel_size_x",
-    "/measurement/instrument/detector/x_actual_pixel_size",
+    f"{_DETECTOR}/actual_pixel_size_x",
+    f"{_DETECTOR}/x_actual_pixel_size",
     "/measurement/instrument/objective/resolution",
     "/measurement/instrument/detection_system/objective/resolution",
 )
+# The names of a pixel's width and height, with {} for "x" or "y".
+_PIXEL_SIDES = ("actual_pixel_size_{}", "{}_actual_pixel_size", "pixel_size_{}", "{}_pixel_size")
 _LARGEST_PIXEL = 0.01  # metres
 _ACQUISITION = "/process/acquisition"
 
@@ -42,14 +45,23 @@ def read_exchange(file: h5py.File, group: str) -> Contents:
     _add_angles(contents, file, group, data.shape[at] if data.shape else 0)
     if isinstance(contents.flat, Hdf5Array) and contents.flat.ndim == data.ndim:
         contents.flat_positions = _flat_positions(contents, file, group, at)
+    _add_pixel_size(contents, file)
+    return contents
+
+
+def _add_pixel_size(contents: Contents, file: h5py.File) -> None:
     size, unit = length(file, *_PIXEL_SIZES, default="m") or (1.0, None)
     contents.pixel_size, contents.unit = size, unit
+    # A lens does not change a pixel's shape, so the camera's own sizes tell it too.
+    aspect = pixel_aspect(file, [f"{_DETECTOR}/{name}" for name in _PIXEL_SIDES], "m")
+    if aspect and contents.data.ndim == 3 and contents.axes:
+        sizes = [size * aspect if axis == "r" else size for axis in contents.axes]
+        contents.pixel_depth, contents.pixel_height, contents.pixel_size = sizes
     if unit == "m" and size > _LARGEST_PIXEL:
         contents.notes.append(
             f"The pixel size is taken as {size:g} metres, the format's unit. If the file means "
             "another, replace the geometry's unit."
         )
-    return contents
 
 
 def _add_frames(contents: Contents, file: h5py.File, group: str, at: int) -> None:
@@ -62,7 +74,7 @@ def _add_frames(contents: Contents, file: h5py.File, group: str, at: int) -> Non
         constant = number(file, f"{_ACQUISITION}/{part}_fields/{part}_field_value")
         if constant is not None and constant > 0 and _is_blank(frames, contents.data.ndim, at):
             setattr(contents, part, constant)
-            contents.sources[part] = (
+            contents.guesses[part] = (
                 f"The file holds no {part} image, so {part}_field_value of {constant:g} is used."
             )
 
@@ -84,7 +96,7 @@ def _add_angles(contents: Contents, file: h5py.File, group: str, views: int) -> 
         contents.angles = start + step * np.arange(views)
         contents.angle_unit = unit_of(file[f"{prefix}step"]) or "degrees"
         if (planned := number(file, f"{_ACQUISITION}/rotation/num_angles")) not in (None, views):
-            contents.sources["angles"] = (
+            contents.guesses["angles"] = (
                 f"The file holds {views} of the {planned:g} views that were planned. The angles "
                 "follow from its start and step, which is wrong if views were lost on the way."
             )

@@ -18,7 +18,7 @@ from ...base.limits import MAX_VIEWS, require_memory
 from ..contents import Contents
 from ..failures import reading
 from ..file_arrays import FileArray, Key
-from ..units import labelled
+from ..units import Length, in_unit, labelled
 from .variables import DARK, FLAT, Shapes, choose_angles, choose_frames, choose_scan
 
 _MOST_ITEMS = 20_000  # a search for the scan gives up here, so that it stays quick
@@ -212,11 +212,24 @@ def number(group: h5py.Group, name: str) -> float | None:
     return float(values[0])
 
 
-def length(group: h5py.Group, *names: str, default: str) -> tuple[float, str | None] | None:
+def length(group: h5py.Group, *names: str, default: str) -> Length | None:
     """The size and unit of the first of `names` that holds a length. Its unit has a `default`."""
     for name in names:
         if value := number(group, name):
             return labelled(abs(value), unit_of(group[name]) or default)
+    return None
+
+
+def pixel_aspect(group: h5py.Group, names: list[str], default: str) -> float | None:
+    """A pixel's height over its width, from the first of `names` that is there for "x" and "y".
+
+    Each name has {} in place of that letter. The sizes' unit has a `default`.
+    """
+    for name in names:
+        width, height = (length(group, name.format(axis), default=default) for axis in "xy")
+        if width and height:
+            alike = height[0] if height[1] == width[1] else in_unit(height, width[1])
+            return alike / width[0] if alike else None
     return None
 
 
@@ -229,7 +242,7 @@ def read_plain(file: h5py.File, items: dict[str, Any], dataset: str | None) -> C
     contents = Contents(Hdf5Array(file, scan), in_doubt={"beam"})
     flat, dark = (choose_frames(shapes, scan, pattern) for pattern in (FLAT, DARK))
     contents.flat, contents.dark = (Hdf5Array(file, n) if n else None for n in (flat, dark))
-    angles, contents.sources["angles"] = choose_angles(shapes, scan)
+    angles, contents.guesses["angles"] = choose_angles(shapes, scan)
     if angles:
         contents.angles, contents.angle_unit = vector(file, angles), unit_of(file[angles])
     return contents

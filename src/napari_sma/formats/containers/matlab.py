@@ -16,6 +16,7 @@ from ...base.checks import InputError, positive
 from ...base.limits import MAX_VIEWS, require_memory
 from ...prepare.axes import checked_axes
 from ..contents import Contents
+from ..curved import CURVED, curved_note
 from ..failures import reading
 from ..file_arrays import FileArray, Key
 from ..units import length_unit
@@ -68,7 +69,7 @@ def read_matlab(path: Path, dataset: str | None) -> Contents:
     contents = Contents(arrays[scan], in_doubt={"beam"})
     flat, dark = (choose_frames(shapes, scan, pattern) for pattern in (FLAT, DARK))
     contents.flat, contents.dark = (_frames(arrays[n]) if n else None for n in (flat, dark))
-    angles, contents.sources["angles"] = choose_angles(shapes, scan)
+    angles, contents.guesses["angles"] = choose_angles(shapes, scan)
     contents.angles = _list(arrays[angles]) if angles else None
     return contents
 
@@ -85,8 +86,8 @@ def _helsinki(data: FileArray, parameters: dict[str, Any]) -> Contents:
     # "Cone" is written for single slices too, so only a third axis makes a cone beam.
     orders = ("vd", "dv") if data.ndim == 2 else ("dvr", "vrd", "rdv")
     axes = next((o for o in orders if data.shape[o.index("v")] == len(angles)), orders[0])
-    unit = parameters.get("distanceUnit")
-    return Contents(
+    unit = parameters.get("distanceUnit", "mm")  # the older files name none, and use millimetres
+    contents = Contents(
         data,
         axes,
         "line integrals",
@@ -96,6 +97,11 @@ def _helsinki(data: FileArray, parameters: dict[str, Any]) -> Contents:
         fan=(number("distanceSourceOrigin"), number("distanceSourceDetector")),
         nominal_center=(data.shape[axes.index("d")] - 1) / 2,
     )
+    for name in ("detectorType", "detectorShape", "geometryType"):
+        if isinstance(said := parameters.get(name), str) and CURVED.search(said):
+            contents.curved = True
+            contents.notes = [curved_note(f"{name} is {said[:60]!r}")]
+    return contents
 
 
 def _frames(frames: FileArray) -> Any:

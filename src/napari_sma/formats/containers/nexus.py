@@ -68,7 +68,7 @@ def read_nexus(file: h5py.File, items: dict[str, Any], entry: str, images: str) 
     names = (f"{entry}/sample/rotation_angle", f"{entry}/data/rotation_angle", "")
     if not (name := next(n for n in names if n in items or not n)):
         lists = shapes_of({n: item for n, item in items.items() if n.startswith(f"{entry}/")})
-        found, contents.sources["angles"] = choose_angles({**lists, images: shape}, images)
+        found, contents.guesses["angles"] = choose_angles({**lists, images: shape}, images)
         name = found or ""
     if name:
         angles = vector(file, name)

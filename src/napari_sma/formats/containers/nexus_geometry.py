@@ -6,10 +6,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.limits import MAX_VIEWS
 from ..contents import Contents
+from ..curved import CURVED, curved_note
 from ..file_arrays import Flipped
 from ..refusals import helical, require_steady
 from ..units import converted, labelled
-from .hdf5 import get, length, number, numbers, text, unit_of
+from .hdf5 import get, length, number, numbers, pixel_aspect, text, unit_of
 
 
 def add_geometry(
@@ -18,6 +19,10 @@ def add_geometry(
     """Complete `contents`. `views` tells which of the file's frames are projections."""
     upright = _vertical_axis(file[entry or "/"])
     _add_lengths(contents, file, entry, detector, views)
+    sides = [f"{place}/{{}}_pixel_size" for place in (f"{entry}/sample", detector)]
+    if aspect := pixel_aspect(file, sides, "um"):
+        contents.pixel_height = aspect * contents.pixel_size
+    _add_curvature(contents, file[detector])
     _undo_flips(contents, file[detector], upright)
     _add_center(contents, file[detector])
     if contents.unit:
@@ -75,6 +80,15 @@ def _add_lengths(
     contents.fan = to_axis, to_detector
     if at_sample:
         contents.pixel_size = seen * to_detector / to_axis
+
+
+def _add_curvature(contents: Contents, detector: h5py.Group) -> None:
+    """NeXus has no field for a detector's curvature, so files say it in words."""
+    for name in ("type", "layout", "description") if contents.fan else ():
+        if CURVED.search(said := text(get(detector, name)) or ""):
+            contents.curved = True
+            contents.notes.append(curved_note(f"its {name} is {said[:60]!r}"))
+            return
 
 
 def _undo_flips(contents: Contents, detector: h5py.Group, upright: int) -> None:

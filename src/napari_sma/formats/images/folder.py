@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.checks import InputError
-from ..angle_lists import read_angles
+from ..angle_lists import read_angle_list
 from ..containers.variables import DARK, FLAT
 from ..contents import Contents
 from ..failures import reading
@@ -59,7 +59,7 @@ def read_projections(paths: list[Path], places: list[Path]) -> Contents:
     series, numbers, angles = names.in_order(series)
     contents = Contents(data := FileSeries(series), named_angles=angles)
     if isinstance(data.first, TiffArray):
-        contents.pixel_size, contents.pixel_height, contents.unit = data.first.pixel
+        data.first.spacing.put_in(contents)
     if others := sorted(set(paths) - set(series)) if len(paths) > len(series) else []:
         contents.notes.append(
             f"{len(others)} images, such as {others[0].name}, are left out, as their names do not "
@@ -67,7 +67,7 @@ def read_projections(paths: list[Path], places: list[Path]) -> Contents:
         )
     if angles is not None:
         contents.angles, contents.angle_unit = angles, "degrees"
-        contents.sources["angles"] = (
+        contents.guesses["angles"] = (
             f"The angles are taken from the images' names, such as {angles[1]:g} degrees from "
             f"{series[1].name}. If that is wrong, pass angles."
         )
@@ -99,8 +99,7 @@ def add_frames(contents: Contents, places: list[Path], numbers: Array | None = N
 def add_angles(contents: Contents, path: Path, places: list[Path]) -> Path | None:
     """Add the angles from the list beside the scan at `path`, and return that list."""
     if found := _angles_beside(path, places):
-        contents.angles, contents.angle_unit = read_angles(found)
-        contents.sources.pop("angles", None)
+        contents.angles, contents.angle_unit, contents.guesses["angles"] = read_angle_list(found)
     return found
 
 

@@ -55,10 +55,10 @@ def read_mrc(path: Path, values: str) -> Contents:
             f"large for its {path.stat().st_size} bytes. Copy or export it again."
         )
     contents = Contents(data, "vrd" if data.ndim == 3 else None, in_doubt={"axes"})
-    # Programs that do not know the pixel size write 0 or 1.
-    angstroms = float(header.cella.x) / max(int(header.mx), 1)
-    if 0 < angstroms < math.inf and angstroms != 1:
-        contents.pixel_size, contents.unit = float(f"{angstroms / 10:.6g}"), "nm"
+    width, height, depth = (_nanometres(header, axis) for axis in "xyz")
+    if width is not None:
+        contents.pixel_size, contents.unit = width, "nm"
+        contents.pixel_height, contents.pixel_depth = height, depth
     if data.ndim == 3:
         _turn_by_label(contents, [label.decode("latin-1") for label in header.label])
     if stored.kind == "i" and values != "line integrals" and _is_lowered(data, contents.axes):
@@ -69,6 +69,12 @@ def read_mrc(path: Path, values: str) -> Contents:
             "back. If they are line integrals, set values."
         )
     return contents
+
+
+def _nanometres(header: Any, axis: str) -> float | None:
+    """The spacing along "x", "y" or "z". Programs that do not know it write 0 or 1 angstrom."""
+    angstroms = float(header.cella[axis]) / max(int(header[f"m{axis}"]), 1)
+    return float(f"{angstroms / 10:.6g}") if 0 < angstroms < math.inf and angstroms != 1 else None
 
 
 def _header(raw: bytes) -> tuple[Any, Any]:
@@ -129,7 +135,7 @@ def _turn_by_label(contents: Contents, labels: list[str]) -> None:
             "first"
         )
     if said:
-        contents.sources["axes"] = (
+        contents.guesses["axes"] = (
             f"The file's label gives a tilt axis angle of {angle:g} degrees, {', and '.join(said)}."
         )
 

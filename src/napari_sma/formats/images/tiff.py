@@ -16,8 +16,8 @@ from ..contents import Contents
 from ..failures import reading
 from ..file_arrays import FileArray, Key, picked_shape
 from ..progress import counted
-from ..units import converted, labelled
 from .tiff_pages import is_coloured, page_shape, read_page
+from .tiff_spacing import spacing_of
 
 # Frames that follow each other in a file: its name, their offset if they lie in one plain block,
 # and their pages otherwise.
@@ -46,7 +46,7 @@ class TiffArray(FileArray):
                 shape = _without_padding(tuple(alike[0].shape))
             super().__init__(path, shape, page.dtype)
             self.stored, self.frame = self.dtype.newbyteorder(file.byteorder), frame
-            self.pixel = _pixel_size(file, page)
+            self.spacing = spacing_of(file, page)
             if others := [s for s in file.series if s not in alike and not s.keyframe.is_reduced]:
                 self.notes.append(
                     f"The file also holds {others[0].dtype} images of shape {others[0].shape}, "
@@ -111,7 +111,7 @@ def read_tiff(path: Path) -> Contents:
     """The images, with their pixel size."""
     data = TiffArray(path)
     contents = Contents(data, notes=list(data.notes))
-    contents.pixel_size, contents.pixel_height, contents.unit = data.pixel
+    data.spacing.put_in(contents)
     return contents
 
 
@@ -169,33 +169,3 @@ def _require_partners(file: tifffile.TiffFile, path: Path) -> None:
 
 def _ome(file: tifffile.TiffFile) -> str:
     return file.ome_metadata or ""
-
-
-def _pixel_size(file: tifffile.TiffFile, page: Any) -> tuple[float, float | None, str | None]:
-    """The width, the height if it differs, and their unit, as OME or ImageJ state them."""
-    sizes = [_ome_size(page.description, axis) or _imagej_size(file, page, axis) for axis in "XY"]
-    width, height = sizes
-    if width is None or width[1] is None:
-        return 1.0, None, None
-    if height is None or height[1] is None or height == width:
-        return width[0], None, width[1]
-    return width[0], converted(height[0], height[1], width[1]), width[1]
-
-
-def _ome_size(description: str, axis: str) -> tuple[float, str | None] | None:
-    size = re.search(rf'\bPhysicalSize{axis}="(\d*\.?\d+(?:[eE][-+]?\d+)?)"', description)
-    unit = re.search(rf'\bPhysicalSize{axis}Unit="([^"]*)"', description)
-    if size is None or not 0 < float(size[1]) < math.inf:
-        return None
-    return labelled(float(size[1]), unescape(unit[1]) if unit else "um")
-
-
-def _imagej_size(file: tifffile.TiffFile, page: Any, axis: str) -> tuple[float, str | None] | None:
-    stated = file.imagej_metadata or {}
-    unit = str(stated.get(f"{axis.lower()}unit", stated.get("unit", "")))
-    pixels, length = page.tags.valueof(f"{axis}Resolution", (0, 0))
-    # ImageJ turns a picture's dots per inch into a size, which says nothing of the object.
-    if unit in ("", "pixel", "pixels", "inch") or not pixels or not length:
-        return None
-    unit = re.sub(r"\\u([0-9A-Fa-f]{4})", lambda code: chr(int(code[1], 16)), unit)
-    return labelled(length / pixels, unit)

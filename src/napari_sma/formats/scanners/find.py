@@ -8,9 +8,9 @@ from ...base.checks import InputError
 from ..contents import Contents
 from ..images.folder import listed
 from ..refusals import helical
-from ..text import decoded
+from ..text import LARGEST_FILE, read_text
 from . import nikon, skyscan, waygate, xre
-from .settings import LARGEST_FILE, Settings
+from .settings import Settings
 from .views import NoViews, Views
 
 _VENDORS = (xre, nikon, skyscan, waygate)
@@ -54,7 +54,7 @@ def read_scanner(path: Path) -> Contents | None:
     scans: dict[Path, tuple[ModuleType, Settings, Views]] = {}
     errors = []
     for vendor, settings in found:
-        if sign := settings.helical_sign():
+        if sign := settings.says_helical():
             raise helical(settings.path, sign)
         try:
             views = vendor.views_of(settings)
@@ -100,7 +100,6 @@ def unread_settings_note(places: list[Path], *, stem: str | None = None) -> str 
 
 def _tells_of_source(path: Path) -> bool:
     try:
-        with path.open("rb") as file:
-            return bool(_SOURCE_DISTANCE.search(decoded(file.read(1 << 16))))
-    except OSError:
+        return bool(_SOURCE_DISTANCE.search(read_text(path, "text", 1 << 16)))
+    except InputError:
         return False

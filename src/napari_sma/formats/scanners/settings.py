@@ -2,17 +2,19 @@
 
 import math
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from ...base.checks import InputError
-from ..failures import reading
-from ..text import decoded
+from ..curved import CURVED
+from ..text import number, read_text
 
-LARGEST_FILE = 4_000_000  # bytes
 _SECTION = re.compile(r'\s*"?\[([^]]+)]')
+_COMMENT = re.compile(r"\s+(#|;|//).*")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _HELICAL = re.compile(r"heli[cx]|spiral")
 _KIND_OF_SCAN = re.compile(r"traject|(scan|acquisition|motion).*(type|mode)|^(type|mode)\b")
-_ON = ("on", "true", "yes")
+_KIND_OF_DETECTOR = re.compile(r"(detector|camera).*(type|shape|geometry)")
 
 
 class Settings:
@@ -20,29 +22,37 @@ class Settings:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with reading(path, "a settings file"), path.open("rb") as file:
-            text = decoded(file.read(LARGEST_FILE))
         self.sections: dict[str, dict[str, list[str]]] = {}
         current: dict[str, list[str]] = {}
-        for line in text.splitlines():
-            key, equals, value = line.partition("=")
+        for line in read_text(path, "a settings file").splitlines():
+            key, equals, value = _without_cells(line).partition("=")
             if name := _SECTION.match(line):
-                current = self.sections.setdefault(_plain(name[1]), {})
+                current = self.sections.setdefault(_folded(name[1]), {})
             elif equals:
-                current.setdefault(_plain(key), []).append(_unquoted(value))
+                current.setdefault(_folded(key), []).append(_unquoted(value))
 
     def has(self, section: str, *keys: str) -> bool:
         """Whether the section is there, with any of `keys` if some are given."""
-        values = self.sections.get(_plain(section))
-        return values is not None and (not keys or any(_plain(key) in values for key in keys))
+        values = self.sections.get(_folded(section))
+        return values is not None and (not keys or any(_folded(key) in values for key in keys))
 
     def text(self, section: str, key: str, default: str = "") -> str:
-        """A value as it is written."""
-        return self._values(section, key)[0] if self.has(section, key) else default
+        """A value without the comment behind it."""
+        return self.names(section, key)[-1] if self.has(section, key) else default
+
+    def names(self, section: str, key: str) -> list[str]:
+        """A file's name as it is written, and without what may be a comment, as in "Part #1"."""
+        written = self._values(section, key)[:1]
+        return list(dict.fromkeys([*written, *(_COMMENT.sub("", name) for name in written)]))
+
+    def keyword(self, section: str, key: str, default: str) -> str:
+        """A word such as "on" or "mm", in lower case."""
+        return self.text(section, key).rstrip(".").lower() or default
 
     def optional(self, section: str, key: str) -> float | None:
         """A number that the file may lack."""
-        numbers = {self._parsed(key, value) for value in self._values(section, key) if value}
+        values = [_COMMENT.sub("", f" {value}").strip() for value in self._values(section, key)]
+        numbers = {self._parsed(key, value) for value in values if value}
         if len(numbers) > 1:
             raise InputError(
                 f"{self.path} gives {key} in [{section}] as both {min(numbers):g} and "
@@ -60,45 +70,87 @@ class Settings:
         return value
 
     def positive(self, section: str, key: str) -> float:
-        """As `number`, for a size or a count."""
+        """As `number`, for a size."""
         if (value := self.number(section, key)) <= 0:
             raise InputError(f"{self.path} gives {key} as {value:g}, but it must be above 0.")
         return value
 
-    def helical_sign(self) -> str | None:
+    def count(self, section: str, key: str) -> int:
+        """As `positive`, for a whole number."""
+        if not (value := self.positive(section, key)).is_integer():
+            raise InputError(
+                f"{self.path} gives {key} as {self.text(section, key)!r}, but it must be a whole "
+                "number. Write it without a mark between the thousands."
+            )
+        return int(value)
+
+    def says_helical(self) -> str | None:
         """The line that says that the scan is helical. A sample's name may say anything."""
-        for section, values in self.sections.items():
-            for key, (value, *_) in values.items():
-                switch = key in ("active", "enable", "enabled") and _HELICAL.search(section)
-                is_on = value.lower() in _ON or bool(re.fullmatch(r"-?[0.,]*[1-9][\d.,]*", value))
-                # Where a section has a switch, its other values are only kept for next time.
-                asked = _HELICAL.search(key) and not _HELICAL.search(section)
-                if ((switch or asked) and is_on) or (
-                    _KIND_OF_SCAN.search(key) and _HELICAL.search(value.lower())
-                ):
-                    return f"[{section}] {key} is {value}"
+        for section, key, value in self._lines():
+            switch = key in ("active", "enable", "enabled") and _HELICAL.search(section)
+            # Where a section has a switch, its other values are only kept for next time.
+            asked = _HELICAL.search(key) and not _HELICAL.search(section)
+            named = _KIND_OF_SCAN.search(key) and _HELICAL.search(value.lower())
+            if named or ((switch or asked) and _is_on(value)):
+                return f"[{section}] {key} is {value}"
         return None
 
+    def says_curved(self) -> str | None:
+        """The line that says that the detector is curved."""
+        for section, key, value in self._lines():
+            named = _KIND_OF_DETECTOR.search(section + key) and CURVED.search(value)
+            if named or (CURVED.search(key) and "detector" in section + key and _is_on(value)):
+                return f"[{section}] {key} is {value}"
+        return None
+
+    def _lines(self) -> Iterator[tuple[str, str, str]]:
+        for section, values in self.sections.items():
+            for key, (value, *_) in values.items():
+                yield section, key, _COMMENT.sub("", value)
+
     def _values(self, section: str, key: str) -> list[str]:
-        return self.sections.get(_plain(section), {}).get(_plain(key), [])
+        return self.sections.get(_folded(section), {}).get(_folded(key), [])
 
     def _parsed(self, key: str, value: str) -> float:
-        # Windows writes numbers in the user's language, with a decimal comma in many.
-        value = re.split(r"\s+[#;]", value)[0]  # without a comment
-        number = re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", value, re.IGNORECASE)
-        if not number or not math.isfinite(result := float(value.replace(",", "."))):
+        # Windows writes a decimal comma in many languages, but then in the whole file.
+        if _THOUSANDS.fullmatch(value) and self._uses_decimal_points():
             raise InputError(
-                f"{self.path} gives {key} as {value[:40]!r}, which is no plain number."
+                f"{self.path} gives {key} as {value!r}, where the comma may mark thousands or "
+                "decimals. Write it as the file's other numbers are written."
+            )
+        if math.isnan(result := number(value)):
+            raise InputError(
+                f"{self.path} gives {key} as {value[:40]!r}, which is not a plain number. Write "
+                "it like 1200.5, without a unit."
             )
         return result
 
+    def _uses_decimal_points(self) -> bool:
+        values = [value for _, _, value in self._lines()]
+        points, commas = (
+            sum(bool(re.fullmatch(rf"-?\d+[{mark}]\d+", value)) for value in values)
+            for mark in ".,"
+        )
+        return points > commas
+
+
+def _is_on(value: str) -> bool:
+    return value.lower() in ("on", "true", "yes") or abs(number(value)) > 0
+
+
+def _without_cells(line: str) -> str:
+    """The line without the quotes and the empty cells that a spreadsheet adds."""
+    line = line.rstrip(",;\t ")
+    whole = re.fullmatch(r'\s*"([^"]*=.*)"', line)
+    return whole[1].replace('""', '"') if whole else line
+
 
 def _unquoted(value: str) -> str:
-    quoted = re.match(r'\s*"([^"]*)"', value)
-    return (quoted[1] if quoted else value).strip()
+    quoted = re.match(r"""\s*(?:"([^"]*)"|'([^']*)'\s*$)""", value)
+    return (quoted[1] or quoted[2] or "" if quoted else value).strip()
 
 
-def _plain(name: str) -> str:
-    return "".join(
-        name.strip().strip('"').lower().replace("\N{GREEK SMALL LETTER MU}", "u").split()
-    )
+def _folded(name: str) -> str:
+    """A section's or a key's name, without case, spaces and quotes."""
+    name = name.strip().strip('"').lower().replace("\N{GREEK SMALL LETTER MU}", "u")
+    return "".join(name.split())

@@ -1,17 +1,19 @@
 """Bruker SkyScan: a .log file, with views that the scanner has usually flat-fielded."""
 
 import re
-
-import numpy as np
+from pathlib import Path
 
 from ...base.checks import InputError
 from ..contents import Contents
 from ..images.folder import listed
+from .cone_beam import Detector, cone_beam
 from .settings import Settings
-from .tables import read_table
-from .views import Views, cone_beam, find_views
+from .skyscan_drift import add_drift
+from .views import Views, find_views
 
 _CT = "Acquisition"
+# A tall sample is scanned in connected parts, whose names end in ~00, ~01 and so on.
+_PART = re.compile(r"~(\d\d)?_?$")
 
 
 def recognises(settings: Settings) -> bool:
@@ -21,24 +23,35 @@ def recognises(settings: Settings) -> bool:
 
 def views_of(settings: Settings) -> Views:
     """The projections. A copy of the log lies among the reconstructions, often one folder down."""
-    here, count = settings.path.parent, settings.optional(_CT, "Number of Files")
+    here, stated = settings.path.parent, settings.optional(_CT, "Number of Files")
     folders = [here, here.absolute().parent] if settings.has("Reconstruction") else [here]
-    return find_views(settings, folders, _prefix(settings), 0, int(count) if count else None)
+    count = settings.count(_CT, "Number of Files") if stated else None
+    return find_views(settings, folders, _prefixes(settings), 0, count)
 
 
-def _prefix(settings: Settings) -> str:
-    return settings.text(_CT, "Filename Prefix") or settings.path.stem
+def _prefixes(settings: Settings) -> list[str]:
+    """How the images' names may start, the likeliest first."""
+    stem = settings.path.stem
+    stated = [name for name in settings.names(_CT, "Filename Prefix") if name] or [stem]
+    named = [end[1] for name in (stem, *stated) if (end := _PART.search(name)) and end[1]]
+    current = int(settings.optional(_CT, "Current scan number") or 1)
+    part = named[0] if named else f"{current - 1:02}"
+    bases = dict.fromkeys(_PART.sub("", name) for name in (*stated, stem))
+    parts = [f"{base}~{part}{gap}" for base in bases for gap in ("", "_")]
+    return parts + stated if named or _PART.search(stated[0]) else stated + parts
 
 
 def read(settings: Settings, views: Views) -> Contents:
     """The scan."""
-    if (path := settings.text(_CT, "Scanning Trajectory", "ROUND")).upper() != "ROUND":
-        raise InputError(f"{settings.path} has the trajectory {path}. Only ROUND is supported.")
+    if (path := settings.keyword(_CT, "Scanning Trajectory", "round")) != "round":
+        raise InputError(
+            f"{settings.path} has the trajectory {path.upper()}. Only ROUND is supported."
+        )
     to_axis, to_detector, micrometres = (
         settings.positive(_CT, key)
         for key in ("Object to Source (mm)", "Camera to Source (mm)", "Image Pixel Size (um)")
     )
-    sense = -1 if settings.text(_CT, "Rotation Direction").upper() == "CW" else 1
+    sense = -1 if settings.keyword(_CT, "Rotation Direction", "cc") == "cw" else 1
     rows, columns = (settings.optional(_CT, f"Number of {what}") for what in ("Rows", "Columns"))
     line = settings.optional(_CT, "Optical Axis (line)")
     contents = cone_beam(
@@ -46,26 +59,32 @@ def read(settings: Settings, views: Views) -> Contents:
         views,
         sense * settings.number(_CT, "Rotation Step (deg)") * views.steps,
         (to_axis, to_detector),
-        micrometres / 1000 * to_detector / to_axis,
-        shape=(rows, columns),
-        # TIGRE counts the line from the bottom, as the scanner counts its slices.
-        source_rows=(rows - 1 - line, line) if line and rows else (line,) if line else (),
+        Detector(
+            micrometres / 1000 * to_detector / to_axis,
+            rows=rows,
+            columns=columns,
+            # TIGRE counts the line from the bottom, as the scanner counts its slices.
+            source_rows=(rows - 1 - line, line) if line and rows else (line,) if line else (),
+        ),
     )
-    if settings.text(_CT, "Flat Field Correction", "ON").upper() != "OFF":
+    if settings.keyword(_CT, "Flat Field Correction", "on") != "off":
         contents.flat = settings.optional(_CT, "Reference Intensity") or None
-    _refuse_drift(settings, views)
+    contents.notes += _part_notes(settings, views.paths[0])
+    add_drift(contents, settings, views, _prefixes(settings))
     return contents
 
 
-def _refuse_drift(settings: Settings, views: Views) -> None:
-    """A second, short scan may have measured the source's drift, for NRecon to undo if asked."""
-    name = re.compile(rf"^{re.escape(_prefix(settings))}_?(TS|iif)\.(crv|csv)$", re.IGNORECASE)
-    for path in listed(views.paths[0].parent, name):
-        table = read_table(path, commas=True)[1]
-        shifts = table[:, np.isfinite(table).all(axis=0)][:, -2:]
-        if shifts.size and (moved := float(np.ptp(shifts, axis=0).max())) > 1:
-            raise InputError(
-                f"{path.name} lists shifts of the views over {moved:.1f} pixels, which are not "
-                "supported, as their signs are not known. To read the views as they are, with "
-                "edges blurred by as much, move that file out of the folder."
-            )
+def _part_notes(settings: Settings, image: Path) -> list[str]:
+    """A note on the other parts of a connected scan that have no log of their own."""
+    if not (own := re.match(r"(.*)~\d\d", image.name)):
+        return []
+    pattern = re.compile(rf"^{re.escape(own[1])}~\d\d")
+    files = listed(image.parent, pattern)
+    parts = {path.name[: own.end()] for path in files if path.suffix.lower().startswith(".tif")}
+    logged = {path.stem for path in files if path.suffix.lower() == ".log"}
+    if not (others := sorted(parts - logged - {own[0]})):
+        return []
+    return [
+        f"The folder holds {len(parts)} connected scans, and {own[0]} is read. For another, copy "
+        f"{settings.path.name} to a name such as {others[0]}.log, and open that."
+    ]

@@ -13,10 +13,15 @@ import numpy as np
 
 from ...base.arrays import Array
 from ..contents import Contents
+from .sampling import attenuation, sinusoid_basis
 
 _VIEWS, _LINES, _BANDS = 36, 256, 8  # how much of the scan is looked at
 _CLEAR = 4.0  # the other reading must leave so many times more of the swings unexplained
 _LEAST_RANGE = 170  # degrees, to tell a swing from a constant
+
+
+class SourceRowNote(str):
+    """A note on the source's row, which says nothing once the images prove to be turned."""
 
 
 def choose_source_row(contents: Contents, rows: tuple[float, ...]) -> tuple[float, str | None]:
@@ -28,7 +33,7 @@ def choose_source_row(contents: Contents, rows: tuple[float, ...]) -> tuple[floa
     clear = misfits[1 - best] > _CLEAR * misfits[best]
     row, other = (rows[best], rows[1 - best]) if clear else rows
     reason = "as the data shows" if clear else "which the data does not confirm"
-    return row, (
+    return row, SourceRowNote(
         f"The source is taken as level with row {row:g}, {reason}. Counted from the image's other "
         f"side, the file would mean row {other:g}."
     )
@@ -43,13 +48,10 @@ def _misfits(contents: Contents, sources: tuple[float, ...]) -> Array:
     sums, moments = [], []
     columns = np.arange(data.shape[2]) - (data.shape[2] - 1) / 2
     for view in range(0, len(data), every):
-        counts = np.nan_to_num(data[view, ::step].astype(np.float64))
-        beam = max(float(np.percentile(counts, 99)), 1e-30)
-        integrals = -np.log(np.maximum(counts / beam, 1e-3))
+        integrals = attenuation(data[view, ::step])
         sums.append(integrals.sum(axis=1))
         moments.append(integrals @ columns)
-    turn = np.radians(angles[::every])
-    basis = np.column_stack([np.cos(turn), np.sin(turn), np.ones(len(turn))])
+    basis = sinusoid_basis(angles[::every])
     swing, moment = (
         np.array([1, 1j, 0]) @ np.linalg.lstsq(basis, np.array(values))[0]
         for values in (sums, moments)

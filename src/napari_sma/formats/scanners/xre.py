@@ -4,8 +4,9 @@ import numpy as np
 
 from ..contents import Contents
 from ..images.series import FileSeries
+from .cone_beam import Detector, cone_beam
 from .settings import Settings
-from .views import Views, cone_beam, find_views, numbered
+from .views import Views, find_views, numbered
 
 _CT = "CT-parameters IN"
 
@@ -21,9 +22,9 @@ def views_of(settings: Settings) -> Views:
     last = max(numbered(folder, "scan_"), default=0)
     # Whether this total counts the view that closes a turn varies, so it only shows a larger loss.
     stated = int(settings.optional(_CT, "Total projections") or 0)
-    views = find_views(settings, [folder], "scan_", 0, stated if stated > last + 2 else None)
+    views = find_views(settings, [folder], ["scan_"], 0, stated if stated > last + 2 else None)
     if views.steps[0] == 1 and stated in (0, len(views.steps)):  # numbered from 1
-        views = find_views(settings, [folder], "scan_", 1, None)
+        views = find_views(settings, [folder], ["scan_"], 1, None)
     return views
 
 
@@ -39,9 +40,11 @@ def read(settings: Settings, views: Views) -> Contents:
         views,
         angles if direction in (1, None) else -angles,
         (settings.positive(_CT, "SOD"), settings.positive(_CT, "SDD")),
-        settings.positive(_CT, "Pixel size"),
-        source_rows=(row,) if row else (),
-        center=settings.optional(_CT, "COR") or None,
+        Detector(
+            settings.positive(_CT, "Pixel size"),
+            source_rows=(row,) if row else (),
+            center=settings.optional(_CT, "COR") or None,
+        ),
     )
     if direction == 1:  # the one sense that reconstructions of real scans have confirmed
         contents.in_doubt.discard("sense")

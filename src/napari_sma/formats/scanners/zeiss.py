@@ -13,7 +13,7 @@ from ...base.limits import require_size
 from ..contents import Contents
 from ..failures import reading
 from ..refusals import helical, require_steady
-from ..shifts import matter
+from ..shifts import out_of_line
 from .ole import OleImages
 
 _TYPES = {3: "u1", 5: "<u2", 10: "<f4"}
@@ -131,7 +131,7 @@ def _add_geometry(contents: Contents, file: Any, path: Path) -> None:
     contents.pixel_size = micrometres / 1000
     moves = [_per_view(file, f"Alignment/{axis}-Shifts", views) for axis in "YX"]
     shifts = np.column_stack([np.zeros(views) if move is None else move for move in moves])
-    contents.shifts = shifts if matter(shifts) else None
+    contents.shifts = shifts if out_of_line(shifts) else None
     # The stage also dithers, by as much as the shifts undo.
     if (heights := _per_view(file, "ImageInfo/YPosition", views)) is not None:
         climb = float(np.ptp(heights)) / micrometres
@@ -147,6 +147,6 @@ def _add_geometry(contents: Contents, file: Any, path: Path) -> None:
     to_detector = to_axis + float(np.median(np.abs(behind)))
     require_steady(path, "source", np.abs(before), to_axis)
     require_steady(path, "detector", np.abs(behind), to_detector)
-    contents.fan, contents.in_doubt = (to_axis, to_detector), {"sense"}
+    contents.fan, contents.in_doubt = (to_axis, to_detector), {"sense", "axes"}
     contents.pixel_size *= to_detector / to_axis
     contents.source_row = (rows - 1) / 2

@@ -45,7 +45,7 @@ if (study := finish()) and (found := study.get("detection")):
     edges, outlines = study.get("edges"), [f for f in found.features if f.kind != "line"]
     points = np.vstack([np.empty((0, 2)), *(feature.points for feature in outlines)])
     seen = points[edges.significant[*np.rint(points).astype(int).T]]
-    if len(seen) and not study.marks.now:
+    if len(seen) and not study.marks:
         # A faint edge has an ellipse that is large enough to be seen.
         order = np.argsort(edges.jump[*np.rint(seen).astype(int).T])
         study.add(sma.Shape("point", seen[order[len(seen) // 20]]))

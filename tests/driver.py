@@ -3,8 +3,8 @@
 import time
 
 import numpy as np
-from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
-from qtpy.QtGui import QMouseEvent, QWheelEvent
+from qtpy.QtCore import QEvent, QMimeData, QPoint, QPointF, Qt, QUrl
+from qtpy.QtGui import QDragEnterEvent, QDropEvent, QMouseEvent, QWheelEvent
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
@@ -108,6 +108,16 @@ class Driver:
         self.dock.files.open(path)
         self.wait()
 
+    def drop(self, path, wait=True):
+        """Let go of a file or folder over the canvas."""
+        data, target = QMimeData(), self.viewer.window._qt_viewer
+        data.setUrls([QUrl.fromLocalFile(str(path))])
+        place, copy = target.rect().center(), Qt.DropAction.CopyAction
+        QApplication.sendEvent(target, QDragEnterEvent(place, copy, data, LEFT, PLAIN))
+        QApplication.sendEvent(target, QDropEvent(QPointF(place), copy, data, LEFT, PLAIN))
+        if wait:
+            self.wait()
+
     def look(self, point, zoom):
         """Zoom in on an image point, to so many screen pixels for each of the image's."""
         camera = self.viewer.scene.camera
@@ -120,9 +130,9 @@ class Driver:
         self.canvas.on_draw()
         factor = self.study.settings.oversample
         node = self.canvas.layer_to_visual[image or self.layer("reconstruction")].node
-        x, y, _, w = node.get_transform("visual", "canvas").map(
-            np.multiply(point[::-1], factor) + 0.5
-        )
+        first, second = self.viewer.dims.displayed[-2:]
+        place = np.multiply(point[::-1] if first < second else point, factor) + 0.5
+        x, y, _, w = node.get_transform("visual", "canvas").map(place)
         return QPointF(x / w, y / w)
 
     def mouse(self, kind, place, button, buttons):

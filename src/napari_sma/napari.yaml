@@ -16,6 +16,18 @@ contributions:
     - id: napari-sma.read
       title: Read a CT scan, a saved analysis or a scanned volume
       python_name: napari_sma.viewer.reader:get_reader
+    - id: napari-sma.find_features
+      title: Find bodies and pores in a CT scan
+      python_name: napari_sma.viewer.menu:find_features
+    - id: napari-sma.write_analysis
+      title: Save the analysis
+      python_name: napari_sma.viewer.writers:write_analysis
+    - id: napari-sma.write_report
+      title: Write the report
+      python_name: napari_sma.viewer.writers:write_report
+    - id: napari-sma.write_features
+      title: Write the table of features
+      python_name: napari_sma.viewer.writers:write_features
     - id: napari-sma.disc
       title: Simulate the disc sample
       python_name: napari_sma.viewer.sample_menu:disc
@@ -41,11 +53,33 @@ contributions:
   readers:
     - command: napari-sma.read
       # napari chooses a reader by these patterns alone, and asks the user when two match. So no
-      # folder is claimed, nor a suffix such as .tif or .log that other people's files have.
+      # suffix such as .tif or .log is claimed, which other people's files have. Folders have no
+      # pattern: the reader hands those that are not CT to napari's own.
       filename_patterns:
         ["*.sma", "*.h5", "*.hdf5", "*.hdf", "*.he5", "*.nxs", "*.nx", "*.nx5", "*.nexus", "*.mat",
          "*.xtekct", "*.txrm", "*.pca", "*settings ???.txt", "zarr.json"]
-      accepts_directories: false
+      accepts_directories: true
+  writers:
+    # Taking many types puts these after napari's own, which keep a file name without a suffix.
+    - command: napari-sma.write_analysis
+      display_name: analysis
+      layer_types: ["image*", "labels*", "points*", "shapes*", "vectors*", "surface*"]
+      filename_extensions: [".sma"]
+    - command: napari-sma.write_report
+      display_name: report
+      layer_types: ["image*", "labels*", "points*", "shapes*", "vectors*", "surface*"]
+      filename_extensions: [".html"]
+    - command: napari-sma.write_features
+      display_name: table of features
+      layer_types: ["image*", "labels*", "points*", "shapes*", "vectors*", "surface*"]
+      filename_extensions: [".csv"]
+  menus:
+    napari/layers/measure:
+      - command: napari-sma.dock
+    napari/layers/segment:
+      - command: napari-sma.find_features
+    napari/layers/visualize:
+      - command: napari-sma.plots
   sample_data:
     - { command: napari-sma.disc, key: disc, display_name: Disc (the paper's) }
     - { command: napari-sma.low_contrast, key: low-contrast, display_name: Low-contrast inserts }

@@ -15,12 +15,14 @@ from ..measuring.span import Span
 from ..prepare.stack import Stack
 from ..saving.analysis import Analysis
 from .layers import specs
-from .layers.stage import stage_of, unwrapped
+from .layers.internals import unwrapped
+from .layers.stage import stage_of
 from .layers.volumes import volume_layers
 from .state.archive import Showable, adopt_settings, complete, origin_of_analysis, restore, take
 from .state.desk import Desk
 from .state.form import Form
 from .state.inputs import Input, Origin
+from .state.recipes import MAPS
 from .state.source import Source, build
 from .state.study import Study
 
@@ -65,6 +67,7 @@ def show(viewer: ViewerModel, result: Any) -> list[Layer]:
     else:
         study = _new_study(result)
     study.update(scripted=True)
+    study.want(maps=MAPS)
     complete(study)
     stage.desk.switch(study)
     stage.draw()

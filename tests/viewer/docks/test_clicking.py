@@ -94,7 +94,7 @@ def test_a_drag_pans_a_double_click_zooms_and_neither_tests(disc):
     assert camera.center != center
     disc.double_click((30, 30))
     assert camera.zoom == pytest.approx(2 * zoom)
-    assert not disc.study.marks.now
+    assert not disc.study.marks
     assert not disc.dock.test_step.undo.enabled
     disc.drag((30, 30), (30.05, 30.05), steps=1)  # a hand's jitter
     disc.click((30.05, 30.05))  # on the point again, which only selects it

@@ -71,7 +71,7 @@ def test_a_click_on_a_new_file_does_not_test_the_scan_before(disc, tmp_path):
     disc.wait()
     assert disc.error == "new is not reconstructed yet. Press Reconstruct."
     assert disc.dock.bubble.anchor is disc.dock.reconstruct_step.run.native
-    assert (len(earlier.marks.now), visible(disc)) == (1, ["new"])
+    assert (len(earlier.marks), visible(disc)) == (1, ["new"])
     assert disc.words.strip() == "Reconstruct first."
 
     image = disc.viewer.layers["reconstruction of disc"]
@@ -247,7 +247,7 @@ def test_the_badge_offers_the_jump_that_clears_the_air(ui, real_data):
     assert ui.study.get("edges").significant[air].any()
     ui.press(card.badge)
     menu = card.badge.popup
-    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(card.remedy).center())
+    QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(card.badge.remedies[-1]).center())
     ui.wait()
     assert ui.dock.test_step.min_jump.number() > 0
     assert not ui.study.get("edges").significant[air].any()
@@ -315,6 +315,8 @@ def test_layers_can_be_deleted_while_workers_run(disc, held):
     held.set()
     disc.click(on_disc(0))
     disc.press(disc.dock.scan_step.run)
+    disc.dock.scan_step.maps["arrows"].value = disc.dock.scan_step.maps["significant"].value = True
+    disc.wait()
     for number, name in enumerate(("test strokes", "edge arrows", "disc", "tested points")):
         held.clear()
         disc.dock.test_step.alpha.value = 0.01 * (1 + number)
@@ -322,7 +324,7 @@ def test_layers_can_be_deleted_while_workers_run(disc, held):
         held.set()
         disc.wait()
         assert name not in disc.viewer.layers
-    assert not disc.study.marks.now
+    assert not disc.study.marks
     disc.press(disc.dock.test_step.undo)
     assert disc.words.startswith("1  Edge")
     assert {"test strokes", "tested points"} <= set(visible(disc))
@@ -380,7 +382,7 @@ def test_two_scans_are_set_side_by_side_with_their_maps(disc):
 
     disc.click_at(disc.on_screen(on_disc(0), stage.scene(first).layers["reconstruction"]))
     disc.wait()
-    assert (disc.study, len(second.marks.now)) == (first, 0)
+    assert (disc.study, len(second.marks)) == (first, 0)
     np.testing.assert_allclose(first.selected_test().point, on_disc(0), atol=0.3)
     disc.pick(disc.dock.files.compare_button, "Only this")
     np.testing.assert_allclose(disc.scene.bounds(), [(-0.5, -0.5), (63.5, 63.5)])

@@ -53,9 +53,11 @@ def test_an_analysis_is_saved_exported_and_dropped_on_the_window(disc, answer, t
     QApplication.processEvents()
     (disc.dock,) = disc.viewer.window.dock_widgets.values()
     disc.wait()
-    assert [layer.name for layer in disc.viewer.layers] == list(before)
-    for layer in disc.viewer.layers:
-        np.testing.assert_allclose(layer.data, before[layer.name], atol=1e-4)
+    for_scripts = ("edge direction", "significant pixels", "edge arrows")
+    assert [x.name for x in disc.viewer.layers if x.name not in for_scripts] == list(before)
+    assert all(name in disc.viewer.layers for name in for_scripts)
+    for name, data in before.items():
+        np.testing.assert_allclose(disc.viewer.layers[name].data, data, atol=1e-4)
     assert said() == words
     assert disc.dock.test_step.radius.currentText() == "4"
     assert disc.dock.scan_step.control.value == "fdr"

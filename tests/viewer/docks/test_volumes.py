@@ -93,3 +93,38 @@ def test_tests_belong_to_their_slice_and_are_saved(ui, tmp_path):
     ui.open(tmp_path / "v.sma")
     assert list(ui.layer("tested points").features["is_edge"]) == [False, True]
     assert radius_on_screen(ui) == pytest.approx(16, abs=0.3)
+
+
+def test_3d_keeps_the_slice_and_computes_nothing(ui, monkeypatch):
+    ui.viewer.add_image(VOLUME)
+    ui.press(ui.dock.reconstruct_step.run)
+    ui.press(ui.dock.scan_step.run)
+    calls, found = [], ui.study.get("detection")
+    monkeypatch.setattr(recipes, "reconstruct", lambda *_, **__: calls.append(1))
+    for dimensions in (3, 2):
+        ui.viewer.dims.ndisplay = dimensions
+        ui.wait()
+        ui.window.resize(1300 + dimensions, 700)
+        ui.wait()
+        assert (ui.study.index, calls) == (4, [])
+        assert ui.dock.controller.stage.key.status.visible == (dimensions == 3)
+    assert ui.study.get("detection") is found
+
+
+def test_the_last_slice_stays_on_screen_until_the_next_is_ready(ui, monkeypatch, qtbot):
+    go, reconstruct = threading.Event(), recipes.reconstruct
+    ui.viewer.add_image(VOLUME)
+    ui.press(ui.dock.reconstruct_step.run)
+    monkeypatch.setattr(
+        recipes, "reconstruct", lambda *a, **k: go.wait(60) and reconstruct(*a, **k)
+    )
+    ui.viewer.dims.set_current_step(0, 7)
+    status = ui.dock.controller.stage.key.status
+    qtbot.waitUntil(lambda: status.visible)
+    waiting = status.text, radius_on_screen(ui)
+    go.set()
+    ui.wait()
+    assert waiting == ("Reconstructing row 7…", pytest.approx(12, abs=0.3))
+    assert (status.visible, radius_on_screen(ui)) == (False, pytest.approx(15, abs=0.3))
+    ui.type(ui.fields["pixel_aspect"], "2")
+    assert (list(ui.layer("reconstruction").scale), ui.study.index) == ([2, 1, 1], 7)

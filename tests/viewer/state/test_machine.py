@@ -66,6 +66,7 @@ class Session(RuleBasedStateMachine):
         self.inputs = {name: Input(name, origin=Origin(stack)) for name, stack in STACKS.items()}
         self.typed = {name: {} for name in STACKS}
         self.clicked = {name: [[]] for name in STACKS}
+        self.past = {name: {} for name in STACKS}
 
     @property
     def study(self):
@@ -84,11 +85,13 @@ class Session(RuleBasedStateMachine):
     @rule(name=st.sampled_from(list(STACKS)))
     def open(self, name):
         self.desk.open(self.inputs[name])
+        self.remember()
 
     @rule(edit=EDITS, enter=st.booleans())
     def edit(self, edit, enter):
         self.study.edit(**dict([edit]))
         self.typed[self.name].update([edit])
+        self.remember()
         if enter:
             self.apply()
 
@@ -114,18 +117,30 @@ class Session(RuleBasedStateMachine):
     @rule()
     def delete(self):
         mark, steps = self.study.here()[0], self.clicked[self.name]
-        place = self.study.marks.now.index(mark)
+        place = self.study.marks.index(mark)
         self.study.remove(mark)
         steps.append(steps[-1][:place] + steps[-1][place + 1 :])
 
     @rule(again=st.booleans())
     def undo(self, again):
-        steps = self.clicked[self.name]
+        """Whatever the last step was, it leads back to marks and a form that once were."""
+        before = self.present()
+        could = bool(self.study.history.before)
         self.study.undo()
-        if len(steps) > 1 and again:
+        if could and again:
             self.study.undo(redo=True)
-        elif len(steps) > 1:
-            steps.pop()
+            assert self.present() == before
+        elif could:
+            clicked, typed = self.past[self.name][self.present()]
+            self.clicked[self.name], self.typed[self.name] = list(clicked), dict(typed)
+
+    def present(self):
+        return self.study.marks, self.study.form, self.study.settings
+
+    @invariant()
+    def remember(self):
+        record = self.clicked[self.name][-1:], dict(self.typed[self.name])
+        self.past[self.name].setdefault(self.present(), record)
 
     @has_image
     @rule()
@@ -172,7 +187,7 @@ class Session(RuleBasedStateMachine):
 
     @invariant()
     def the_marks_are_those_that_were_made(self):
-        marks = [(m.row or 0, m.shape.vertices[0]) for m in self.study.marks.now]
+        marks = [(m.row or 0, m.shape.vertices[0]) for m in self.study.marks]
         assert marks == self.clicked[self.name][-1]
 
     @invariant()

@@ -107,7 +107,7 @@ def test_a_scan_follows_the_drawn_regions_and_outlives_a_bad_setting():
     for corner, pixels in (((40.5, 44.5), 100), ((40.5, 54.5), 200)):
         study.add(sma.Shape("rectangle", [(30.5, 34.5), corner]))
         assert np.isfinite(settled(study).get("edges").jump).sum() == pixels
-    study.want(uniform=study.marks.now[0])
+    study.want(uniform=study.marks[0])
     assert settled(study).get("trust").mask.sum() == 100
     study.configure(radius=500)
     assert cards.problem(settled(study)).control == "radius"

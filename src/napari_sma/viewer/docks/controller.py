@@ -29,6 +29,7 @@ class Controller:
     """Every change of the state leads to one `sync`, after which `changed` fires."""
 
     changed = Signal()
+    mend = Signal(object)  # a Remedy that the user has chosen
 
     def __init__(self, viewer: ViewerModel, owner: QObject) -> None:
         self.viewer, self.jobs, self.stage = viewer, Jobs(owner), stage_of(viewer)
@@ -159,17 +160,13 @@ class Controller:
 
         self.jobs.run(label, label, lambda report: use(collect(report)), done, failed)
 
-    def set_min_jump(self, jump: float) -> None:
-        """Follow the trust check's advice."""
-        self.require_study().configure(min_jump=jump)
-
     def delete(self) -> None:
         """Remove the selected test or measurement."""
         if study := self.study:
             study.remove(study.selected)
 
     def undo(self, *, redo: bool = False) -> None:
-        """Take back the last change of the marks, or make it again."""
+        """Take back the last change, or make it again."""
         if study := self.study:
             study.undo(redo=redo)
 

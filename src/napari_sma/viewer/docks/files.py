@@ -95,7 +95,7 @@ class Files:
 
         def read(progress: Progress) -> tuple[list[FullLayerData], list[str]]:
             with collected() as warnings:  # a volume's: those of a scan become its notes
-                return file_layers(path, angles, progress), warnings
+                return file_layers(path, angles, progress, few=True), warnings
 
         def done(outcome: tuple[list[FullLayerData], list[str]]) -> None:
             self.add(outcome[0])

@@ -9,15 +9,17 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from psygnal import Signal
-from qtpy.QtCore import QObject, QTimer
+from qtpy.QtCore import QCoreApplication, QEventLoop, QObject, QTimer
 
 from ...base.checks import collected
 from ...ct.backproject import Progress
 from ...formats.progress import reporting
 from ..state.wording import failure_of
+
+T = TypeVar("T")
 
 _NOTICEABLE = 0.15  # seconds: a bar that flashed up for every click would only distract
 
@@ -116,3 +118,12 @@ class Jobs:
         self.progressed.emit(*((slow[0].label, slow[0].share) if slow else ("", 0.0)))
         if not self.pending:
             self._timer.stop()
+
+
+def while_painting(function: Callable[[], T]) -> T:
+    """Wait for `function` in a thread. Meanwhile the window is painted, but takes no input."""
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(function)
+        while not wait([future], 0.02).done:
+            QCoreApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+    return future.result()

@@ -5,11 +5,14 @@ from typing import Any
 from qtpy.QtCore import QEvent, QTimer
 from qtpy.QtWidgets import QApplication, QWidget
 
-from ..layers.stage import unwrapped
+from ..layers.internals import unwrapped
 from ..state.cards import problem
 from ..state.results import Failure
 from ..state.tables import TABLES
+from ..state.wording import Remedy
 from .controller import Controller
+from .controls import guarded
+from .drops import Drops
 from .files import Files
 from .messages import Bubble
 from .opening import below_canvas, fit_to_screen
@@ -32,6 +35,7 @@ class Dock(Panel):
         super().__init__()
         self.controller = controller = Controller(unwrapped(napari_viewer), self.native)
         self.files = Files(controller)
+        self._drops = Drops(controller.viewer, self.files.open, self.native)
         self.reconstruct_step = ReconstructStep(controller)
         self.test_step = TestStep(controller, self.show_table)
         self.scan_step = ScanStep(controller, self.show_table)
@@ -44,6 +48,7 @@ class Dock(Panel):
         self._error: Failure | None = None
         controller.changed.connect(self._update)
         controller.jobs.errored.connect(self._errored)
+        controller.mend.connect(self._mend)
         self._settle = QTimer(self.native)
         self._looks = 0
         self._settle.timeout.connect(self._fit)
@@ -60,6 +65,17 @@ class Dock(Panel):
         """The table below the canvas, if it is open."""
         return self.controller.viewer.window.dock_widgets.get(_TABLE)
 
+    def scan(self) -> None:
+        """Scan the analysis in hand, as soon as it is reconstructed."""
+
+        def both() -> None:
+            if (study := self.controller.study) is None or not study.is_applied:
+                self.reconstruct_step.apply()
+            for study in filter(None, self.controller.desk.pair or [self.controller.study]):
+                study.scan()
+
+        guarded(self.controller.jobs, both)()
+
     def show_table(self, name: str) -> None:
         """Open the table below the canvas, on one of its tabs."""
         if self.table is not None and self.table.controller is not self.controller:
@@ -74,6 +90,7 @@ class Dock(Panel):
         if not self.controller.attached:
             self.controller.viewer.layers.events.removing.connect(self._claim_canvas)
             self.controller.attach()
+            self._drops.watch(True)
             self._looks = _LOOKS
             self._settle.start(_PAUSE)
 
@@ -81,6 +98,7 @@ class Dock(Panel):
         if self.controller.attached:
             self.controller.viewer.layers.events.removing.disconnect(self._claim_canvas)
             self.controller.detach()
+            self._drops.watch(False)
             if self.table is not None:  # which nothing keeps up to date any more
                 self.table.parent().hide()
 
@@ -109,7 +127,7 @@ class Dock(Panel):
 
     def _asked(self) -> object:
         study = self.controller.study
-        return study and (study, study.form, study.settings, study.wanted, study.marks.now)
+        return study and (study, study.form, study.settings, study.wanted, study.marks)
 
     def _errored(self, failure: Failure | None) -> None:
         self._complaint = (failure, self._asked()) if failure else None
@@ -121,6 +139,21 @@ class Dock(Panel):
         if self._complaint and self._complaint[1] != self._asked():
             self._complaint = None
         self._show_error()
+
+    def _mend(self, remedy: Remedy) -> None:
+        """Follow a note's advice, and show the control with which that is done."""
+        control = self._control(remedy.control)
+        for step in self._steps:
+            step.widget.uncover(control)
+        if remedy.control == "min_jump":
+            self.controller.require_study().configure(min_jump=remedy.value)
+        elif remedy.value is not None:
+            control._magic_widget.value = remedy.value
+        if remedy.control in ("beam", "curved"):  # which shows what else the geometry needs
+            self.reconstruct_step.apply()
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+        self.scroll_area.ensureWidgetVisible(control)
+        control.setFocus()
 
     def _show_error(self, *, again: bool = False) -> None:
         study = self.controller.study

@@ -1,7 +1,7 @@
 """Text that comes and goes. Each kind has a fixed place or floats, so that no button moves."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 from qtpy.QtCore import QEvent, QPoint, QRect, Qt, QTimer
 from qtpy.QtGui import QColor, QPainter
@@ -19,7 +19,7 @@ from qtpy.QtWidgets import (
 )
 
 from ..state.cards import Badge, Card
-from ..state.wording import for_dock
+from ..state.wording import Remedy, for_dock, remedies
 from .controls import Text
 from .panel import FLAT
 
@@ -29,10 +29,12 @@ _POPUP_WIDTH = 400
 
 
 class Disclosure(QPushButton):
-    """A word that opens the sentences behind it."""
+    """A word that opens the sentences behind it, with a button for each thing they advise."""
 
-    def __init__(self, tooltip: str, widest: str) -> None:
+    def __init__(self, tooltip: str, widest: str, mend: Callable[[Remedy], object]) -> None:
         super().__init__()
+        self._mend, self._offered = mend, list[Remedy]()
+        self.remedies: list[Any] = []  # their entries in the popup
         self.setToolTip(tooltip)
         self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest) + 16)
         policy = self.sizePolicy()
@@ -45,11 +47,19 @@ class Disclosure(QPushButton):
         self.popup.addAction(action)
         self.clicked.connect(self._open)
 
-    def say(self, word: str, sentences: Sequence[str]) -> None:
+    def say(self, word: str, sentences: Sequence[str], more: Sequence[Remedy] = ()) -> None:
         """Show the word, or nothing if it is empty."""
         self.setText(word)
         self.setVisible(bool(word))
         self.details.say("\n\n".join(sentences))
+        if (offered := [*remedies(sentences), *more]) != self._offered:
+            self._offered = offered
+            for action in self.remedies:
+                self.popup.removeAction(action)
+            self.remedies = [
+                self.popup.addAction(f"→ {remedy.label}", lambda remedy=remedy: self._mend(remedy))
+                for remedy in offered
+            ]
 
     def _open(self) -> None:
         label = self.details.native
@@ -65,8 +75,8 @@ class Disclosure(QPushButton):
 class Notes(Disclosure):
     """All notes, folded into their count."""
 
-    def __init__(self) -> None:
-        super().__init__("What was assumed or repaired. Click to read it.", "▸ 88 notes")
+    def __init__(self, mend: Callable[[Remedy], object]) -> None:
+        super().__init__("What was assumed or repaired. Click to read it.", "▸ 88 notes", mend)
         self.setStyleSheet(FLAT.replace("left", "right"))
 
     def list(self, notes: Sequence[str]) -> None:
@@ -77,7 +87,7 @@ class Notes(Disclosure):
 class CardView(QFrame):
     """A result: its headline with the badge of trust beside it, and room for so many lines."""
 
-    def __init__(self, lines: int, set_min_jump: Callable[[float], object]) -> None:
+    def __init__(self, lines: int, mend: Callable[[Remedy], object]) -> None:
         super().__init__()
         self.setObjectName("card")
         self.head, self.body = (
@@ -85,9 +95,9 @@ class CardView(QFrame):
             Text("body", stays=True),
         )
         self.body.native.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.badge = Disclosure("Whether p-values hold on this scan. Click for why.", "Unchecked")
-        self.remedy = cast(Any, self.badge.popup.addAction(""))
-        self.remedy.triggered.connect(lambda: set_min_jump(self.remedy.data()))
+        self.badge = Disclosure(
+            "Whether p-values hold on this scan. Click for why.", "Unchecked", mend
+        )
         area, top, column = QScrollArea(), QHBoxLayout(), QVBoxLayout(self)
         area.setWidget(self.body.native)
         area.setWidgetResizable(True)
@@ -121,11 +131,9 @@ class CardView(QFrame):
         """Show a result."""
         self.head.say(card.head)
         self.body.say("\n".join(card.lines))
-        self.badge.say(*((badge.word, badge.reasons) if badge else ("", ())))
         jump = badge.clearing_jump if badge else None
-        self.remedy.setVisible(jump is not None)
-        self.remedy.setData(jump)
-        self.remedy.setText(f"→ Count only jumps above {jump or 0:.2g}")
+        hide = [Remedy(f"Hide jumps below {jump:.2g}", "min_jump", jump)] if jump else []
+        self.badge.say(*((badge.word, badge.reasons) if badge else ("", ())), hide)
         colours = card.colour, _BADGES[badge and badge.holds]
         if colours != self._shown:
             self._shown = colours

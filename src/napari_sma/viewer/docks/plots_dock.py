@@ -10,7 +10,8 @@ from qtpy.QtWidgets import QSizePolicy
 from ...edges.glyphs import Test
 from ...edges.line import LineTest
 from ...edges.region import RegionTest
-from ..layers.stage import stage_of, unwrapped
+from ..layers.internals import unwrapped
+from ..layers.stage import stage_of
 from .controls import Choice, Text, button, guarded
 from .figure import Canvas
 from .files import ask_for_path

@@ -14,7 +14,8 @@ from ...edges.point import EdgeTest
 from ...export.script import geometry_code
 from ...planning.simulation import Simulation, simulate
 from ..layers.inputs import origin_layer
-from ..layers.stage import stage_of, unwrapped
+from ..layers.internals import unwrapped
+from ..layers.stage import stage_of
 from ..state.inputs import Origin
 from .controls import Choice, Field, Text, button, guarded
 from .figure import Canvas

@@ -13,7 +13,7 @@ from ..state.form import FieldError, Form
 from .center_slider import CenterSlider
 from .cleaning import Cleaning
 from .controller import Controller
-from .controls import Choice, Field, Text, button, guarded, quietly
+from .controls import Choice, Field, Text, button, guarded, quietly, tick
 from .messages import Notes
 from .panel import Step
 
@@ -34,6 +34,12 @@ _FIELDS = {
     "unit": ("The unit of the pixel size, such as mm.", "unit"),
     "source_to_axis": ("Fan beam: from the source to the rotation axis, in the pixel's unit.", ""),
     "source_to_detector": ("Fan beam: from the source to the detector, in the pixel's unit.", ""),
+    "axis_offset": (
+        "Fan beam: how far the axis stands beside the ray that meets the detector square on, "
+        "towards higher columns, in the pixel's unit.",
+        "",
+    ),
+    "pixel_aspect": ("The height of a detector row, as a multiple of a column's width.", "1"),
     "noise": (
         "The standard deviation of a line integral, if the samples are independent. Leave it "
         "empty for a real scan: the estimate also covers blur and stripes.",
@@ -73,6 +79,7 @@ class ReconstructStep:
                 Choice("dark", [], "Frames with the beam off."),
             )
         }
+        self.curved = tick("curved", "Curved", "Fan beam: the detector is an arc about the source.")
         self.angle_list = Field("angle_list", "A text file with one angle per view.", "none")
         self.angle_list.native.setReadOnly(True)
         self.browse = button("Choose…", "Choose the file. Cancel to use none.", guard(self._browse))
@@ -87,7 +94,7 @@ class ReconstructStep:
         self.run = button("Reconstruct", "Apply the form. Enter does the same.", guard(self.apply))
         self.slider = CenterSlider(lambda center: guard(partial(self.apply, center=center))())
         self.cleaning = Cleaning(controller, fields, self.apply)
-        self.image, self.notes = Text("image", stays=True), Notes()
+        self.image, self.notes = Text("image", stays=True), Notes(controller.mend.emit)
         self.image.native.setWordWrap(False)
         fields["center"].native.setFixedWidth(68)
         rows = [
@@ -100,6 +107,8 @@ class ReconstructStep:
         more = [
             ("Axes", choices["axes"]),
             ("Source to axis", fields["source_to_axis"], "detector", fields["source_to_detector"]),
+            ("Axis offset", fields["axis_offset"], self.curved),
+            ("Row height", fields["pixel_aspect"], "pixel widths"),
             ("Angle list", self.angle_list, self.browse),
             ("Flat", choices["flat"]),
             ("Dark", choices["dark"]),
@@ -117,12 +126,14 @@ class ReconstructStep:
         }
         self.widget = Step("1  Reconstruct", rows, folds)
         self._shown: object = None
+        self._controls: dict[str, Any] = {**fields, **choices, "curved": self.curved}
 
         self.layer.changed.connect(guard(lambda: controller.inputs.choose(self.layer.value)))
-        for name, control in (fields | choices).items():
+        for name, control in self._controls.items():
             control.changed.connect(guard(partial(self._edited, name)))
         for field in fields.values():
             field.native.returnPressed.connect(guard(self.apply))
+        self.slider.slider.sliderReleased.connect(guard(self.apply))
         for setting in (self.oversample, self.kernel):
             setting.changed.connect(guard(partial(self._configured, setting)))
 
@@ -133,10 +144,10 @@ class ReconstructStep:
             raise FieldError("open", "There is no scan yet. Open one, or a sample.")
         if changes:
             study.edit(**changes)
-        study.apply()
+        study.apply(ongoing=self.slider.slider.isSliderDown())
 
     def _edited(self, name: str) -> None:
-        value = (self.fields | self.choices)[name].value
+        value = self._controls[name].value
         if name in ("flat", "dark"):
             value = input_of(self._controller.inputs.all()[value]) if value else None
         if study := self._controller.study:
@@ -185,8 +196,9 @@ class ReconstructStep:
             gone = [(chosen.name, chosen.token)] if chosen and chosen.token not in tokens else []
             own = (own_frames(study, name) if study else "none", 0)
             self.choices[name].offer([own, *layers, *gone], chosen.token if chosen else 0)
-        for name in ("source_to_axis", "source_to_detector"):
-            self.fields[name].enabled = values.get("beam") == "fan"
+        quietly(self.curved, bool(values.get("curved")))
+        for name in ("source_to_axis", "source_to_detector", "axis_offset", "curved"):
+            self._controls[name].enabled = values.get("beam") == "fan"
         self.slider.display(values.get("center", ""), study)
         self.cleaning.display(values)
         if study:

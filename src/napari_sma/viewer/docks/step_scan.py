@@ -20,6 +20,13 @@ from .controls import Choice, Field, Text, button, guarded, quietly, tick
 from .messages import CardView
 from .panel import Step
 
+_MAPS = {
+    "jump": ("Edge strength", "The size of the jump at each pixel, in violet."),
+    "arrows": ("Arrows", "The direction of the jump along the believed features."),
+    "significant": ("Significant pixels", "The outline of the pixels that pass the test."),
+    "direction": ("Direction", "The direction at each significant pixel, as a colour."),
+}
+
 
 class ScanStep:
     """After one press of Scan, the maps follow every change of the settings."""
@@ -38,7 +45,7 @@ class ScanStep:
             "List the features. A row shows its own.",
             guard(lambda: show_table("Features")),
         )
-        self.card = CardView(4, controller.set_min_jump)
+        self.card = CardView(4, controller.mend.emit)
         self.area = Choice(
             "area", [], "Scan only in the drawn regions, or where a Labels layer is painted."
         )
@@ -75,8 +82,11 @@ class ScanStep:
             "The direction that the edge faces, in degrees. Empty: the worst one.",
             "worst",
         )
+        self.maps = {name: tick(name, *texts) for name, texts in _MAPS.items()}
         self.summary = Text("summary")
         more = [
+            ("Show", self.maps["jump"], self.maps["arrows"]),
+            ("", self.maps["significant"], self.maps["direction"]),
             ("Only in", self.area),
             ("Pixels", self.control),
             (self.uniform,),
@@ -97,6 +107,7 @@ class ScanStep:
             (self.thin, self._set_thin),
             (self.limit, self._set_limit),
             (self.power, self._set_limit),
+            *((box, self._set_maps) for box in self.maps.values()),
         ):
             control.changed.connect(guard(partial(self._change, change)))
         self.widget.folds["More"][0].clicked.connect(controller.schedule)
@@ -131,6 +142,10 @@ class ScanStep:
             raise FieldError("uniform", "Draw a box where the object is uniform first.")
         study.want(uniform=mark)
 
+    def _set_maps(self, study: Study) -> None:
+        study.update(dismissed=frozenset())
+        study.want(maps=frozenset(name for name, box in self.maps.items() if box.value))
+
     def _set_thin(self, study: Study) -> None:
         study.want(thin=self.thin.value, edges=study.wanted.edges or self.thin.value)
 
@@ -153,8 +168,10 @@ class ScanStep:
         self._watch(labels.get(area.token))
         quietly(self.control, (study.settings if study else DEFAULTS).control)
         quietly(self.artefacts, wanted.artefacts)
-        quietly(self.uniform, bool(study and wanted.uniform in study.marks.now))
+        quietly(self.uniform, bool(study and wanted.uniform in study.marks))
         quietly(self.thin, wanted.thin)
+        for name, box in self.maps.items():
+            quietly(box, name in wanted.maps)
         quietly(self.limit, wanted.limit is not None)
         if wanted.limit:
             quietly(self.power, wanted.limit[0])

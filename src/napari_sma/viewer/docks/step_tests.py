@@ -82,9 +82,11 @@ class TestStep:
             [("rise or fall", "two-sided"), ("rise only", "greater")],
             "Whether a line test counts only a rise in the direction in which you drew.",
         )
-        self.card = CardView(7, controller.set_min_jump)
+        self.card = CardView(7, controller.mend.emit)
         self.undo = button(
-            "Undo", "Take back the last change of the tests (Ctrl+Z).", controller.undo
+            "Undo",
+            "Take back the last change of a test, the form or the features (Ctrl+Z).",
+            controller.undo,
         )
         self.redo = button(
             "Redo", "Make it again (Ctrl+Shift+Z).", partial(controller.undo, redo=True)
@@ -160,9 +162,9 @@ class TestStep:
         self.card.display(card or hint, trust_badge(study) if study and card else None)
         test = self._selected()
         self.plots.enabled = self.plan.enabled = test is not None
-        self.clear.enabled = self.table.enabled = bool(study and study.marks.now)
-        self.undo.enabled = bool(study and study.marks.before)
-        self.redo.enabled = bool(study and study.marks.undone)
+        self.clear.enabled = self.table.enabled = bool(study and study.marks)
+        self.undo.enabled = bool(study and study.history.before)
+        self.redo.enabled = bool(study and study.history.undone)
         if test is not self._planned_for:
             self.advice.say("")
 
@@ -191,11 +193,11 @@ class TestStep:
 
     def _clear(self) -> None:
         if study := self._controller.study:
-            study.remove(*study.marks.now)
+            study.remove(*study.marks)
 
     def _table(self) -> str:
         study = self._controller.require_study()
-        chosen = study.selected if isinstance(study.selected, Mark) else study.marks.now[0]
+        chosen = study.selected if isinstance(study.selected, Mark) else study.marks[0]
         return "Measurements" if chosen.measures else "Tests"
 
     def _selected(self) -> Test | None:

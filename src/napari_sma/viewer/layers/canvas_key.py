@@ -12,7 +12,9 @@ from napari.components import ViewerModel
 from napari.components.overlays import ScaleBarOverlay, TextOverlay
 
 from ...edges.results import value_unit
-from ..state.tables import length_unit
+from ...export.text import length_unit
+from ..state.cards import canvas_status
+from .internals import redraw_scale_bar
 from .scene import Scene
 from .specs import IMAGE, JUMP, LIMIT
 
@@ -21,21 +23,24 @@ _MAPS = {JUMP: "Jump |F|", LIMIT: "Detectable jump"}
 
 
 class CanvasKey:
-    """Three overlays of the canvas, which describe the analysis in hand."""
+    """Overlays of the canvas, which describe the analysis in hand."""
 
     def __init__(self, viewer: ViewerModel) -> None:
         self._viewer = viewer
         self.bar = ScaleBarOverlay(font_size=1, box=True, position="bottom_left")
         self.length = TextOverlay(font_size=8, box=True, position="bottom_left")
         self.unit = TextOverlay(font_size=8, box=True, position="top_right")
+        self.status = TextOverlay(font_size=9, box=True, position="top_left")
         viewer.canvas.overlay_tiling.top_right = "vertical"  # the unit above its colour bar
-        for name in ("bar", "length", "unit"):
+        for name in ("bar", "length", "unit", "status"):
             viewer.canvas.overlays[f"sma_{name}"] = getattr(self, name)
 
     def draw(self, scene: Scene | None, title: str) -> None:
         """`title` says which of two images they are for."""
         layers = scene.layers if scene else {}
         shown = [role for role, layer in layers.items() if layer.visible]
+        status = canvas_status(scene.study, self._viewer.dims.ndisplay) if scene else ""
+        _set(self.status, text=status, visible=bool(status))
         if not (scene and scene.study.source and IMAGE in shown):
             self.bar.visible = self.length.visible = self.unit.visible = False
             return
@@ -47,8 +52,7 @@ class CanvasKey:
         maps = " and ".join(words for role, words in _MAPS.items() if role in shown)
         if self.bar.length != length / per_world:
             self.bar.length = length / per_world
-            # napari heeds a new length only along with a new zoom, or a new font.
-            self.bar.events.font_size.emit(self.bar.font_size)
+            redraw_scale_bar(self.bar)
         _set(self.bar, visible=True)
         _set(self.length, text=f"{length:g} {length_unit(geometry)}{whose}", visible=True)
         _set(self.unit, text=f"{maps}, {value_unit(geometry)}{whose}", visible=bool(maps))

@@ -72,7 +72,7 @@ def curve_specs(study: Study, view: View) -> list[Spec]:
         add(THIN, "thin", partial(_thin, study), "points")
         specs[-1] = specs[-1]._replace(basis=(study.get("thin"), study.index))
         add(THIN_NORMALS, "thin", partial(_normals, study, view))
-    if wanted.edges:
+    if wanted.edges and "arrows" in wanted.maps:
         add(ARROWS, "arrows", partial(_arrows, study, view))
     if wanted.features and wanted.artefacts:
         add(ARTEFACTS, "detection", partial(_features, study, view, aside=True))

@@ -32,15 +32,19 @@ def map_specs(study: Study, for_screen: Callable[[], bool] = lambda: False) -> l
     def add(role: str, kind: str, content: Callable[..., Content], layer: str = "image") -> None:
         result, slices = study.get(kind), partial(_slices, study, kind, for_screen)
         draw = partial(content, study, slices)
-        specs.append(Spec(role, layer, (bases[kind], Same(result)), draw, result is not None))
+        basis = (bases[kind], Same(study.outcome(kind)))
+        specs.append(Spec(role, layer, basis, draw, result is not None))
 
     if study.source.slices:
         add(IMAGE, "image", _image)
     if study.wanted.limit:
         add(LIMIT, "limit", _limit)
-    if study.wanted.edges:
+    maps = study.wanted.maps if study.wanted.edges else ()
+    if "jump" in maps:
         add(JUMP, "edges", _jump)
+    if "direction" in maps:
         add(DIRECTION, "edges", _direction)
+    if "significant" in maps:
         add(SIGNIFICANT, "edges", _significant, "labels")
     return specs
 
@@ -56,10 +60,10 @@ def jump_content(data: Any, example: Array, found: Array) -> Content:
     return Content(data, style, {"contrast_limits": (0.0, top or 1.0)})
 
 
-def direction_content(data: Any) -> Content:
+def direction_content(data: Any, *, visible: bool = False) -> Content:
     """The direction at the significant pixels."""
     style = {"colormap": "twilight_shifted", "contrast_limits": (-180, 180), "rgb": False}
-    return Content(data, style | {"visible": False}, {})
+    return Content(data, style | {"visible": visible}, {})
 
 
 def labels_content(data: Any, first: str = EDGE, *, visible: bool = True) -> Content:
@@ -80,12 +84,13 @@ def _jump(study: Study, slices: Callable[..., Any]) -> Content:
 
 
 def _direction(study: Study, slices: Callable[..., Any]) -> Content:
-    return direction_content(slices(lambda e: np.where(e.significant, e.angle, np.nan)))
+    data = slices(lambda e: np.where(e.significant, e.angle, np.nan))
+    return direction_content(data, visible=not study.scripted)  # a script gets all maps unasked
 
 
 def _significant(study: Study, slices: Callable[..., Any]) -> Content:
     data = slices(lambda e: e.significant + e.doubtful.view(np.uint8), np.uint8)
-    return labels_content(data, visible=not study.wanted.features)  # whose curves say more
+    return labels_content(data, visible=not (study.scripted and study.wanted.features))
 
 
 def _limit(study: Study, slices: Callable[..., Any]) -> Content:
@@ -124,4 +129,9 @@ def _slices(
         outcome = recipes.results.get(recipes.key(kind, index))
         return (outcome is None or isinstance(outcome, Failure)) and for_screen()
 
-    return LazySlices((count, side, side), dtype, compute, waits)
+    def stand_in() -> Array | None:
+        last = study.last_picture
+        fits = kind == "image" and last and last.image.shape == (side, side)
+        return pick(last) if fits and not isinstance(study.outcome(kind), Failure) else None
+
+    return LazySlices((count, side, side), dtype, compute, waits, stand_in)

@@ -59,7 +59,7 @@ class _Item(NamedTuple):
 
 
 def mark_specs(study: Study, view: View, title: str, *, ready: bool) -> list[Spec]:
-    """The layers that have something to show. With `ready`, those of a click are there already."""
+    """The layers that have something to show. With `ready`, a click finds its first one there."""
     assert study.recipes and study.source
     items, labels = [], numbers(study)
     for mark, index in study.recipes.indices.items():
@@ -76,12 +76,12 @@ def mark_specs(study: Study, view: View, title: str, *, ready: bool) -> list[Spe
 
     tested, captions = (
         [item for item in here if item.length],
-        _captions(study, zoom, here, feature, title),
+        _captions(study, view, here, feature, title),
     )
-    texts = [(caption.text, *caption.middle) for caption in captions]
+    texts = [(caption.text, *caption.middle, caption.across) for caption in captions]
 
     def spec(role: str, kind: str, content: Callable[[], Content], *basis: Any) -> Spec:
-        needed = any(basis) or (ready and role != REGION_STROKES)
+        needed = any(basis) or (ready and role == TEST_STROKES)
         return Spec(role, kind, (*basis, index, kind == "vectors" and zoom), content, needed)
 
     ellipses = partial(_ellipses, study, zoom, tested, feature, captions)
@@ -220,25 +220,25 @@ def _regions(study: Study, zoom: float, items: list[_Item]) -> Content:
 
 
 def _captions(
-    study: Study, zoom: float, items: list[_Item], feature: Feature | None, title: str
+    study: Study, view: View, items: list[_Item], feature: Feature | None, title: str
 ) -> list[Caption]:
-    captions = []
+    captions, zoom = [], view.zoom
     if title and study.source:
         top = np.array([0, study.source.size / 2])
-        captions.append(Caption.beside(top, _UP, zoom, title, "#DDDDDD"))
+        captions.append(Caption.beside(top, _UP, view, title, "#DDDDDD"))
     tops = []  # of the selected test, which a diameter must not cover
     for item in items:
         span = item.outcome
         text = f"{item.number}: {span.label}" if isinstance(span, Span) else item.number
         place = _caption_place(item, zoom)
-        captions.append(Caption.beside(*place, zoom, text, colour_of(item.outcome), item.bold))
+        captions.append(Caption.beside(*place, view, text, colour_of(item.outcome), item.bold))
         if item.bold and item.length:
             unit = _glyph(item.outcome)
             ellipse = unit.shapes["confidence"].outline()[:, 0].min() - unit.foot[0]
             tops += [unit.foot[0] + item.length * ellipse, captions[-1].middle[0] - _HEAD / zoom]
     if feature and (diameter := diameter_text(feature, study.get("detection"))):
         top = np.array([min([feature.points[:, 0].min(), *tops]), feature.points[:, 1].mean()])
-        captions.insert(0, Caption.beside(top, _UP, zoom, f"Ø {diameter}", SIZE))
+        captions.insert(0, Caption.beside(top, _UP, view, f"Ø {diameter}", SIZE))
     return captions
 
 

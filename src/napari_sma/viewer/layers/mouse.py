@@ -94,10 +94,10 @@ class Hand:
         if study and len(self._corners) > 2:
             corners, self._corners = self._corners, []
             study.add(Shape("polygon", corners))
-        elif self._clicked and self._clicked[0].marks.now[-1:] == (self._clicked[1],):
+        elif self._clicked and self._clicked[0].marks[-1:] == (self._clicked[1],):
             study, _, selected = self._clicked
-            study.marks.undo()
-            study.marks.undone.clear()
+            study.undo()
+            study.history.undone.clear()
             study.select(selected)
         self._clicked = None
 

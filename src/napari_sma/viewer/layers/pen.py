@@ -12,7 +12,7 @@ from napari.utils.color import ColorValue
 
 from ...base.arrays import Array
 from ..state.study import Study
-from .specs import Content, lifted, ndim_of, vectors
+from .specs import Content, View, lifted, ndim_of, vectors
 
 # In pixels of the screen.
 STROKE = 1.6
@@ -89,31 +89,37 @@ class Caption(NamedTuple):
     colour: str
     bold: bool
     half: float
+    across: tuple[float, float]
 
     @classmethod
     def beside(
-        cls, point: Array, away: Array, zoom: float, text: str, colour: str, bold: bool = False
+        cls, point: Array, away: Array, view: View, text: str, colour: str, bold: bool = False
     ) -> "Caption":
         """One that keeps clear of a point, in the direction of the unit vector `away`."""
         half = ((len(text) + sum(map(text.count, "mMØ")) / 2) * _LETTER + 9) / 2
-        clear = np.abs(away) @ (_PLATE / 2, half) + 4
-        return cls(point + away * clear / zoom, text, colour, bold, half)
+        clear = np.abs(_screen_axes(view.across) @ away) @ (_PLATE / 2, half) + 4
+        return cls(point + away * clear / view.zoom, text, colour, bold, half, view.across)
 
     def draw(self, pen: Pen) -> None:
         """The plate."""
-        pen.repeat(_plate(self.half, self.colour, self.bold, pen.zoom), self.middle)
+        pen.repeat(_plate(self.half, self.colour, self.bold, pen.zoom, self.across), self.middle)
+
+
+def _screen_axes(across: tuple[float, float]) -> Array:
+    """The screen's vertical and its horizontal, as (row, col) directions."""
+    return np.array([(across[1], -across[0]), across])
 
 
 @lru_cache(maxsize=64)
-def _plate(half: float, colour: str, bold: bool, zoom: float) -> Array:
+def _plate(half: float, colour: str, bold: bool, zoom: float, across: tuple[float, float]) -> Array:
     """Rows of strokes round the origin, with a border that is white if it stands out."""
     pen, rim = Pen(zoom), ("white", 2.5) if bold else ("black", 1)
     for shade, more in (rim, (colour, 0)):
         radius = _PLATE / 2 + more
         rows = np.linspace(-1, 1, int(2 * radius)) * (radius - STROKE / 2)
         halves = half - _PLATE / 2 + np.sqrt(radius**2 - rows**2)
-        starts = np.column_stack([rows, -halves]) / zoom
-        pen.segments(starts, np.outer(2 * halves / zoom, (0, 1)), shade)
+        starts = np.column_stack([rows, -halves]) @ _screen_axes(across) / zoom
+        pen.segments(starts, np.outer(2 * halves / zoom, across), shade)
     return pen.strokes()
 
 

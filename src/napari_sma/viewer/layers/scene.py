@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Array
 from ..state.study import Study
 from .curves import curve_specs
+from .internals import refill, simplify_thumbnail
 from .maps import map_specs
 from .marks import mark_specs
-from .refilling import refill
 from .specs import (
+    CAPTIONS,
     DIRECTION,
     ELLIPSES,
     IMAGE,
@@ -25,6 +26,7 @@ from .specs import (
     POINTS,
     ROLE,
     SIGNIFICANT,
+    STUDY,
     TEST_ARROWS,
     Spec,
     View,
@@ -32,7 +34,6 @@ from .specs import (
 )
 
 TRANSFORM = ("scale", "translate", "rotate", "shear", "affine", "units")
-_THUMBNAIL_STROKES = 16  # napari draws a thumbnail's strokes pixel by pixel, in Python
 
 
 class Scene:
@@ -58,14 +59,14 @@ class Scene:
     ) -> None:
         """Bring the other layers up to date. Without `create`, none is added or removed.
 
-        `hasty` leaves out those that hold the tests' numbers, which are slow and add little.
+        `hasty` leaves out those that hold the tests' numbers, which are slow and add little, and
+        makes none for their captions yet.
         """
         specs = overlay_specs(self.study, self.view(), title, ready=ready)
         for spec in specs:
-            if not (
-                hasty and spec.role in (TEST_ARROWS, POINTS, ELLIPSES) and spec.role in self.layers
-            ):
-                self.put(spec if create else spec._replace(needed=False))
+            if not (hasty and spec.role in (TEST_ARROWS, POINTS, ELLIPSES)):
+                later = not create or (hasty and spec.role == CAPTIONS)
+                self.put(spec._replace(needed=False) if later else spec)
         if create:
             self.keep(spec.role for spec in (*map_specs(self.study), *specs))
 
@@ -126,7 +127,7 @@ class Scene:
     def adopt(self, role: str, layer: Any) -> None:
         """Make a layer the one with this role, and set what its constructor does not take."""
         self.layers[role] = layer
-        layer._max_vectors_thumbnail = _THUMBNAIL_STROKES
+        simplify_thumbnail(layer)
         if role in (IMAGE, JUMP, LIMIT) and self.study.recipes:
             kind = {IMAGE: "image", JUMP: "edges", LIMIT: "limit"}[role]
             limits = tuple(layer.contrast_limits)
@@ -216,8 +217,10 @@ class Scene:
         signs = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)])
         world = np.zeros((4, 3))
         world[:, 1:] = np.array(camera.center[-2:]) + signs * size / 2 / camera.zoom
+        world[:, 1:] = as_displayed(self.viewer, world[:, 1:])
         corners = np.array([self.from_world(corner)[-2:] for corner in world])
-        return View.of(size[1] / np.hypot(*(corners[1] - corners[0])), corners)
+        across = corners[1] - corners[0]
+        return View.of(size[1] / np.hypot(*across), corners, across)
 
 
 def overlay_specs(study: Study, view: View, title: str = "", *, ready: bool = False) -> list[Spec]:
@@ -233,6 +236,8 @@ def base_placement(study: Study, role: str) -> dict[str, Any]:
     spacings = [source.given.spacing(axes, axis) for axis in "rdd"[-ndim_of(study) :]]
     scale = np.array([pitch for pitch, _ in spacings])
     scale[-2:] *= source.binning / (study.settings.oversample if role == IMAGE else 1)
+    if len(scale) == 3 and spacings[0] == spacings[1]:  # a layer's own row height comes first
+        scale[0] *= source.slices[0].stack.pixel_aspect
     return {"scale": scale.tolist(), "units": [unit for _, unit in spacings]}
 
 
@@ -240,10 +245,20 @@ def layer_data(spec: Spec, study: Study, placement: dict[str, Any]) -> FullLayer
     """A spec as the tuple from which napari makes a layer."""
     data, style, live = spec.content()
     axes = ("z", "row", "column")[-ndim_of(study) :]
-    names: dict[str, Any] = {"name": spec.role, "axis_labels": axes, "metadata": {ROLE: spec.role}}
+    names: dict[str, Any] = {
+        "name": spec.role,
+        "axis_labels": axes,
+    }
+    names["metadata"] = {ROLE: spec.role, STUDY: study.key}
     if spec.kind == "vectors":
         names["ndim"] = len(axes)
     return data, style | live | placement | names, spec.kind
+
+
+def as_displayed(viewer: ViewerModel, points: Array) -> Array:
+    """(y, x) positions in the order of the screen's axes, or back."""
+    first, second = viewer.dims.displayed[-2:]
+    return points[..., ::-1] if first > second else points
 
 
 def unit_factors(viewer: ViewerModel, layer: Layer) -> Array:

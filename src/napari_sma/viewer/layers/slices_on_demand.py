@@ -15,6 +15,7 @@ class LazySlices:
 
     napari reads slices on the main thread, where computing would freeze the window. So a slice is
     blank while `waits` says that it is being read for the screen, and that a worker will bring it.
+    Until then a single slice shows the `stand_in`, if there is one.
     """
 
     ndim = 3
@@ -25,9 +26,10 @@ class LazySlices:
         dtype: DTypeLike,
         compute: Callable[[int], Array],
         waits: Callable[[int], bool] = lambda index: False,
+        stand_in: Callable[[], Array | None] = lambda: None,
     ) -> None:
         self.shape, self.dtype, self.size = shape, np.dtype(dtype), int(np.prod(shape))
-        self._compute, self._waits = compute, waits
+        self._compute, self._waits, self._stand_in = compute, waits, stand_in
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -37,6 +39,8 @@ class LazySlices:
         if first is Ellipsis:
             first, rest = slice(None), [Ellipsis, *rest]
         nothing, indices = blank(self.shape[1:], self.dtype), np.arange(len(self))[first]
+        if indices.size == 1 and (stand_in := self._stand_in()) is not None:
+            nothing = stand_in
         shape = nothing[tuple(rest)].shape
         require_memory(self.dtype.itemsize * indices.size * float(np.prod(shape)), "The stack")
         result = np.empty((indices.size, *shape), self.dtype)

@@ -9,6 +9,7 @@ from ...base.arrays import Array
 from ..state.study import Study
 
 ROLE = "sma_role"  # in the metadata of each such layer, and of the user's copies of it
+STUDY = "sma_study"  # beside it: the key of the analysis, by which the writers find it
 
 # From the bottom of the layer list to its top. A role is also its layer's name.
 IMAGE, LIMIT = "reconstruction", "detectable jump"
@@ -56,24 +57,30 @@ class Same:
 
 
 class View(NamedTuple):
-    """The canvas as an image sees it: screen pixels per image pixel, and the corners in sight."""
+    """The canvas as an image sees it: screen pixels per image pixel, and the corners in sight.
+
+    `across` is the (row, col) direction that runs from left to right on the screen.
+    """
 
     zoom: float
     low: tuple[float, float]
     high: tuple[float, float]
+    across: tuple[float, float] = (0.0, 1.0)
 
     @classmethod
-    def of(cls, zoom: float, corners: Array) -> "View":
+    def of(cls, zoom: float, corners: Array, across: Array | tuple[int, int] = (0, 1)) -> "View":
         """The zoom is rounded by up to 4%, so that the smallest changes redraw nothing."""
         low, high = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
-        return cls(float(2 ** (np.round(8 * np.log2(zoom)) / 8)), tuple(low), tuple(high))
+        unit = np.round(np.divide(across, np.hypot(*across)), 4).tolist()
+        rounded = float(2 ** (np.round(8 * np.log2(zoom)) / 8))
+        return cls(rounded, tuple(low), tuple(high), tuple(unit))
 
     def widened(self, size: int) -> "View":
         """With a margin, in steps so coarse that most pans leave it as it is."""
         step = 256 / self.zoom
         low = np.clip((np.floor(np.divide(self.low, step)) - 1) * step, -1, size)
         high = np.clip((np.ceil(np.divide(self.high, step)) + 1) * step, -1, size)
-        return View(self.zoom, tuple(low.tolist()), tuple(high.tolist()))
+        return View(self.zoom, tuple(low.tolist()), tuple(high.tolist()), self.across)
 
 
 def ndim_of(study: Study) -> int:

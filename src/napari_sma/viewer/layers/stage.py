@@ -14,19 +14,20 @@ from ..state.desk import Desk
 from ..state.marks import Mark
 from ..state.study import Study
 from .canvas_key import CanvasKey
-from .scene import Scene
+from .internals import unwrapped
+from .scene import Scene, as_displayed
 from .specs import FEATURES, IMAGE, JUMP, LIMIT, POINTS, ROLE, THIN, ndim_of
 
 ARRIVING = "sma_arriving"  # metadata: the study that a layer from the reader belongs to
-_SLIDER = ("point", "current_step")  # napari slices anew for each of these events
+_SLIDER = (
+    "point",
+    "current_step",
+    "ndisplay",
+    "order",
+)  # napari slices anew for each of these events
 # Deleting one of these layers ends the wish for it.
 _WISHES = {JUMP: {"edges": False}, FEATURES: {"features": False}, THIN: {"thin": False}}
 _WISHES |= {LIMIT: {"limit": None}}  # type: ignore[dict-item]
-
-
-def unwrapped(viewer: Any) -> ViewerModel:
-    """The viewer behind napari's proxy for plugins. Its layers keep their identity."""
-    return getattr(viewer, "__wrapped__", viewer)
 
 
 def stage_of(viewer: Any) -> "Stage":
@@ -49,10 +50,8 @@ class Stage:
         self.attended = False
         self._drawing = False
         self._framed: object = None
-        self._fitted: tuple[float, ...] = (
-            np.nan,
-            np.nan,
-        )  # the camera's centre when it last took in the whole
+        # The camera's centre when it last took in the whole.
+        self._fitted: tuple[float, ...] = (np.nan, np.nan)
         viewer.layers.events.removed.connect(self._removed)
         viewer.layers.selection.events.active.connect(self._activated)
         self._heard = self._slider()
@@ -62,6 +61,7 @@ class Stage:
         for event in (camera.events.zoom, camera.events.center):
             event.connect(self.follow_camera)
         viewer.canvas.events.size.connect(self._resized)
+        viewer.events.reset_view.connect(self._view_reset)
 
     def scene(self, study: Study) -> Scene:
         """The layers of an analysis."""
@@ -121,9 +121,24 @@ class Stage:
             points = np.concatenate([scene.bounds() for scene in scenes])
             self._fitted = tuple((points.min(axis=0) + points.max(axis=0)) / 2)
         if points is not None:
-            camera, low, high = self.viewer.scene.camera, points.min(axis=0), points.max(axis=0)
-            camera.center = (0, *(low + high) / 2)
-            camera.zoom = 0.97 * float(np.min(np.array(self.viewer.canvas.size) / (high - low)))
+            self._center_on((points.min(axis=0) + points.max(axis=0)) / 2)
+            sides = as_displayed(self.viewer, np.ptp(points, axis=0))
+            self.viewer.scene.camera.zoom = 0.97 * float(np.min(self.viewer.canvas.size / sides))
+
+    def _center_on(self, position: Array) -> None:
+        """In 3D the camera keeps its depth, from which napari takes the slice on the way back."""
+        camera = self.viewer.scene.camera
+        depth = camera.center[0] if self.viewer.dims.ndisplay == 3 else 0
+        camera.center = (depth, *as_displayed(self.viewer, position))
+
+    def _view_reset(self, _: object) -> None:
+        """Fit the visible layers alone. A hidden sinogram may be far larger than its image."""
+        visible = [layer for layer in self.viewer.layers if layer.visible]
+        own = any(ROLE in layer.metadata for layer in visible)
+        if own and len(visible) < len(self.viewer.layers) and not self._drawing:
+            with self._busy():
+                self.viewer.fit_to_view(layers=visible)
+            self.follow_camera()
 
     def look_at(self, study: Study, points: Array, *, closely: bool) -> None:
         """Bring (row, col) points into view. `closely` zooms until they fill a third of it."""
@@ -133,7 +148,7 @@ class Stage:
             half = np.clip(1.5 * max(high - low), 24, max(24, 0.6 * study.source.size))
             self.frame(np.array([scene.to_world(middle + d)[-2:] for d in (-half, half)]))
         elif not ((low >= view.low) & (high <= view.high)).all():
-            self.viewer.scene.camera.center = (0, *scene.to_world(middle)[-2:])
+            self._center_on(scene.to_world(middle)[-2:])
 
     @contextmanager
     def _busy(self) -> Iterator[None]:
@@ -145,7 +160,8 @@ class Stage:
 
     def _resized(self, _: object) -> None:
         """The images stay fitted to the canvas until the user has zoomed or panned."""
-        if not self._drawing and np.allclose(self.viewer.scene.camera.center[-2:], self._fitted):
+        center = as_displayed(self.viewer, np.array(self.viewer.scene.camera.center[-2:]))
+        if not self._drawing and np.allclose(center, self._fitted):
             self.frame()
         self.follow_camera()
 
@@ -216,6 +232,8 @@ class Stage:
         self._heard[event.type] = self._slider()[event.type]
         if self._drawing:
             return
+        if event.type in ("ndisplay", "order"):
+            self.desk.changed.emit()
         for scene in map(self.scene, self.desk.shown):
             image = scene.layers.get(IMAGE)
             is_stack = image is not None and image in self.viewer.layers and image.ndim == 3
@@ -246,7 +264,7 @@ class Stage:
         else:
             study.update(dismissed=study.dismissed | {role})
             if role == POINTS:
-                study.remove(*(mark for mark in study.marks.now if mark.kind == "point"))
+                study.remove(*(mark for mark in study.marks if mark.kind == "point"))
 
     def _points_edited(self, event: Any) -> None:
         """Follow what napari's own tools, or a script, do to the tested points."""

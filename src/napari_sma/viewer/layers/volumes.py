@@ -1,14 +1,15 @@
 """The layers of a volume that stays on disk."""
 
+import re
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pint
 from napari.types import FullLayerData
 
 from ...base.checks import InputError, warn
 from ...edges.glyphs import FEATURE, contrast_limits
+from ...formats.units import labelled
 from .maps import direction_content, jump_content, labels_content
 from .specs import DIRECTION, FEATURES, IMAGE, JUMP, ROLE, SIGNIFICANT, Content
 
@@ -45,10 +46,19 @@ def volume_layers(volume: Any) -> list[FullLayerData]:
             (BODIES, "labels", Content(volume.labels, {"opacity": 0.35, "features": table}, {})),
             (FEATURES, "labels", labels_content(volume.curves, FEATURE)),
         ]
-    place: dict[str, Any] = {"scale": volume.scale, "translate": volume.translate}
-    if volume.unit and volume.unit in pint.application_registry:
-        place["units"] = [volume.unit] * 3
+    place = placement(volume)
     return [
         (data, style | live | place | {"name": role, "metadata": {ROLE: role}}, kind)
         for role, kind, (data, style, live) in parts
     ]
+
+
+def placement(volume: Any) -> dict[str, Any]:
+    """Its layers' scale, place and units. "10 um" is ten micrometres, and "a.u." is no unit."""
+    parts = re.fullmatch(r"\s*(\d*\.?\d+(?:e[-+]?\d+)?)?\s*(.*)", volume.unit or "", re.DOTALL)
+    assert parts
+    factor, unit = labelled(float(parts[1] or 1), parts[2])
+    if not (unit and 0 < factor < np.inf):
+        return {"scale": volume.scale, "translate": volume.translate}
+    scale, translate = np.multiply([volume.scale, volume.translate], factor).tolist()
+    return {"scale": scale, "translate": translate, "units": [unit] * 3}

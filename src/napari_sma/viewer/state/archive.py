@@ -18,8 +18,9 @@ from ...features.feature import Detection
 from ...measuring.span import Span
 from ...saving.analysis import Analysis, Settings
 from .form import Form
+from .history import History
 from .inputs import Input, Origin
-from .marks import History, Mark
+from .marks import Mark
 from .recipes import WHOLE, Area, Recipes
 from .source import build
 from .study import Study
@@ -86,7 +87,8 @@ def restore(analysis: Analysis, given: Input) -> Study:
         for result in (*part.tests, *part.measurements):
             take(study, result, index)
         untested = [Mark.on(source, index, shape) for shape in part.untested]
-        study.marks = History([*study.marks.now, *untested])
+        study.marks += tuple(untested)
+    study.history = History()
     masks = {i: _mask(part.edges or part.detection) for i, part in enumerate(parts)}
     study.want(
         edges=any(part.edges for part in parts),
@@ -123,8 +125,7 @@ def take(study: Study, result: Showable, index: int) -> None:
     else:
         place = Mark.of(study.source, index, result)
         kind = place.kind
-        study.marks.do([*study.marks.now, place])
-        study.update(selected=place)
+        study.change(marks=(*study.marks, place), selected=place)
     assert study.recipes
     study.results.give(study.recipes.key(kind, place), result)
     study.update(dismissed=frozenset())
@@ -141,7 +142,7 @@ def complete(study: Study) -> None:
 
 def adopt_settings(study: Study, result: Showable) -> None:
     """Let a script's first result set the dock's controls."""
-    if study.marks.now or study.wanted.edges or study.wanted.features:
+    if study.marks or study.wanted.edges or study.wanted.features:
         return
     names = {f.name for f in fields(Settings)} & vars(result).keys()
     if isinstance(result, Detection | Span):  # these choose their own windows

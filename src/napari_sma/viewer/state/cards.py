@@ -213,3 +213,14 @@ def problem(study: Study) -> Failure | None:
             step = "scan" if kind in ("edges", "limit") else "reconstruct"
             return Failure(outcome.message, outcome.control or step)
     return None
+
+
+def canvas_status(study: Study, dimensions: int) -> str:
+    """What must be said on the canvas, so that its picture is not mistaken."""
+    if not study.source or len(study.source) == 1:
+        return ""
+    if dimensions == 3:
+        return "These are only the slices that you visited. Step 4 finds the whole part."
+    if study.outcome("image") is None:
+        return f"Reconstructing row {study.source.rows[study.index]}…"
+    return ""

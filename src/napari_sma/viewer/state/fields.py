@@ -32,11 +32,14 @@ def field_values(study: Study) -> dict[str, Any]:
             "pixel_size": geometry.pixel_size,
             "source_to_axis": getattr(geometry, "source_to_axis", None),
             "source_to_detector": getattr(geometry, "source_to_detector", None),
+            "axis_offset": getattr(geometry, "axis_offset", None),
+            "pixel_aspect": stack.pixel_aspect,
             "row": row if is_cone_beam(stack) else None,
         }
         values = {name: f"{number:.6g}" for name, number in numbers.items() if number is not None}
         values |= {"axes": stack.axes, "values": stack.values, "repairs": stack.repairs}
         values |= {"unit": geometry.unit or "", "beam": beam_of(geometry)}
+        values["curved"] = getattr(geometry, "curved", False)
     edits = {name: getattr(study.form, name) for name in study.form.changed()}
     source = study.source
     if source and study.is_applied and source.rows[study.index] != study.form.center_row:

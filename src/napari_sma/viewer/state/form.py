@@ -41,6 +41,9 @@ class Form:
     beam: str | None = None
     source_to_axis: str | None = None
     source_to_detector: str | None = None
+    axis_offset: str | None = None
+    curved: bool | None = None
+    pixel_aspect: str | None = None
     noise: str | None = None
     row: str | None = None
     thickness: str | None = None

@@ -1,4 +1,4 @@
-"""What the user has marked on the image, and the history of it."""
+"""What the user has marked on the image."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -66,33 +66,6 @@ class Mark:
             return self.shape
         offsets = (np.array(self.shape.vertices) - self.size // 2) * self.binning / source.binning
         return Shape(self.shape.kind, offsets + source.size // 2)
-
-
-class History:
-    """The marks as they are `now`, and as they were."""
-
-    def __init__(self, marks: Iterable[Mark] = ()) -> None:
-        self.now = tuple(marks)
-        self.before: list[tuple[Mark, ...]] = []
-        self.undone: list[tuple[Mark, ...]] = []
-
-    def do(self, marks: Iterable[Mark], *, amend: bool = False) -> None:
-        """Make a step. With `amend` it joins the last one, as the moves of one drag do."""
-        if not amend:
-            self.before.append(self.now)
-        self.now, self.undone = tuple(marks), []
-
-    def undo(self) -> None:
-        """Go back a step, if there is one."""
-        if self.before:
-            self.undone.append(self.now)
-            self.now = self.before.pop()
-
-    def redo(self) -> None:
-        """Make the step again that was last undone."""
-        if self.undone:
-            self.before.append(self.now)
-            self.now = self.undone.pop()
 
 
 class Grip(NamedTuple):

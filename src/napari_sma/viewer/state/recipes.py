@@ -59,6 +59,7 @@ class Area:
 
 
 WHOLE, DRAWN = Area("whole image"), Area("drawn regions")
+MAPS = frozenset({"jump", "direction", "significant", "arrows"})  # the ways to show a scan
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Wanted:
     """What is shown besides the reconstruction and the marks.
 
     `limit` is the power and the normal for the map of detectable jumps. `uniform` is a region in
-    which the trust check counts false alarms too.
+    which the trust check counts false alarms too. `maps` are those of `MAPS` that show the scan.
     """
 
     edges: bool = False
@@ -76,6 +77,7 @@ class Wanted:
     limit: tuple[float, float | None] | None = None
     area: Area = WHOLE
     uniform: Mark | None = None
+    maps: frozenset[str] = frozenset({"jump"})
 
 
 @dataclass(frozen=True, eq=False)

@@ -155,6 +155,7 @@ def _finished(given: Input, origin: Origin, number: int, form: Form) -> Slice:
             notes=new.notes,
             doubts=doubts,
             leftover_rings=part.leftover_rings,
+            seen_radius=part.seen_radius,
         )
 
     return Slice(again.stack, 0, row, load, lambda: [f"part = {fetch}", *again.code()])

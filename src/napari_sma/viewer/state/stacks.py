@@ -45,6 +45,8 @@ def set_up(given: Input, form: Form, progress: Progress | None = None) -> Stack:
         if deviation <= 0:
             raise FieldError("noise", f"The noise must be above 0, but is {deviation:g}.")
         stack = replace(stack, variance=deviation**2)
+    if (aspect := form.number("pixel_aspect")) is not None:
+        stack = replace(stack, pixel_aspect=aspect)
 
     center, row = form.number("center"), form.center_row
     if center is None and _rays(geometry) != _rays(found.geometry):
@@ -138,7 +140,15 @@ def _geometry(found: Geometry, form: Form) -> Geometry:
     for name, distance in distances.items():
         if distance is None:
             raise FieldError(name, "A fan beam needs this distance. Fill it in.")
-    return FanBeam(angles, center=found.center, pixel_size=pitch, unit=unit, **distances)
+    return FanBeam(
+        angles,
+        center=found.center,
+        pixel_size=pitch,
+        unit=unit,
+        curved=getattr(found, "curved", False) if form.curved is None else form.curved,
+        axis_offset=form.number("axis_offset", getattr(found, "axis_offset", 0.0)),
+        **distances,
+    )
 
 
 def beam_of(geometry: Geometry) -> str:
@@ -148,7 +158,11 @@ def beam_of(geometry: Geometry) -> str:
 
 def _rays(geometry: Geometry) -> object:
     """All of a geometry that bears on where the centre is found."""
-    fan = isinstance(geometry, FanBeam) and geometry.source_to_detector / geometry.pixel_size
+    fan = isinstance(geometry, FanBeam) and (
+        geometry.source_to_detector / geometry.pixel_size,
+        geometry.axis_offset / geometry.source_to_axis,
+        geometry.curved,
+    )
     return geometry.angles.tolist(), fan
 
 

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+from uuid import uuid4
+from weakref import WeakValueDictionary
 
 from ...base.cache import Cache
 from ...ct.backproject import Progress
@@ -13,13 +15,29 @@ from ...features.feature import Feature
 from ...saving.analysis import Settings
 from . import stacks
 from .form import Form
+from .history import History
 from .inputs import Input
-from .marks import History, Mark
+from .marks import Mark
 from .recipes import DRAWN, WHOLE, Picture, Recipes, Wanted
 from .results import CANCELLED, Failure, Key, Results, Task
 from .source import KEPT_SLICES, Source, build
 
 DEFAULTS = Settings(radius="auto")
+_STUDIES: "WeakValueDictionary[str, Study]" = WeakValueDictionary()
+
+
+def study_by_key(key: object) -> "Study | None":
+    """The study with this `key`, while a viewer has it."""
+    return _STUDIES.get(str(key))
+
+
+class Step(NamedTuple):
+    """All that Undo takes back. `applied` is the form of the image, if there was one."""
+
+    marks: tuple[Mark, ...]
+    form: Form
+    applied: Form | None
+    settings: Settings
 
 
 class Study:
@@ -41,6 +59,8 @@ class Study:
         The layers that the user has deleted. They stay away until more is asked for.
     scripted
         Whether a script has shown results in it, and so may read their shapes.
+    last_picture
+        The latest slice that was in view. It stays on screen until the next is ready.
     """
 
     def __init__(self, given: Input, settings: Settings = DEFAULTS) -> None:
@@ -48,11 +68,15 @@ class Study:
         self.asked: tuple[Input, Form] | None = None
         self.source: Source | None = None
         self.index = 0
-        self.marks, self.results = History(), Results()
+        self.marks: tuple[Mark, ...] = ()
+        self.history, self.results = History[Step](), Results()
         self.selected: Mark | Feature | None = None
         self.draft: Shape | None = None
         self.dismissed: frozenset[str] = frozenset()
         self.scripted = False
+        self.last_picture: Picture | None = None
+        self.key = uuid4().hex
+        _STUDIES[self.key] = self
         self.recipes: Recipes | None = None
         self.changed: Callable[[], None] = lambda: None
 
@@ -63,11 +87,11 @@ class Study:
     def update(self, **fields: Any) -> None:
         """Set attributes, and drop whatever no longer follows from them."""
         vars(self).update(fields)
-        asks = (self.settings, self.wanted, self.marks.now, self.results)
+        asks = (self.settings, self.wanted, self.marks, self.results)
         self.recipes = Recipes(self.source, *asks) if self.source else None
         bases = dict(self.recipes.bases) if self.recipes else {}
         bases |= {"found": (self.given, self.form.choices()), "source": self.asked}
-        marks = {mark for step in (self.marks.now, *self.marks.before[-1:]) for mark in step}
+        marks = {*self.marks, *(mark for step in self.history.before[-1:] for mark in step.marks)}
 
         def current(key: Key, _: object) -> bool:
             moved = isinstance(key.place, Mark) and key.place not in marks
@@ -75,11 +99,30 @@ class Study:
 
         self.results.keep(current)
         self.results.trim(KEPT_SLICES - 1, spare=self.index)
+        self.last_picture = self.get("image") or self.last_picture
         detection = self.get("detection")
         features = (*detection.features, *detection.artefacts) if detection else ()
         if self.selected not in (*self.here(), *features):
             self.selected = None
         self.changed()
+
+    def change(self, gesture: str | None = None, /, **fields: Any) -> None:
+        """Like `update`, as a step that can be undone."""
+        if any(value != getattr(self, name) for name, value in fields.items()):
+            self.history.record(self._step(), gesture)
+        self.update(**fields)
+
+    def undo(self, *, redo: bool = False) -> None:
+        """Take back the last change of the marks, the form or the settings, or make it again."""
+        fields = (step := self.history.step(self._step(), redo=redo))._asdict()
+        applied = fields.pop("applied") or step.form
+        if self.asked and applied != self.asked[1]:
+            fields["asked"] = self.given, applied
+        new = [mark for mark in step.marks if mark not in self.marks]
+        self.update(**fields, selected=new[-1] if new else self.selected, dismissed=frozenset())
+
+    def _step(self) -> Step:
+        return Step(self.marks, self.form, self.asked[1] if self.asked else None, self.settings)
 
     # Step 1
 
@@ -87,12 +130,17 @@ class Study:
         """Change the form. Nothing is reconstructed until it is applied."""
         if "center" in changes:
             changes["center_row"] = self.source.rows[self.index] if self.source else None
-        self.update(form=self.form.edited(**changes))
+        self.change("form", form=self.form.edited(**changes))
 
-    def apply(self) -> None:
-        """Reconstruct as the form says."""
+    def apply(self, *, ongoing: bool = False) -> None:
+        """Reconstruct as the form says. While a drag is `ongoing`, it stays one step to undo."""
         self._retry()
-        self.update(form=self.form.tidied(), asked=(self.given, self.form.tidied()))
+        form = self.form.tidied()
+        if self.asked and self.asked[1] != form:
+            self.history.record(self._step(), "form")
+        if not ongoing:
+            self.history.end_gesture()
+        self.update(form=form, asked=(self.given, form))
 
     @property
     def is_applied(self) -> bool:
@@ -128,42 +176,37 @@ class Study:
 
     def configure(self, **changes: Any) -> None:
         """Change settings. All results follow."""
-        self.update(settings=replace(self.settings, **changes))
+        self.change(settings=replace(self.settings, **changes))
 
     def add(self, shape: Shape, *, measures: bool = False) -> Mark:
         """Mark a place in the slice in view."""
         assert self.source
-        self.marks.do([*self.marks.now, mark := Mark.on(self.source, self.index, shape, measures)])
-        self.update(selected=mark, draft=None, dismissed=frozenset())
+        mark = Mark.on(self.source, self.index, shape, measures)
+        self.change(marks=(*self.marks, mark), selected=mark, draft=None, dismissed=frozenset())
         return mark
 
     def move(self, mark: Mark, shape: Shape, *, amend: bool = False) -> Mark:
         """Give a mark another shape. It keeps its number."""
         assert self.source
         new = replace(Mark.on(self.source, self.index, shape, mark.measures), row=mark.row)
-        self.marks.do([new if other is mark else other for other in self.marks.now], amend=amend)
+        marks = tuple(new if other is mark else other for other in self.marks)
+        if not amend:
+            self.history.end_gesture()
         uniform = new if self.wanted.uniform is mark else self.wanted.uniform
-        self.update(selected=new, wanted=replace(self.wanted, uniform=uniform))
+        self.change("drag", marks=marks, selected=new, wanted=replace(self.wanted, uniform=uniform))
         return new
 
     def remove(self, *marks: object) -> None:
         """Delete these marks, in one step."""
-        self.exchange([mark for mark in self.marks.now if mark in marks], [])
+        self.exchange([mark for mark in self.marks if mark in marks], [])
 
     def exchange(self, old: list[Mark], new: list[Mark]) -> None:
         """Put new marks in the place of old ones, in one step. Either may be the longer list."""
         fresh = iter(new)
-        marks = [next(fresh, None) if mark in old else mark for mark in self.marks.now]
+        marks = [next(fresh, None) if mark in old else mark for mark in self.marks]
         if old or new:
-            self.marks.do([*filter(None, marks), *fresh])
-            self.update(selected=new[-1] if new else self.selected)
-
-    def undo(self, *, redo: bool = False) -> None:
-        """Take back the last change of the marks, or make it again."""
-        before = self.marks.now
-        (self.marks.redo if redo else self.marks.undo)()
-        new = [mark for mark in self.marks.now if mark not in before]
-        self.update(selected=new[-1] if new else self.selected, dismissed=frozenset())
+            selected = new[-1] if new else self.selected
+            self.change(marks=(*filter(None, marks), *fresh), selected=selected)
 
     def select(self, chosen: Mark | Feature | None) -> None:
         """Make this the one that the dock describes, and go to its slice."""
@@ -217,7 +260,7 @@ class Study:
             "radius": True,
             "edges": wanted.edges,
             "detection": wanted.features or "point" in marked,  # a click says what lies there
-            "arrows": wanted.edges,
+            "arrows": wanted.edges and "arrows" in wanted.maps,
             "trust": wanted.edges or wanted.features or bool(marked),
             "thin": wanted.edges and wanted.thin,
             "limit": wanted.limit is not None,

@@ -9,6 +9,7 @@ from ...ct.geometry import Geometry
 from ...edges.glyphs import Test
 from ...edges.results import p_text, value_unit
 from ...export.tables import describe
+from ...export.text import length_unit
 from ...measuring.span import CAVEAT, Span
 from .cards import numbers
 from .study import Study
@@ -43,7 +44,7 @@ def table_basis(study: Study, name: str) -> object:
         return study.wanted.features and study.get("detection"), study.wanted.artefacts
     if name == "Thin edges":
         return study.wanted.thin and study.get("thin")
-    return [(mark, study.outcome(mark.kind, mark)) for mark in study.marks.now], study.source
+    return [(mark, study.outcome(mark.kind, mark)) for mark in study.marks], study.source
 
 
 def table(study: Study, name: str) -> Table:
@@ -128,11 +129,6 @@ def _thin(study: Study, geometry: Geometry) -> Table:
         Column("p-value", thin.p_value, _p_value),
     ]
     return Table(thin.position, columns, "The error is a standard deviation, of noise alone.")
-
-
-def length_unit(geometry: Geometry) -> str:
-    """The unit of lengths in the image."""
-    return geometry.unit or ("px" if geometry.image_pixel_size == 1 else "units")
 
 
 def _place(rows: Any, cols: Any) -> list[Column]:

@@ -43,6 +43,9 @@ contributions:
     - id: napari-sma.fan_beam
       title: Simulate the fan-beam sample
       python_name: napari_sma.viewer.sample_menu:fan_beam
+    - id: napari-sma.cone_beam
+      title: Simulate the cone-beam sample
+      python_name: napari_sma.viewer.sample_menu:cone_beam
   widgets:
     - command: napari-sma.dock
       display_name: Edge tests
@@ -86,3 +89,4 @@ contributions:
     - { command: napari-sma.shepp_logan, key: shepp-logan, display_name: Shepp-Logan head }
     - { command: napari-sma.limited_angle, key: limited-angle, display_name: Limited angle }
     - { command: napari-sma.fan_beam, key: fan-beam, display_name: Fan beam }
+    - { command: napari-sma.cone_beam, key: cone-beam, display_name: Cone beam with pores }

@@ -88,7 +88,7 @@ def test_the_copied_script_repeats_the_analysis(ui, source, answer, tmp_path):
     elif source == "lab scanner":
         answer(write_xre(tmp_path, Scan()).parent)
         ui.pick(ui.dock.files.open_button, "Folder")
-        assert (ui.fields["beam"].value, ui.fields["row"].value) == ("fan", "4")
+        assert (ui.fields["beam"].value, ui.study.index) == ("fan", 4)
     else:
         ui.viewer.open(ROOT / "sample_data/head_sinogram.tif")
         ui.press(ui.dock.reconstruct_step.run)

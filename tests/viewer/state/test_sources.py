@@ -97,8 +97,8 @@ def test_a_lab_scanner_opens_at_the_row_level_with_its_source(tmp_path):
     for path in (settings, settings.parent):
         study, expected = reconstructed(path), sma.read(path)
         assert_gives(study, expected)
-        assert len(study.source) == 1
-        assert field_values(study)["row"] == "4"
+        assert len(study.source) == 9
+        assert study.source.rows[study.index] == 4
         assert image_text(study) == f"Image pixel {expected.geometry.image_pixel_size:.4g} mm"
     study.edit(row="0")
     study.apply()

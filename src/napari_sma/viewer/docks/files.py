@@ -20,7 +20,7 @@ from ...prepare.stack import SurplusAngles
 from ...saving.analysis import Analysis
 from ...saving.sma_file import SUFFIX, save
 from ..reader import file_layers
-from ..sample_menu import TITLES, sample_layers
+from ..sample_menu import TITLES, cone_beam, sample_layers
 from ..state.results import Failure
 from ..state.wording import failure_of
 from .controller import Controller
@@ -54,6 +54,7 @@ class Files:
             lambda: opening,
         )
         samples = {title: guard(partial(self.open_sample, name)) for name, title in TITLES.items()}
+        samples["Cone beam with pores"] = guard(partial(self._simulate, cone_beam))
         samples["Simulate your own…"] = guard(partial(open_dock, controller.viewer, SIMULATION))
         self.sample_button = menu_button("Sample", "Try a simulated scan.", lambda: samples)
         self.compare_button = menu_button(
@@ -106,7 +107,10 @@ class Files:
 
     def open_sample(self, name: str) -> None:
         """Simulate a sample and reconstruct it."""
-        self._controller.jobs.run("open", "Simulating", lambda _: sample_layers(name), self.add)
+        self._simulate(partial(sample_layers, name))
+
+    def _simulate(self, layers: Callable[[], list[FullLayerData]]) -> None:
+        self._controller.jobs.run("open", "Simulating", lambda _: layers(), self.add)
 
     def add(self, data: list[FullLayerData]) -> None:
         """Add what was opened to the viewer."""

@@ -45,7 +45,7 @@ _FIELDS = {
         "empty for a real scan: the estimate also covers blur and stripes.",
         "estimated from the data",
     ),
-    "row": ("Use only this row of a stack, counted from 0. A cone beam has one at a time.", "all"),
+    "row": ("Use only this row of a stack, counted from 0.", "all"),
     "thickness": ("Average so many rows. That lowers the noise, and blurs along the axis.", "1"),
     "binning": ("Average N views by N columns into one.", "1"),
     "skip_views": ("Views to leave out, counted from 0, such as 3, 10-12.", "views"),

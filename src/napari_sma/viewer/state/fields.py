@@ -5,7 +5,7 @@ from typing import Any
 from ...ct.geometry import axis_index
 from ...edges.results import Result
 from ...measuring.span import Span
-from ...prepare.stack import Stack, is_cone_beam
+from ...prepare.stack import Stack
 from .stacks import beam_of
 from .study import Study
 
@@ -34,7 +34,6 @@ def field_values(study: Study) -> dict[str, Any]:
             "source_to_detector": getattr(geometry, "source_to_detector", None),
             "axis_offset": getattr(geometry, "axis_offset", None),
             "pixel_aspect": stack.pixel_aspect,
-            "row": row if is_cone_beam(stack) else None,
         }
         values = {name: f"{number:.6g}" for name, number in numbers.items() if number is not None}
         values |= {"axes": stack.axes, "values": stack.values, "repairs": stack.repairs}

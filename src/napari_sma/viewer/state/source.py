@@ -13,7 +13,7 @@ from ...ct.sinogram import Sinogram
 from ...edges.results import Result
 from ...prepare.corrections.beam_hardening import correct_beam_hardening
 from ...prepare.corrections.rings import remove_rings
-from ...prepare.stack import Stack, is_cone_beam
+from ...prepare.stack import Stack
 from .form import FieldError, Form
 from .inputs import Input, Origin
 from .stacks import set_up, stack_code
@@ -96,11 +96,13 @@ def build(
     else:
         stack = set_up(given, form, progress)
         indices = list(range(len(stack)))
-        if chosen is not None or is_cone_beam(stack):  # whose rows are tilted fans, not slices
+        if chosen is not None:
             indices = [stack._row(chosen)]
         slices = [_row_of(given, form, stack, index) for index in indices]
     rows = [part.row for part in slices]
-    first = rows.index(row) if row in rows else len(rows) // 2
+    level = slices[0].stack._row(None)  # with the source, or else in the middle
+    default = level if 1 < len(rows) == len(slices[0].stack) else len(rows) // 2
+    first = rows.index(row) if row in rows else default
     sinogram = corrected(slices[first], form)
     source = Source(given, form, tuple(slices), sinogram.geometry, sinogram.size)
     source.cache.get("slice", first, lambda: sinogram)

@@ -94,6 +94,9 @@ def test_refusals(tmp_path, text, message):
 def test_npy(tmp_path):
     np.save(tmp_path / "theta.npy", ANGLES)
     assert read_angles(tmp_path / "theta.npy")[0].tolist() == ANGLES
+    np.save(tmp_path / "theta.npy", [0, 1, np.nan])
+    with pytest.raises(sma.InputError, match="entry 2, counting from 0, is nan"):
+        read_angles(tmp_path / "theta.npy")
 
 
 @pytest.mark.parametrize("value", ["NaN", "inf", "-Infinity", "1e999", "(3.0)", "3.0-", "n/a"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from raw_scans import noted
 from scipy import ndimage
@@ -64,8 +64,10 @@ def test_the_user_can_insist(tmp_path, insist):
     assert noted(sma.read, tmp_path / "a.npy", **insist)[0].data.shape[1] == 128
 
 
-@pytest.mark.filterwarnings("ignore:The projections are truncated")
+@pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
 @settings(max_examples=120, deadline=None, derandomize=True)
+@example(seed=1, views=110, span=360, fault="flicker", reach=55)
+@example(seed=4, views=110, span=180, fault="beam", reach=55)
 @given(
     seed=st.integers(0, 10**6),
     views=st.sampled_from([40, 110, 128, 160, 400]),
@@ -91,9 +93,8 @@ def test_sinograms_are_not_refused(seed, views, span, fault, reach):
         data += random.normal(0, 0.1 * data.max(), (views, 1))
     elif fault == "counts":
         data = 1e4 * np.exp(-data)
-    if fault != "flats" or reach < 64:
-        require_projections(data, "It")
-        require_projections(data.T, "It")
+    require_projections(data, "It")
+    require_projections(data.T, "It")
 
 
 @pytest.mark.parametrize(

@@ -61,8 +61,7 @@ def read_angle_list(path: Path) -> AngleList:
         if (size := path.stat().st_size) > LARGEST_FILE:
             raise InputError(f"{path} is too large for a list of angles: {size / 1e6:.0f} MB.")
         if path.suffix.lower() == ".npy":
-            angles = np.array(np.load(path, mmap_mode="r", allow_pickle=False))
-            return AngleList(angles, None, _index_note(path, angles, ""))
+            return _npy_list(path)
     text = read_text(path, _KIND)
     try:
         header, rows = _header_and_rows(_lines(text))
@@ -74,6 +73,16 @@ def read_angle_list(path: Path) -> AngleList:
         ) from None
     unit = _unit(text, header)
     return AngleList(angles, unit, None if unit else _index_note(path, angles, title))
+
+
+def _npy_list(path: Path) -> AngleList:
+    angles = np.array(np.load(path, mmap_mode="r", allow_pickle=False))
+    if angles.dtype.kind == "f" and len(bad := np.flatnonzero(~np.isfinite(angles))):
+        raise InputError(
+            f"{path} is not a list of angles: its entry {bad[0]}, counting from 0, is "
+            f"{angles.flat[bad[0]]}. Give each view a finite angle."
+        )
+    return AngleList(angles, None, _index_note(path, angles, ""))
 
 
 def _unit(text: str, header: list[str]) -> str | None:

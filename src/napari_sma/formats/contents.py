@@ -6,6 +6,10 @@ from typing import Any
 from ..base.arrays import Array
 
 
+class UprightNote(str):
+    """A note on rows or columns, which is dropped if the axis of rotation lies horizontal."""
+
+
 @dataclass
 class Contents:
     """The parts of a scan as the file has them. None stands for a part that it lacks.

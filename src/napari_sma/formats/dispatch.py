@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ..base.checks import InputError
+from ..prepare.geometry_notes import about
 from .containers.variables import likely_scans
 from .contents import Contents
 from .failures import InUse
@@ -20,7 +21,7 @@ MRC_SUFFIXES = (".mrc", ".mrcs", ".st", ".ali")
 _ZEISS_SUFFIXES = (".txrm", ".txm")
 _TXRM = re.compile(r"\.txrm$", re.IGNORECASE)
 # Zeiss keeps the images that track its drift beside the scan.
-_ZEISS_AIDE = re.compile(r"_(drift|warmup)\w*\.txrm$", re.IGNORECASE)
+_ZEISS_AUXILIARY = re.compile(r"_(drift|warmup)\w*\.txrm$", re.IGNORECASE)
 
 SCAN_PATTERNS = (
     *(f"*{suffix}" for suffix in (*HDF5_SUFFIXES, ".mat", *MRC_SUFFIXES, *IMAGE_SUFFIXES)),
@@ -87,7 +88,9 @@ def open_contents(path: Path, dataset: str | None, values: str, *, find_angles: 
     if not (path.is_dir() or suffix in (*images, *_ZEISS_SUFFIXES) or is_settings_name(path)):
         return _open_hdf5(path, dataset)
     if dataset is not None:
-        raise InputError(f"dataset applies to HDF5 and MATLAB files, but {path} is neither.")
+        raise InputError(
+            f"dataset applies to HDF5 and MATLAB files, but {path} is neither. Leave it out."
+        )
     if path.is_dir():
         return _open_folder(path, find_angles=find_angles)
     if suffix in images:
@@ -104,7 +107,9 @@ def _open_scanner(path: Path) -> Contents | None:
     if path.is_dir():
         if contents := read_scanner(path):
             return contents
-        files = [file for file in folder.listed(path, _TXRM) if not _ZEISS_AIDE.search(file.name)]
+        files = [
+            file for file in folder.listed(path, _TXRM) if not _ZEISS_AUXILIARY.search(file.name)
+        ]
         if len(files) > 1:
             raise InputError(f"{path} holds several scans, such as {files[0].name}. Open one.")
         return _open_scanner(files[0]) if files else None
@@ -146,15 +151,16 @@ def _open_folder(path: Path, *, find_angles: bool) -> Contents:
         if frames is not None and not _is_inside(frames.path, path):
             contents.guesses[name] = f"The {name} is taken from {frames.path}, outside the folder."
     note = unread_settings_note(places)
-    _take_as_parallel(
-        contents, note or (places[0] != path and unread_settings_note([path])) or None
-    )
+    if note is None and places[0] != path:
+        note = unread_settings_note([path])
+    _take_as_parallel(contents, note)
     return contents
 
 
 def _take_as_parallel(contents: Contents, note: str | None) -> None:
+    """Say that the beam is assumed to be parallel, in the words of `note` if there is one."""
     if note:
-        contents.notes.append(note)
+        contents.notes.append(about(note, "beam"))
     else:
         contents.in_doubt.add("beam")
 
@@ -184,7 +190,7 @@ def _open_hdf5(path: Path, dataset: str | None) -> Contents:
         contents = nexus.read_nexus(file, items, *scans[0])
     if len(scans) > 1:
         contents.notes.append(
-            f"The file holds {len(scans)} scans, and the first is read: {scans[0][1]}. For "
-            f"another, such as {scans[1][1]}, set dataset."
+            f"The file holds {len(scans)} scans, and the first is read: {scans[0][1]}. To "
+            f"read another, set dataset to its path, such as {scans[1][1]}."
         )
     return contents

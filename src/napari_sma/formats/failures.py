@@ -39,6 +39,14 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         raise _explained(error, path, kind) from error
 
 
+def cut_off(path: Path, shape: tuple[int, ...], size: int) -> InputError:
+    """The error for a file of `size` bytes that is too small for the array that it announces."""
+    return InputError(
+        f"{path} is cut off, or its header is wrong: an array of shape {shape} is too large for "
+        f"its {size} bytes. Copy or export it again."
+    )
+
+
 def _explained(error: Exception, path: Path, kind: str) -> InputError:
     text, number = str(error), error.errno if isinstance(error, OSError) else None
     if _LOCKED.search(text) or getattr(error, "winerror", None) in _WINDOWS_IN_USE:

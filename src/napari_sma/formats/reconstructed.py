@@ -31,29 +31,24 @@ class ReconstructedImage(InputError):
 def require_projections(data: Any, name: str) -> None:
     """Refuse a 2D or 3D array that is plainly a reconstruction. `name` starts the error."""
     shape = tuple(data.shape)
-    if len(shape) == 3 and 1 in shape[1:]:
-        shape, key = (
-            tuple(n for n in shape if n > 1),
-            tuple(slice(None) if n > 1 else 0 for n in shape),
-        )
-    else:
-        key = (slice(None),) * len(shape)
-    if len(shape) not in (2, 3) or 0 in shape or min(shape[-2:]) < _SMALLEST:
+    if len(shape) not in (2, 3) or max(shape) > MAX_VIEWS or np.dtype(data.dtype).kind not in "iuf":
+        return  # it is refused for that later
+    sides = [length for length in shape if length != 1]
+    if len(sides) < 2 or 0 in sides or min(sides[-2:]) < _SMALLEST:
         return
-    if max(shape) > MAX_VIEWS or np.dtype(data.dtype).kind not in "iuf":
-        return  # it is refused for that
-    if len(shape) == 2 and _is_slice(_small(data[key]), square=shape[0] == shape[1]):
+    if len(sides) == 2:
+        image = _small(data[tuple(0 if length == 1 else slice(None) for length in shape)])
+        refused = _is_slice(image, square=sides[0] == sides[1])
         found = "a reconstructed slice, not a sinogram"
-    elif len(shape) == 3 and _is_volume(data):
-        found = "a stack of reconstructed slices, not projections"
     else:
-        return
-    raise ReconstructedImage(
-        f"{name} looks like {found}. Edges are tested in the measurements, whose noise a "
-        "reconstruction no longer shows. Open the scan's projections instead: the scanner's folder "
-        "or settings file, or the raw HDF5 or TIFF files. If these are the measurements, give "
-        "their angles, or set as_projections=True."
-    )
+        refused, found = _is_volume(data), "a stack of reconstructed slices, not projections"
+    if refused:
+        raise ReconstructedImage(
+            f"{name} looks like {found}. Edges are tested in the measurements themselves, so open "
+            "the scan's projections instead: the scanner's folder or settings file, or the raw "
+            "HDF5 or TIFF files. If these are the measurements, give their angles, or set "
+            "as_projections=True."
+        )
 
 
 def _small(image: Any) -> Array:
@@ -107,14 +102,18 @@ def _has_edges_in_all_directions(image: Array) -> bool:
     down, across = fft.fftfreq(rows)[:, None], fft.rfftfreq(columns)
     frequency = np.hypot(down, across)
     sector = np.round(np.arctan2(down, across) / np.pi * _SECTORS) % _SECTORS
+
+    def levels(band: Array) -> Array:
+        return np.array([np.median(power[band & (sector == k)]) for k in range(_SECTORS)])
+
     coarse, fine = (frequency > 0.03) & (frequency < 0.15), (frequency > 0.4) & (frequency < 0.5)
-    levels, floors = (
-        np.array([np.median(power[band & (sector == k)]) for k in range(_SECTORS)])
-        for band in (coarse, fine)
-    )
     # Views that jitter or are out of order fill every direction too, but with fine detail.
-    above_noise = (levels > _ABOVE_NOISE * floors).all()
-    return bool(above_noise and levels.max() < _ISOTROPIC * levels.min())
+    if not (levels(coarse) > _ABOVE_NOISE * levels(fine)).all():
+        return False
+    # A beam that flickers or fails changes whole views, which fills only the spectrum's axis.
+    off_axes = (np.abs(down) * rows > 1.5) & (across * columns > 1.5)
+    both = levels(coarse), levels(coarse & off_axes)
+    return all(level.max() < _ISOTROPIC * level.min() for level in both)
 
 
 def _is_volume(data: Any) -> bool:

@@ -44,6 +44,6 @@ def tilt_notes(path: Path, name: str, degrees: float, columns: int) -> list[str]
     if (stray := columns / 2 * math.tan(math.radians(abs(degrees)))) <= 1:
         return []
     return [
-        f"The axis leans by {degrees:g} degrees ({name}), so a row strays {stray:.1f} pixels from "
-        "a true slice at the field's rim. That is not corrected."
+        f"The axis leans by {degrees:g} degrees ({name}), so at the rim of the field of view a "
+        f"slice strays {stray:.1f} pixels up or down as the object turns. That is not corrected."
     ]

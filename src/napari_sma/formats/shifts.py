@@ -1,4 +1,4 @@
-"""Views that the scanner moved against each other, put back in line."""
+"""Lining up views that the scanner shifted, or that drifted, by the amounts in its files."""
 
 import numpy as np
 from scipy import fft

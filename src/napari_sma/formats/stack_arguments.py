@@ -13,8 +13,7 @@ from ..prepare.cleaning.choices import checked_skips
 from ..prepare.geometry_notes import about
 from ..prepare.guessing.axis_direction import axis_direction
 from ..prepare.settle import settle_row
-from .contents import Contents
-from .scanners.source_row import SourceRowNote
+from .contents import Contents, UprightNote
 from .shifts import apply_shifts
 
 Beam = Callable[[Array], Geometry]  # makes the geometry from the angles in degrees
@@ -128,7 +127,7 @@ def _forget_places(contents: Contents) -> None:
     contents.nominal_center = contents.stated_center = contents.source_row = None
     contents.tilt, contents.central_column = 0.0, (contents.data.shape[1] - 1) / 2
     contents.axis_offsets = (0.0, *contents.axis_offsets) if contents.axis_offsets else ()
-    contents.notes = [note for note in contents.notes if not isinstance(note, SourceRowNote)]
+    contents.notes = [note for note in contents.notes if not isinstance(note, UprightNote)]
 
 
 def _tilt_options(contents: Contents, row: int | None) -> dict[str, Any]:

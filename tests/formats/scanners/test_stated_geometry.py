@@ -5,10 +5,42 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
-from lab_scans import WRITERS, Scan, assert_spheres, write_nikon
+from lab_scans import WRITERS, Scan, assert_spheres, write_nikon, write_waygate
 from raw_scans import noted
 
 import napari_sma as sma
+
+
+def offset_scan(millimetres, **changes):
+    """The detector stays where it is, with the central ray in its middle."""
+    return Scan(columns=200, center=99.5 + 10 * millimetres, axis_offset=millimetres, **changes)
+
+
+@pytest.mark.parametrize(
+    ("offset", "stated"),
+    [
+        (4.0, {"ObjectOffsetX": 4.0}),
+        (-4.0, {"ObjectOffsetX": -4.0}),
+        (4.0, {"ObjectOffsetX": -4.0}),  # images that were mirrored
+        (4.0, {"CentreOfRotationTop": 12.0, "CentreOfRotationBottom": 12.0}),
+    ],
+)
+def test_nikon_offset_moves_the_axis(tmp_path, offset, stated):
+    write_nikon(tmp_path, scan := offset_scan(offset, rows=1, source_row=0), **stated)
+    sinogram, notes = noted(sma.read, tmp_path)
+    assert sinogram.geometry.axis_offset == pytest.approx(offset)
+    assert "4 mm to the side" in notes
+    assert_spheres(sinogram, scan)
+
+
+@pytest.mark.parametrize(("value", "offset"), [(40, 4.0), (-4, 4.0), (12, 4.0), (-1.1, 0.0)])
+def test_waygate_calibration_counts_where_the_data_confirms_it(tmp_path, value, offset):
+    """In voxels, in millimetres at the axis or at the detector, or for a moved detector."""
+    scan = replace(offset_scan(4.0, rows=1, source_row=0), axis_offset=offset)
+    write_waygate(tmp_path, scan, CalibValue=value)
+    sinogram = noted(sma.read, tmp_path)[0]
+    assert sinogram.geometry.axis_offset == pytest.approx(offset)
+    assert_spheres(sinogram, scan)
 
 
 @pytest.mark.parametrize("key", ["CentreOfRotation", "ObjectRoll"])

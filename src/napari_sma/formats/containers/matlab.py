@@ -112,7 +112,8 @@ def _frames(frames: FileArray) -> Any:
 def _list(values: FileArray) -> Array:
     if values.size > MAX_VIEWS:
         raise InputError(
-            f"The scan is too large: a list has {values.size} entries, of {MAX_VIEWS}."
+            f"The scan is too large: a list has {values.size} entries, and the limit is "
+            f"{MAX_VIEWS}. Bin or crop it first."
         )
     return np.ravel(values[...])
 

@@ -5,6 +5,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.checks import InputError
 from ...base.limits import MAX_VIEWS, require_size
 from ..contents import Contents
@@ -48,31 +49,45 @@ def read_nexus(file: h5py.File, items: dict[str, Any], entry: str, images: str) 
     if shape[0] > 4 * MAX_VIEWS:
         require_size(shape[0], shape[2])
     names = (f"{detector}/image_key_control", f"{detector}/image_key", f"{entry}/data/image_key")
-    key_name = next((name for name in names if name in items), None)
-    if key_name is None:
-        contents, kept = Contents(Hdf5Array(file, images), "vrd"), np.ones(shape[0], bool)
+    if key_name := next((name for name in names if name in items), None):
+        contents, is_view = _sorted_frames(file, images, key_name, shape[0])
     else:
-        key = vector(file, key_name)
-        if len(key) != shape[0] or not (key == _PROJECTION).any():
-            raise InputError(
-                f"{key_name} must mark each of the {shape[0]} frames, and some as projections (0), "
-                f"but has {len(key)} entries and {np.sum(key == _PROJECTION)} projections."
-            )
-        data, flat, dark = (
-            Hdf5Array(file, images, frames) if len(frames := np.flatnonzero(key == kind)) else None
-            for kind in (_PROJECTION, _FLAT, _DARK)
-        )
-        contents, kept = Contents(data, "vrd", flat=flat, dark=dark), key == _PROJECTION
-        contents.flat_positions = None if flat is None else np.cumsum(kept)[key == _FLAT]
-
-    names = (f"{entry}/sample/rotation_angle", f"{entry}/data/rotation_angle", "")
-    if not (name := next(n for n in names if n in items or not n)):
-        lists = shapes_of({n: item for n, item in items.items() if n.startswith(f"{entry}/")})
-        found, contents.guesses["angles"] = choose_angles({**lists, images: shape}, images)
-        name = found or ""
+        contents, is_view = Contents(Hdf5Array(file, images), "vrd"), np.ones(shape[0], bool)
+    name, contents.guesses["angles"] = _angles_name(items, entry, images, shape)
     if name:
         angles = vector(file, name)
-        contents.angles = angles[kept] if len(angles) == shape[0] else angles
+        contents.angles = angles[is_view] if len(angles) == shape[0] else angles
         contents.angle_unit = unit_of(file[name])
-    add_geometry(contents, file, entry, detector, kept)
+    add_geometry(contents, file, entry, detector, is_view)
     return contents
+
+
+def _sorted_frames(
+    file: h5py.File, images: str, key_name: str, count: int
+) -> tuple[Contents, Array]:
+    """The projections, flats and darks as the image key marks them, and which frames are views."""
+    key = vector(file, key_name)
+    is_view = key == _PROJECTION
+    if len(key) != count or not is_view.any():
+        raise InputError(
+            f"{key_name} must mark each of the {count} frames, and some as projections (0), "
+            f"but has {len(key)} entries and {is_view.sum()} projections."
+        )
+    data, flat, dark = (
+        Hdf5Array(file, images, frames) if len(frames := np.flatnonzero(key == kind)) else None
+        for kind in (_PROJECTION, _FLAT, _DARK)
+    )
+    contents = Contents(data, "vrd", flat=flat, dark=dark)
+    contents.flat_positions = None if flat is None else np.cumsum(is_view)[key == _FLAT]
+    return contents, is_view
+
+
+def _angles_name(
+    items: dict[str, Any], entry: str, images: str, shape: tuple[int, ...]
+) -> tuple[str | None, str | None]:
+    """Where the angles are, and a note if there was a choice."""
+    for name in (f"{entry}/sample/rotation_angle", f"{entry}/data/rotation_angle"):
+        if name in items:
+            return name, None
+    lists = shapes_of({name: item for name, item in items.items() if name.startswith(f"{entry}/")})
+    return choose_angles({**lists, images: shape}, images)

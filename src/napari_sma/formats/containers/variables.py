@@ -17,7 +17,7 @@ FLAT = re.compile(_WORD.format("flat|white|open.?beam|ff|ob|i0"), re.IGNORECASE)
 DARK = re.compile(_WORD.format("dark|df|dc"), re.IGNORECASE)
 
 
-def images(shapes: Shapes) -> list[str]:
+def _images(shapes: Shapes) -> list[str]:
     """The arrays that have the shape of a scan, and are not named as its flats or darks."""
     return [
         name
@@ -31,7 +31,7 @@ def images(shapes: Shapes) -> list[str]:
 
 def likely_scans(shapes: Shapes) -> list[str]:
     """The arrays that are named like a scan or, failing that, have a list of angles to match."""
-    candidates = images(shapes)
+    candidates = _images(shapes)
     named = [name for name in candidates if _SCAN.search(_last(name))]
     counts = {math.prod(shapes[name]) for name in _angle_lists(shapes)}
     return named or [name for name in candidates if counts & set(shapes[name])]
@@ -39,12 +39,12 @@ def likely_scans(shapes: Shapes) -> list[str]:
 
 def choose_scan(path: Path, shapes: Shapes, dataset: str | None, *, any_name: bool) -> str:
     """The name of the measurements. With `any_name`, a lone array needs no sign of being a scan."""
-    listed = ", ".join(f"{name} {shapes[name]}" for name in images(shapes)[:8])
+    listed = ", ".join(f"{name} {shapes[name]}" for name in _images(shapes)[:8])
     if dataset is not None:
         if dataset not in shapes:
             raise InputError(f"{path} has no array {dataset!r}. Its images: {listed or 'none'}.")
         return dataset
-    found = likely_scans(shapes) or (images(shapes) if any_name else [])
+    found = likely_scans(shapes) or (_images(shapes) if any_name else [])
     if len(found) == 1:
         return found[0]
     if not listed:
@@ -52,7 +52,9 @@ def choose_scan(path: Path, shapes: Shapes, dataset: str | None, *, any_name: bo
     problem = (
         "holds several arrays that may be the scan" if found else "does not look like a CT scan"
     )
-    raise InputError(f"{path} {problem}. Name the measurements with dataset; there are {listed}.")
+    raise InputError(
+        f"{path} {problem}. Set dataset to the array that holds the measurements: {listed}."
+    )
 
 
 def choose_angles(shapes: Shapes, scan: str) -> tuple[str | None, str | None]:
@@ -62,7 +64,9 @@ def choose_angles(shapes: Shapes, scan: str) -> tuple[str | None, str | None]:
     lists = [name for name in lists if math.prod(shapes[name]) in shapes[scan]] or lists
     lists = [name for name in lists if _folder(name) == _folder(scan)] or lists
     if len(lists) > 1:
-        return lists[0], f"The angles are taken from {lists[0]}, not {lists[1]}. Else pass angles."
+        return lists[0], (
+            f"The angles are taken from {lists[0]}, not {lists[1]}. If that is wrong, pass angles."
+        )
     return (lists[0] if lists else None), None
 
 

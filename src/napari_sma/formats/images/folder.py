@@ -84,7 +84,10 @@ def _gap_notes(series: list[Path], numbers: Array, flat_positions: Array | None)
     if np.median(steps) != 1 or steps.max() == 1:
         return []
     last = series[int(np.argmax(steps > 1))].name
-    return [f"The numbers of the images skip after {last}. If one is lost, even angles are wrong."]
+    return [
+        f"The numbers of the images skip after {last}. If an image is missing there, the views are "
+        "not evenly spaced: pass their angles."
+    ]
 
 
 def add_frames(contents: Contents, places: list[Path], numbers: Array | None = None) -> None:

@@ -14,7 +14,7 @@ from scipy.ndimage import median_filter
 from ...base.arrays import Array
 from ...base.checks import InputError
 from ..contents import Contents
-from ..failures import reading
+from ..failures import cut_off, reading
 from ..file_arrays import FileArray, Key
 
 _MODES = (0, 1, 2, 3, 4, 6, 12, 16, 101)
@@ -50,10 +50,7 @@ def read_mrc(path: Path, values: str) -> Contents:
         offset = HEADER_DTYPE.itemsize + int(header.nsymbt)
         data = MrcArray(path, data_shape_from_header(header), stored, offset)
     if offset + data.size * data.dtype.itemsize > path.stat().st_size:
-        raise InputError(
-            f"{path} is cut off, or its header is wrong: an array of shape {data.shape} is too "
-            f"large for its {path.stat().st_size} bytes. Copy or export it again."
-        )
+        raise cut_off(path, data.shape, path.stat().st_size)
     contents = Contents(data, "vrd" if data.ndim == 3 else None, in_doubt={"axes"})
     width, height, depth = (_nanometres(header, axis) for axis in "xyz")
     if width is not None:
@@ -65,8 +62,8 @@ def read_mrc(path: Path, values: str) -> Contents:
         lift = -int(np.iinfo(stored).min)
         contents.data = MrcArray(path, data.shape, stored, offset, lift)
         contents.notes.append(
-            f"The values are far below 0, so they are taken as counts less {lift}, which is added "
-            "back. If they are line integrals, set values."
+            f"The values are far below 0, so they are taken as counts less {lift}, as signed "
+            "integers store them. That is added back. If they are line integrals, set values."
         )
     return contents
 
@@ -131,8 +128,8 @@ def _turn_by_label(contents: Contents, labels: list[str]) -> None:
     width = contents.data.shape[1 if quarters % 2 else 2]
     if (stray := width / 2 * abs(math.tan(math.radians(angle - 90 * quarters)))) > 1:
         said.append(
-            f"so a row strays {stray:.0f} pixels from a true slice at its ends. Align the series "
-            "first"
+            f"so a row strays {stray:.0f} pixels at its ends from the plane of a slice. Align the "
+            "series first"
         )
     if said:
         contents.guesses["axes"] = (

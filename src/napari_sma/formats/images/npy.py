@@ -7,7 +7,7 @@ from numpy.lib import format as npy_format
 
 from ...base.arrays import Array
 from ...base.checks import InputError
-from ..failures import reading
+from ..failures import cut_off, reading
 from ..file_arrays import FileArray, Key
 
 
@@ -30,10 +30,7 @@ class NpyArray(FileArray):
             )
         super().__init__(path, shape, dtype)
         if self.size * dtype.itemsize > present:
-            raise InputError(
-                f"{path} is cut off, or its header is wrong: an array of shape {shape} is too "
-                f"large for its {present} bytes. Copy or export it again."
-            )
+            raise cut_off(path, shape, present)
 
     def _read(self, key: Key) -> Array:
         return np.array(np.load(self.path, mmap_mode="r", allow_pickle=False)[key])

@@ -5,7 +5,7 @@ import re
 from contextlib import ExitStack
 from html import unescape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import tifffile
@@ -13,15 +13,19 @@ import tifffile
 from ...base.arrays import Array
 from ...base.checks import InputError
 from ..contents import Contents
-from ..failures import reading
+from ..failures import cut_off, reading
 from ..file_arrays import FileArray, Key, picked_shape
 from ..progress import counted
 from .tiff_pages import is_coloured, page_shape, read_page
 from .tiff_spacing import spacing_of
 
-# Frames that follow each other in a file: its name, their offset if they lie in one plain block,
-# and their pages otherwise.
-Block = tuple[str, int | None, range]
+
+class Block(NamedTuple):
+    """Frames that follow each other in a file. They have an offset if they are stored plainly."""
+
+    name: str
+    offset: int | None
+    pages: range
 
 
 class TiffArray(FileArray):
@@ -30,47 +34,46 @@ class TiffArray(FileArray):
     kind = "a TIFF file"
 
     def __init__(self, path: Path, *, alone: bool = False) -> None:
-        self.notes: list[str] = []
         with reading(path, self.kind), _opened(path, alone=alone) as file:
-            require_all_pages(file, path)
+            _require_all_pages(file, path)
             _require_partners(file, path)
             page: Any = file.series[0].keyframe
-            frame = page_shape(page)
             alike = [
                 s for s in file.series if (s.keyframe.shape, s.dtype) == (page.shape, page.dtype)
             ]
+            self.frame = page_shape(page)
             self.blocks = [block for series in alike for block in _blocks(series, path)]
-            frames = sum(len(pages) for *_, pages in self.blocks)
-            shape = frame if frames == 1 else (frames, *frame)
-            if len(alike) == 1 and not is_coloured(page):
-                shape = _without_padding(tuple(alike[0].shape))
-            super().__init__(path, shape, page.dtype)
-            self.stored, self.frame = self.dtype.newbyteorder(file.byteorder), frame
+            super().__init__(path, self._whole_shape(alike), page.dtype)
+            self.stored = self.dtype.newbyteorder(file.byteorder)
             self.spacing = spacing_of(file, page)
-            if others := [s for s in file.series if s not in alike and not s.keyframe.is_reduced]:
-                self.notes.append(
-                    f"The file also holds {others[0].dtype} images of shape {others[0].shape}, "
-                    "which are left out."
-                )
-            ends = max(np.add(page.dataoffsets, page.databytecounts))
-            size = page.parent.filehandle.size
-        for _, offset, pages in self.blocks:
-            if offset is not None:
-                ends = max(ends, offset + len(pages) * math.prod(frame) * self.dtype.itemsize)
-        if ends > size:
-            raise InputError(
-                f"{path} is cut off, or its header is wrong: an image of shape {shape} is too "
-                f"large for its {size} bytes. Copy or export it again."
-            )
+            self.notes = [
+                f"The file also holds {s.dtype} images of shape {s.shape}, which are left out."
+                for s in file.series
+                if s not in alike and not s.keyframe.is_reduced
+            ][:1]
+            self._require_all_bytes(page)
+
+    def _whole_shape(self, series: list[Any]) -> tuple[int, ...]:
+        if len(series) == 1 and not is_coloured(series[0].keyframe):
+            return _without_padding(tuple(series[0].shape))
+        frames = sum(len(block.pages) for block in self.blocks)
+        return self.frame if frames == 1 else (frames, *self.frame)
+
+    def _require_all_bytes(self, page: Any) -> None:
+        frame_bytes = math.prod(self.frame) * self.dtype.itemsize
+        ends = [b.offset + len(b.pages) * frame_bytes for b in self.blocks if b.offset is not None]
+        ends += list(np.add(page.dataoffsets, page.databytecounts))
+        if max(ends) > (size := page.parent.filehandle.size):
+            raise cut_off(self.path, self.shape, size)
 
     def _load(self, key: Key) -> Array:
-        frames = [(block, index) for block in self.blocks for index in range(len(block[2]))]
+        frames = [(block, index) for block in self.blocks for index in range(len(block.pages))]
         if len(frames) == 1 or self.shape[1:] != self.frame:
             # The axes are not those of the pages, so the frames are put together first.
             if self.shape == self.frame:
                 return np.asarray(self._frames(frames, key)[0])
             whole = tuple(slice(None) for _ in self.frame)
-            if len(self.blocks) == 1 and self.blocks[0][1] is not None:
+            if len(self.blocks) == 1 and self.blocks[0].offset is not None:
                 with reading(self.path, self.kind):
                     return np.array(self._mapped(self.blocks[0]).reshape(self.shape)[key])
             return self._frames(frames, whole).reshape(self.shape)[key]
@@ -99,12 +102,14 @@ class TiffArray(FileArray):
         return np.stack(parts)
 
     def _source(self, block: Block, cleanup: ExitStack) -> Any:
-        if block[1] is not None:
+        if block.offset is not None:
             return self._mapped(block)
-        return cleanup.enter_context(_opened(self.path.with_name(block[0]), alone=True))
+        return cleanup.enter_context(_opened(self.path.with_name(block.name), alone=True))
 
     def _mapped(self, block: Block) -> Array:
-        return np.memmap(self.path, self.stored, "r", block[1] or 0, (len(block[2]), *self.frame))
+        return np.memmap(
+            self.path, self.stored, "r", block.offset or 0, (len(block.pages), *self.frame)
+        )
 
 
 def read_tiff(path: Path) -> Contents:
@@ -122,16 +127,16 @@ def _opened(path: Path, *, alone: bool) -> tifffile.TiffFile:
 def _blocks(series: Any, path: Path) -> list[Block]:
     page = series.keyframe
     if not (series.is_multifile or is_coloured(page)) and series.dataoffset is not None:
-        return [(path.name, series.dataoffset, range(series.size // page.size))]
+        return [Block(path.name, series.dataoffset, range(series.size // page.size))]
     blocks: list[Block] = []
     for frame in series.pages:
         if frame is None:
             raise InputError(f"{path} announces more frames than it holds. Export it again.")
         name = frame.parent.filehandle.name if series.is_multifile else path.name
-        if blocks and blocks[-1][0] == name and blocks[-1][2].stop == frame.index:
-            blocks[-1] = name, None, range(blocks[-1][2].start, frame.index + 1)
+        if blocks and blocks[-1].name == name and blocks[-1].pages.stop == frame.index:
+            blocks[-1] = Block(name, None, range(blocks[-1].pages.start, frame.index + 1))
         else:
-            blocks.append((name, None, range(frame.index, frame.index + 1)))
+            blocks.append(Block(name, None, range(frame.index, frame.index + 1)))
     return blocks
 
 
@@ -142,7 +147,7 @@ def _without_padding(shape: tuple[int, ...]) -> tuple[int, ...]:
     return shape
 
 
-def require_all_pages(file: tifffile.TiffFile, path: Path) -> None:
+def _require_all_pages(file: tifffile.TiffFile, path: Path) -> None:
     """tifffile makes do with the pages that it finds, which would turn a stack into one image."""
     file.filehandle.seek(file.pages.next_page_offset or 0)
     lacking = any(file.filehandle.read(file.tiff.offsetsize))

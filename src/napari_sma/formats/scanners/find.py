@@ -91,10 +91,10 @@ def unread_settings_note(places: list[Path], *, stem: str | None = None) -> str 
         known = []
     if not known and not own:
         return None
-    advice = "Open that file instead" if known else "Give the stack a FanBeam"
+    advice = "open that file instead" if known else "give the stack a FanBeam with its distances"
     return (
         f"{(known or own)[0].name} may hold the scanner's settings, but is not read, so the scan "
-        f"is taken as parallel beam. That is wrong for a laboratory scanner. {advice} in that case."
+        f"is taken as parallel beam. If it is from a laboratory scanner, {advice}."
     )
 
 

@@ -4,7 +4,7 @@ import math
 from pathlib import PureWindowsPath
 
 from ...base.checks import InputError
-from ..contents import Contents
+from ..contents import Contents, UprightNote
 from ..refusals import helical, require_upright, tilt_notes
 from ..text import plain
 from ..units import in_unit, labelled
@@ -54,10 +54,11 @@ def read(settings: Settings, views: Views) -> Contents:
     lean = _value(settings, "ObjectTilt")
     contents.notes += tilt_notes(settings.path, "ObjectTilt", lean, contents.data.shape[2])
     if contents.tilt and contents.data.shape[1] > 1:
-        contents.notes.append(
+        note = (
             f"{settings.path.name} gives the axis a tilt of {contents.tilt:.3g} columns per row, "
             "which is used unless the data shows another."
         )
+        contents.notes.append(UprightNote(note))
     stem = views.paths[0].stem.rstrip("0123456789").rstrip("_")
     names = [f"{stem}.ang", f"{stem}_ctdata.txt", "_ctdata.txt"]
     if log := file_beside([views.paths[0], settings.path], names):

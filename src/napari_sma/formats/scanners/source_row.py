@@ -9,19 +9,17 @@ with D the source's distance in pixels. The moment in depth is the moment across
 quarter of a turn later, which the images show. This needs neither the centre nor the sense.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...base.arrays import Array
-from ..contents import Contents
+from ..contents import Contents, UprightNote
 from .sampling import attenuation, sinusoid_basis
 
 _VIEWS, _LINES, _BANDS = 36, 256, 8  # how much of the scan is looked at
 _CLEAR = 4.0  # the other reading must leave so many times more of the swings unexplained
 _LEAST_RANGE = 170  # degrees, to tell a swing from a constant
-
-
-class SourceRowNote(str):
-    """A note on the source's row, which says nothing once the images prove to be turned."""
 
 
 def choose_source_row(contents: Contents, rows: tuple[float, ...]) -> tuple[float, str | None]:
@@ -33,9 +31,9 @@ def choose_source_row(contents: Contents, rows: tuple[float, ...]) -> tuple[floa
     clear = misfits[1 - best] > _CLEAR * misfits[best]
     row, other = (rows[best], rows[1 - best]) if clear else rows
     reason = "as the data shows" if clear else "which the data does not confirm"
-    return row, SourceRowNote(
-        f"The source is taken as level with row {row:g}, {reason}. Counted from the image's other "
-        f"side, the file would mean row {other:g}."
+    return row, UprightNote(
+        f"The source is taken as level with row {row:g}, {reason}. If the file counts its rows "
+        f"from the other end of the image, it means row {other:g}."
     )
 
 
@@ -44,22 +42,8 @@ def _misfits(contents: Contents, sources: tuple[float, ...]) -> Array:
     assert angles is not None and contents.fan is not None
     if np.ptp(angles) < _LEAST_RANGE or data.shape[1] < 2 * _BANDS or len(data) < _VIEWS:
         return np.ones(2)
-    every, step = len(data) // _VIEWS, -(-data.shape[1] // _LINES)
-    sums, moments = [], []
-    columns = np.arange(data.shape[2]) - (data.shape[2] - 1) / 2
-    for view in range(0, len(data), every):
-        integrals = attenuation(data[view, ::step])
-        sums.append(integrals.sum(axis=1))
-        moments.append(integrals @ columns)
-    basis = sinusoid_basis(angles[::every])
-    swing, moment = (
-        np.array([1, 1j, 0]) @ np.linalg.lstsq(basis, np.array(values))[0]
-        for values in (sums, moments)
-    )
-    # Overlapping raised cosines, which vanish at the detector's top and bottom.
-    rows, half = np.arange(0, data.shape[1], step), data.shape[1] / (_BANDS + 1)
-    phase = np.pi * np.clip((rows + 0.5) / half - np.arange(1, _BANDS + 1)[:, None], -1, 1)
-    weights, slopes = (1 + np.cos(phase)) / 2, -np.sin(phase) * np.pi / (2 * half)
+    rows, swing, moment = _swings(data, angles)
+    weights, slopes = _bands(rows, data.shape[1])
     distance = contents.fan[1] / contents.pixel_size
     misfits = []
     for source in sources:
@@ -67,3 +51,23 @@ def _misfits(contents: Contents, sources: tuple[float, ...]) -> Array:
         # A beam that flickers swings all bands alike, which np.var leaves out.
         misfits.append(min(np.var(weights @ swing - sense * expected) for sense in (1, -1)))
     return np.array(misfits)
+
+
+def _swings(data: Any, angles: Array) -> tuple[Array, Array, Array]:
+    """Some rows, and the complex amplitudes by which their sums and first moments swing."""
+    every, step = len(data) // _VIEWS, -(-data.shape[1] // _LINES)
+    columns = np.arange(data.shape[2]) - (data.shape[2] - 1) / 2
+    powers = np.column_stack([np.ones(len(columns)), columns])
+    sums = np.array(
+        [attenuation(data[view, ::step]) @ powers for view in range(0, len(data), every)]
+    )
+    cosine, sine, _ = np.tensordot(np.linalg.pinv(sinusoid_basis(angles[::every])), sums, 1)
+    swing, moment = (cosine + 1j * sine).T
+    return np.arange(0, data.shape[1], step), swing, moment
+
+
+def _bands(rows: Array, height: int) -> tuple[Array, Array]:
+    """The weights w and slopes w' of raised cosines that overlap, and vanish at both ends."""
+    half = height / (_BANDS + 1)
+    phase = np.pi * np.clip((rows + 0.5) / half - np.arange(1, _BANDS + 1)[:, None], -1, 1)
+    return (1 + np.cos(phase)) / 2, -np.sin(phase) * np.pi / (2 * half)

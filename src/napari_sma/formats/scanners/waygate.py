@@ -32,7 +32,7 @@ def views_of(settings: Settings) -> Views:
 def read(settings: Settings, views: Views) -> Contents:
     """The scan."""
     if settings.optional("Trajectory", "Active"):
-        raise helical(settings.path, "or follows another path: [Trajectory] is active")
+        raise helical(settings.path, "[Trajectory] is active, so the source leaves its circle")
     to_axis, to_detector = (settings.positive("Geometry", key) for key in ("FOD", "FDD"))
     step = settings.number("CT", "RotationSector") / settings.number("CT", "NumberImages")
     detector = _detector(settings, to_detector / to_axis)

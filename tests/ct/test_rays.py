@@ -7,6 +7,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from napari_sma import FanBeam, InputError, ParallelBeam, Sinogram, bin_sinogram, reconstruct
+from napari_sma.ct.rebin import layout_of
 from napari_sma.phantoms import Ellipse, project
 
 DISCS = (Ellipse(1, 0, 0, 36, 36), Ellipse(-1, 18, 9, 8, 8), Ellipse(0.5, -12, -20, 6, 6))
@@ -60,3 +61,15 @@ def test_impossible_fans_are_refused():
         FanBeam(angles, 70, 140, axis_offset=np.nan)
     with pytest.raises(InputError, match="same unit"):
         Sinogram(np.zeros((360, 128)), FanBeam(angles, 10, 20, curved=True))
+
+
+@pytest.mark.parametrize(
+    "angles",
+    [np.arange(90) * 4.0, np.arange(70) * 3.0 + 200, np.arange(61) * 137.5, np.r_[0:362:2.0]],
+)
+def test_the_compiled_rebinning_is_the_transpose_of_the_noise_models(angles):
+    plan, random = layout_of(FanBeam(angles, 70, 140, 30.3), 64), np.random.default_rng(0)
+    data = random.standard_normal((len(angles), 64))
+    weights = random.standard_normal((len(plan.angles), plan.detectors))
+    forward = np.vdot(plan.align(plan.straighten(data)), weights)
+    assert forward == pytest.approx(np.vdot(data, plan.pull_back(weights)), abs=1e-3)

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..base.arrays import Array
+from ..base.arrays import Array, read_only
 from ..base.cache import Cache
+from ..base.threads import in_bands
 from .coverage import Coverage, group_angles
 from .geometry import FanBeam, Geometry, axis_angle, axis_index, column_rays, source_distance
 from .half_acquisition import Overlap, overlap_of
@@ -189,7 +190,13 @@ class FanLayout(_TwoSided):
         self.weights = shares[used][order] / 360
 
     def straighten(self, ordered: Array) -> Array:
-        return np.ascontiguousarray((self._matrix.astype(ordered.dtype) @ ordered.T).T)
+        from .fan_loops import resample_columns  # here, as parallel rays need no compiler
+
+        matrix, out = self._matrix, np.empty((len(ordered), self.detectors), ordered.dtype)
+        rows = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
+        views, taps = _frozen(ordered), matrix.data.astype(ordered.dtype)
+        in_bands(lambda band: resample_columns(views[band], *rows, taps, out[band]), *out.shape)
+        return out
 
     def straightening(self) -> sparse.csr_array:
         return self._matrix
@@ -209,8 +216,7 @@ class FanLayout(_TwoSided):
     def _shift(self, columns: Array) -> sparse.csr_array:
         distance = columns[:, None] - self.center
         start, count = self._nodes[0], len(self._nodes)
-        fan = np.degrees(np.arcsin(np.clip(distance / self.source, -1, 1)))
-        wanted = self.angles + self.turn + fan
+        wanted = self.angles + self.turn + self._fan(columns[:, None])
         nodes = np.r_[self._nodes, start + 360]
         place = np.interp(start + (wanted - start) % 360, nodes, np.arange(count + 1))
         left = place.astype(np.int32)[..., None]
@@ -226,16 +232,48 @@ class FanLayout(_TwoSided):
     def _merge_repeats(self, measured: Array, power: int) -> Array:
         counts = np.bincount(self._group)[self._group]
         entries = ((1.0 / counts**power).astype(measured.dtype), (self._group, range(len(counts))))
-        return np.ascontiguousarray((sparse.csr_array(entries) @ measured).T)
+        return np.asarray(sparse.csr_array(entries) @ measured)
 
     def align(self, straight: Array) -> Array:
-        merged, shifts = self._merge_repeats(straight, 1), self._shifts(np.arange(self.detectors))
-        return self._as_views([shift @ merged[run].ravel() for run, shift in shifts])
+        from .fan_loops import resample_views
+
+        in_order = np.array_equal(self._group, np.arange(len(straight)))
+        views = _frozen(straight if in_order else self._merge_repeats(straight, 1))
+        nodes = np.r_[self._nodes, self._nodes[0] + 360]
+        fan, weights = self._fan(np.arange(self.detectors)), self._ray_weights()
+        out = np.empty((len(self.angles), self.detectors), straight.dtype)
+
+        def resample(band: slice) -> None:
+            own = weights[band] if len(weights) > 1 else weights
+            resample_views(views, nodes, self.angles[band] + self.turn, fan, own, out[band])
+
+        in_bands(resample, *out.shape)
+        return out
+
+    def _fan(self, columns: Array) -> Array:
+        return np.asarray(
+            np.degrees(np.arcsin(np.clip((columns - self.center) / self.source, -1, 1)))
+        )
+
+    def _ray_weights(self) -> Array:
+        """The `redundancy` of every parallel ray: one row, if all views have the same."""
+
+        def compute() -> Array:
+            angles = self.angles[: None if self.coverage.arcs else 1, None]
+            distances = np.arange(self.detectors) - self.center
+            out = np.empty((len(angles), self.detectors), np.float32)
+            in_bands(
+                lambda band: np.copyto(out[band], self.redundancy(angles[band], distances)),
+                *out.shape,
+            )
+            return out
+
+        return self._cache.get("weights", None, compute)
 
     def weigh_variance(self, variance: Array, columns: Array) -> Array:
         # Interpolation makes neighbouring views share noise. Counting each measured view with its
         # whole weight includes those covariances; `noise.models` corrects it away from the axis.
-        merged, parts = self._merge_repeats(variance, 2), []
+        merged, parts = np.ascontiguousarray(self._merge_repeats(variance, 2).T), []
         for run, shift in self._shifts(columns):
             weights = np.tile(self.weights.astype(variance.dtype), len(merged[run]))
             parts.append(weights * (shift @ ((shift.T @ weights) * merged[run].ravel())))
@@ -269,6 +307,11 @@ def rotation_order(angles: Array) -> tuple[Array, Array]:
         unwrapped = start + (angles % 360 - start) % 360
     order = np.argsort(unwrapped, kind="stable")
     return order, unwrapped[order]
+
+
+def _frozen(values: Array) -> Array:
+    """Contiguous and read-only, so that one compiled version serves all callers."""
+    return read_only(np.ascontiguousarray(values).view())
 
 
 def _fill_gaps(nodes: Array, coverage: Coverage) -> Array:

@@ -61,7 +61,10 @@ def test_a_folder_of_slices_is_refused(tmp_path):
 @pytest.mark.parametrize("insist", [{"as_projections": True}, {"angles": np.arange(128) * 1.4}])
 def test_the_user_can_insist(tmp_path, insist):
     np.save(tmp_path / "a.npy", noisy(head()))
-    assert noted(sma.read, tmp_path / "a.npy", **insist)[0].data.shape[1] == 128
+    sinogram = noted(sma.read, tmp_path / "a.npy", **insist)[0]
+    assert sinogram.data.shape[1] == 128
+    if "as_projections" in insist:
+        assert any("looks like a reconstructed slice" in note for note in sinogram.notes)
 
 
 @pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")

@@ -24,7 +24,7 @@ from .dispatch import open_contents
 from .images.file_names import matched
 from .images.folder import open_frames
 from .progress import shown
-from .reconstructed import require_projections
+from .reconstructed import reconstruction_doubt, require_projections
 from .stack_arguments import Skips, stack_arguments
 
 
@@ -107,7 +107,7 @@ def read_stack(
         load shows a bar in a terminal.
     as_projections : bool
         Read images that look like reconstructed slices, which are otherwise refused unless their
-        angles are known.
+        angles are known. Their results carry a doubt.
 
     Returns
     -------
@@ -157,8 +157,11 @@ def _contents(
         contents.axes, contents.guesses["axes"] = axes, None
         contents.in_doubt.discard("axes")
     _replace_frames(contents, values, flat, dark)
-    if not as_projections and contents.angles is None and contents.flat is None:
-        require_projections(contents.data, str(path))
+    if contents.angles is None and contents.flat is None:
+        if as_projections:
+            contents.notes.append(reconstruction_doubt(contents.data))
+        else:
+            require_projections(contents.data, str(path))
     return contents
 
 

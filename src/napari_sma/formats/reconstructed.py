@@ -12,6 +12,7 @@ from scipy import fft, ndimage
 
 from ..base.arrays import Array, block_mean
 from ..base.checks import InputError, real_array
+from ..base.doubts import Doubt
 from ..base.limits import MAX_VIEWS
 
 _SMALLEST, _SIDE = 24, 256  # pixels along an image's side: to be judged, and after binning
@@ -22,6 +23,10 @@ _ABOVE_NOISE = 8.0  # how many times more power coarse detail has than the fines
 # Most of a material's pixels are within 10% of one value. In a ball's projection, a quarter are.
 _ALIKE, _MOST = 0.1, 0.6
 _FRAMES = (0.5, 0.1, 0.3, 0.7, 0.9)  # where a stack is looked at, as shares of its length
+_ADVICE = (
+    "Edges are tested in the measurements themselves, so open the scan's projections instead: the "
+    "scanner's folder or settings file, or the raw HDF5 or TIFF files."
+)
 
 
 class ReconstructedImage(InputError):
@@ -30,25 +35,36 @@ class ReconstructedImage(InputError):
 
 def require_projections(data: Any, name: str) -> None:
     """Refuse a 2D or 3D array that is plainly a reconstruction. `name` starts the error."""
+    if found := _reconstruction(data):
+        raise ReconstructedImage(
+            f"{name} looks like {found}. {_ADVICE} If these are the measurements, give their "
+            "angles, or set as_projections=True."
+        )
+
+
+def reconstruction_doubt(data: Any) -> Doubt | None:
+    """The doubt for such an array, if it is read all the same."""
+    if not (found := _reconstruction(data)):
+        return None
+    return Doubt(
+        "not a sinogram",
+        f"The data looks like {found}. {_ADVICE} If these are the measurements, give their angles.",
+    )
+
+
+def _reconstruction(data: Any) -> str | None:
+    """What kind of reconstruction the array is, if any."""
     shape = tuple(data.shape)
     if len(shape) not in (2, 3) or max(shape) > MAX_VIEWS or np.dtype(data.dtype).kind not in "iuf":
-        return  # it is refused for that later
+        return None  # it is refused for that later
     sides = [length for length in shape if length != 1]
     if len(sides) < 2 or 0 in sides or min(sides[-2:]) < _SMALLEST:
-        return
-    if len(sides) == 2:
-        image = _small(data[tuple(0 if length == 1 else slice(None) for length in shape)])
-        refused = _is_slice(image, square=sides[0] == sides[1])
-        found = "a reconstructed slice, not a sinogram"
-    else:
-        refused, found = _is_volume(data), "a stack of reconstructed slices, not projections"
-    if refused:
-        raise ReconstructedImage(
-            f"{name} looks like {found}. Edges are tested in the measurements themselves, so open "
-            "the scan's projections instead: the scanner's folder or settings file, or the raw "
-            "HDF5 or TIFF files. If these are the measurements, give their angles, or set "
-            "as_projections=True."
-        )
+        return None
+    if len(sides) == 3:
+        return "a stack of reconstructed slices, not projections" if _is_volume(data) else None
+    image = _small(data[tuple(0 if length == 1 else slice(None) for length in shape)])
+    is_slice = _is_slice(image, square=sides[0] == sides[1])
+    return "a reconstructed slice, not a sinogram" if is_slice else None
 
 
 def _small(image: Any) -> Array:

@@ -111,6 +111,20 @@ def test_skyscan_drift_gets_its_signs_from_the_data(tmp_path, angles, signs):
         assert_spheres(sinogram, scan)
 
 
+@pytest.mark.parametrize(("span", "columns"), [(200, 128), (360, 72)])
+def test_skyscan_drift_in_a_hardened_beam(tmp_path, span, columns):
+    """In a short scan, and in a full turn of an object that is wider than the detector."""
+    angles = np.arange(100) * span / 100
+    scan = Scan(angles, -1, rows=33, source_row=16, columns=columns, center=columns / 2 + 1)
+    scan.shifts = drift(100)
+    write_skyscan(tmp_path, scan)
+    hardened = (scan.transmission() ** 3 + scan.transmission() ** 0.7) / 2
+    counts = np.random.default_rng(0).poisson(5000 * hardened).astype(np.uint16)
+    write_views(tmp_path, "bone01{:04}.tif", counts)
+    write_drift(tmp_path / "bone01_TS.csv", -scan.shifts)
+    np.testing.assert_allclose(contents(tmp_path).shifts[:, 1], scan.shifts[:, 1], atol=1e-5)
+
+
 @pytest.mark.parametrize("modified", ["February27,10:00:34 ---  120 of 120 projections", None])
 def test_skyscan_drift_that_is_in_the_images_already(tmp_path, modified):
     scan = Scan(np.arange(120) * 3.0, rows=25, source_row=12)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, map_coordinates, uniform_filter1d
 
 from ...base.arrays import Array
+from ...prepare.guessing.center_full_turn import match_mirrored
 from ..shifts import moved
 from .sampling import attenuation, sinusoid_basis
 
@@ -17,7 +18,10 @@ _CLEAR = 6.0  # standard errors by which one factor must beat each other
 _CLEAR_RATIO = 2.0  # how many times the misfit of the best factor each other must leave
 _PATTERN_WIDTH = 9  # columns over which the detector's own pattern averages out
 _FEWEST_VIEWS = 30  # to tell a drift from the object's own turning
-_SIGNS = (0.0, 1.0, -1.0)
+_SIGNS, _SENSES = (0.0, 1.0, -1.0), (1, -1)
+_BLUR = 2.0  # columns, so that noise does not hide how well opposite rays agree
+_MARGIN = 1 / 32  # the share of the detector at each end in which the axis is not looked for
+_STEADY_MASS = 1e-3  # views whose masses vary by less than this share tell nothing of hardening
 
 
 def factor_of_jumps(row: Array, table: Array, factors: list[float]) -> float | None:
@@ -46,31 +50,45 @@ def factor_of_jumps(row: Array, table: Array, factors: list[float]) -> float | N
 def sign_of_drift_across(row: Array, table: Array, angles: Array, distance: float) -> float | None:
     """For slow shifts along one `row` of counts. `distance` is the source's, in columns.
 
-    In parallel rays, the object's centre of mass moves on a sinusoid. The fan is sorted into such
-    rays first, in either sense of rotation. The `angles` must rise or fall throughout.
+    The fan is sorted into parallel rays, in either sense of rotation. Opposite rays must then
+    agree, and the object's centre of mass must move on a sinusoid. Only the second helps in a short
+    scan, and only the first if the object is wider than the detector. The `angles` are in order.
     """
     lines, turn = attenuation(row), np.radians(np.abs(angles - angles[0]))
-    columns = np.arange(lines.shape[1])
+    columns, indices = np.arange(lines.shape[1]), np.arange(len(turn))
     fan = np.arctan((columns - columns.mean()) / distance)
     complete = turn[(turn >= fan[-1]) & (turn <= turn[-1] - fan[-1])]
     if len(complete) < _FEWEST_VIEWS:
         return None
+    twice = complete[complete + np.pi <= complete[-1]]
 
-    def misfit(factor: float, sense: int) -> float:
-        views = np.interp(complete[:, None] + sense * fan, turn, np.arange(len(turn)))
-        places = columns - factor * np.interp(views, np.arange(len(turn)), table)
-        rays = map_coordinates(lines, [views, places], order=1, mode="nearest") * np.cos(fan) ** 3
+    def parallel(directions: Array, factor: float, sense: int) -> Array:
+        views = np.interp(directions[:, None] + sense * fan, turn, indices)
+        places = columns - factor * np.interp(views, indices, table)
+        return np.asarray(map_coordinates(lines, [views, places], order=1, mode="nearest"))
+
+    def opposite_misfit(factor: float, sense: int) -> float:
+        sides = (parallel(twice + half, factor, sense) for half in (0, np.pi))
+        front, back = (gaussian_filter1d(side, _BLUR, mode="nearest") for side in sides)
+        return match_mirrored(front, back, _BLUR, _MARGIN).mismatch
+
+    def centroid_misfit(factor: float, sense: int) -> float:
+        widths = np.cos(fan) ** 3
+        powers = powers_of(parallel(complete, factor, sense)) * widths
+        rays = np.tensordot(_linearising(powers.sum(axis=2)), powers, 1)
         centroids = rays @ np.sin(fan) / np.maximum(rays.sum(axis=1), 1e-30)
         return float(np.mean(unlike_sinusoid(centroids, np.degrees(complete)) ** 2))
 
-    return _clearly_best(lambda factor: min(misfit(factor, sense) for sense in (1, -1)))
+    sign = _clearly_best(opposite_misfit, _SENSES) if len(twice) >= _FEWEST_VIEWS else None
+    return _clearly_best(centroid_misfit, _SENSES) if sign is None else sign
 
 
 def sign_of_drift_along(sums: Array, table: Array, angles: Array) -> float | None:
-    """For slow shifts along the axis. `sums` holds each view's attenuation, summed in each row.
+    """For slow shifts along the axis. `sums` holds the `powers_of` each view, summed in each row.
 
     A row's sum is the same in all views, but for a sinusoid that the cone's magnification adds.
     """
+    sums = np.tensordot(_linearising(sums.sum(axis=2)), sums, 1)
     margin = int(np.ceil(np.abs(table).max()))
     rows = np.arange(margin, sums.shape[1] - margin)
     if len(sums) < _FEWEST_VIEWS or len(rows) < 2:
@@ -78,11 +96,11 @@ def sign_of_drift_along(sums: Array, table: Array, angles: Array) -> float | Non
     smooth = gaussian_filter1d(sums, 1.0, axis=1)  # or interpolating would hide some of the noise
     views = np.broadcast_to(np.arange(len(sums))[:, None], (len(sums), len(rows)))
 
-    def misfit(factor: float) -> float:
+    def misfit(factor: float, _sense: int) -> float:
         lined_up = map_coordinates(smooth, [views, rows - factor * table[:, None]], order=1)
         return float(np.mean(unlike_sinusoid(lined_up, angles) ** 2))
 
-    return _clearly_best(misfit)
+    return _clearly_best(misfit, (1,))
 
 
 def unlike_sinusoid(values: Array, angles: Array) -> Array:
@@ -91,6 +109,24 @@ def unlike_sinusoid(values: Array, angles: Array) -> Array:
     return np.asarray(values - basis @ np.linalg.lstsq(basis, values)[0])
 
 
-def _clearly_best(misfit: Callable[[float], float]) -> float | None:
-    (least, sign), (second, _), _ = sorted((misfit(sign), sign) for sign in _SIGNS)
+def powers_of(integrals: Array) -> Array:
+    """The line integrals and their squares and cubes, whose mix undoes beam hardening."""
+    return np.stack([integrals, integrals**2, integrals**3])
+
+
+def _linearising(masses: Array) -> Array:
+    """The mix of powers under which all views hold the same mass. `masses` is (powers, views)."""
+    means = np.maximum(np.abs(masses.mean(axis=1)), 1e-30)
+    first, *higher = (masses - masses.mean(axis=1, keepdims=True)) / means[:, None]
+    # Each higher power replaces a share of the first, so the mean mass stays.
+    changes = np.transpose(higher - first)
+    normal = changes.T @ changes / len(first) + _STEADY_MASS**2 * np.eye(len(higher))
+    shares = np.linalg.solve(normal, -changes.T @ first / len(first))
+    return np.asarray(np.r_[1 - shares.sum(), shares] * means[0] / means)
+
+
+def _clearly_best(misfit: Callable[[float, int], float], senses: tuple[int, ...]) -> float | None:
+    """The sign with the least misfit in any of the `senses` of rotation, if no other comes near."""
+    misfits = [(min(misfit(sign, sense) for sense in senses), sign) for sign in _SIGNS]
+    (least, sign), (second, _), _ = sorted(misfits)
     return sign if second > _CLEAR_RATIO * least else None

@@ -17,6 +17,7 @@ from .sampling import attenuation, central_row
 from .settings import Settings
 from .shift_signs import (
     factor_of_jumps,
+    powers_of,
     sign_of_drift_across,
     sign_of_drift_along,
     unlike_sinusoid,
@@ -108,7 +109,8 @@ def _apply(contents: Contents, path: Path, listed: Array) -> None:
 def _sign_along(contents: Contents, shifts: Array) -> float | None:
     assert contents.angles is not None
     views = np.arange(0, len(shifts), max(1, len(shifts) // _WHOLE_IMAGES))
-    sums = np.array([attenuation(contents.data[view]).sum(axis=1) for view in views.tolist()])
+    images = (attenuation(contents.data[view]) for view in views.tolist())
+    sums = np.stack([powers_of(image).sum(axis=2) for image in images], axis=1)
     return sign_of_drift_along(sums, shifts[views], contents.angles[views])
 
 

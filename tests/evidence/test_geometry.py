@@ -9,7 +9,8 @@ from scenes import parallel
 from scipy.ndimage import gaussian_filter1d
 
 import napari_sma as sma
-from napari_sma.evidence.geometry import geometry_doubt, second_opinion
+from napari_sma.evidence.diagnosis import diagnose
+from napari_sma.evidence.wording import worded
 from napari_sma.phantoms import Ellipse, add_noise, project
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
@@ -21,6 +22,10 @@ SCANS = {
     "fan": sma.FanBeam(np.arange(360.0), 240, 480, 63.3, 2),
     "short scan": sma.FanBeam(np.arange(215.0), 240, 480, 63.3, 2),
 }
+
+
+def geometry_doubt(sinogram):
+    return next(map(worded, diagnose(sinogram).faults), None)
 
 
 def doubt(true, given=None, phantom=PARTS, deviation=0.5, size=128):
@@ -87,11 +92,11 @@ def test_stripes_flicker_truncation_and_any_order_of_views_pass():
     assert "centre" in geometry_doubt(sma.Sinogram(data, replace(geometry, center=43.3)))
 
 
-def test_the_second_opinion_sees_through_more_noise():
+def test_a_wrong_centre_shows_through_more_noise():
     true = SCANS["full turn"]
     data = add_noise(project(PARTS, true, 128), gaussian=8, seed=0).data
-    assert second_opinion(sma.Sinogram(data, true)) is None
-    assert "centre" in second_opinion(sma.Sinogram(data, replace(true, center=66.3)))
+    assert geometry_doubt(sma.Sinogram(data, true)) is None
+    assert "centre" in geometry_doubt(sma.Sinogram(data, replace(true, center=66.3)))
 
 
 def porous(geometry, size=256):

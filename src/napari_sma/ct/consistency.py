@@ -19,8 +19,7 @@ from scipy.linalg import eigh_tridiagonal, qr
 
 from ..base.arrays import Array, block_mean
 from .geometry import Geometry, axis_index, column_rays
-from .kernels import keys
-from .rebin import rotation_order
+from .trial_beam import turning_order
 from .truncation import is_truncated
 
 CELLS = 128  # across the field
@@ -54,7 +53,7 @@ class Binned:
     def of(cls, data: Array, geometry: Geometry, cell: float) -> Self:
         """Bin the columns as far as cells that are `cell` columns wide allow."""
         width, detectors = max(1, int(cell / _FINE)), data.shape[1]
-        order, angles = rotation_order(geometry.angles)
+        order, angles = turning_order(geometry.angles)
         views = block_mean(data[:, : detectors - detectors % width], width, 1)[order]
         columns = (np.arange(views.shape[1]) + 0.5) * width - 0.5
         placed = replace(geometry, angles=angles, center=axis_index(geometry, detectors))
@@ -74,29 +73,24 @@ class Binned:
         views = block_mean(self.views, run, 0)[kept]
         return replace(self, views=views, geometry=replace(self.geometry, angles=angles))
 
-    def noise(self) -> Array:
-        """Views of noise like that of `views`: their fourth differences, with random signs."""
-        rough = np.pad(np.diff(self.views, 4, axis=0), ((2, 2), (0, 0)), "reflect") / np.sqrt(70)
-        signs = np.random.default_rng(0).choice([-1, 1], (len(rough), 1))
-        return np.asarray(rough * signs, np.float32)
-
 
 @dataclass(frozen=True)
 class Grid:
     """The cells on which views are compared. Misfits on one grid can be compared with each other.
 
     They reach `reach` image pixels to either side of the axis. If the object is `truncated` there,
-    only weaker conditions hold.
+    only weaker conditions hold. If the views may be `striped`, what they all share is no misfit.
     """
 
     reach: float
     cells: int
     truncated: bool
+    striped: bool = False
 
     @classmethod
     def of(cls, data: Array, geometry: Geometry, most: int = CELLS) -> Self | None:
         """The finest that the views allow, or None if the scan is too small to be judged."""
-        angles = np.unique(rotation_order(geometry.angles)[1])
+        angles = np.unique(turning_order(geometry.angles)[1])
         if len(angles) < _FEWEST[0]:
             return None
         truncated, distances = any(is_truncated(data)), column_rays(geometry, data.shape[1])[1]
@@ -135,14 +129,21 @@ class RangeCondition:
         angles = scan.geometry.angles
         if angles[-1] < angles[0]:  # the mirrored object, turning the other way
             angles, fan = -angles, -fan
-        self._straighten = _cubic(np.interp(fine, distance, np.arange(len(distance))), len(fan))
+        self._straighten = _lagrange(np.interp(fine, distance, np.arange(len(distance))), len(fan))
         self._polynomials, self._to_moments = _moment_matrices(grid.cells, grid.truncated)
         self.rows, self._align = np.arange(len(angles)), None
         if fan.any():
             self.rows, self._align = _alignment(angles, np.interp(fine, distance, fan))
         else:
             self._to_moments = self._straighten @ self._to_moments
-        self._harmonics = _harmonics((angles[self.rows] - angles[0]).tobytes(), grid)
+        self._harmonics = _harmonics(
+            (angles[self.rows] - angles[0]).tobytes(), replace(grid, striped=False)
+        )
+        self._stripes: Array | None = None
+        if grid.striped:
+            ones = np.ones((len(self.rows), grid.cells - 1), np.float32)
+            left = self._unexplained(ones)
+            self._stripes = left / (np.linalg.norm(left, axis=0) + 1e-3)
 
     def slopes(self, views: Array) -> Array:
         """The blurred slopes of the parallel views."""
@@ -174,6 +175,8 @@ class RangeCondition:
         for parity, (basis, allowed) in enumerate(self._harmonics):
             part = moments[:, parity::2]
             left[:, parity::2] = part - basis @ ((basis.T @ part) * allowed)
+        if self._stripes is not None:
+            left -= self._stripes * np.sum(self._stripes * left, axis=0)
         return left
 
     def _on_cells(self, moments: Array) -> Array:
@@ -186,11 +189,16 @@ def _usual_step(angles: Array) -> float:
     return float(np.quantile(np.abs(np.diff(np.unique(angles))), 0.9))
 
 
-def _cubic(places: Array, length: int) -> Array:
-    """Interpolation at `places`, as a matrix of shape (length, places)."""
-    index = np.floor(places).astype(np.intp) + np.arange(-1, 3)[:, None]
+def _lagrange(places: Array, length: int) -> Array:
+    """Interpolation at `places`, as a matrix of shape (length, places).
+
+    One of a lower order would smooth the noise more at some centres than at others.
+    """
+    nodes = np.arange(-3, 5)
+    index = np.floor(places).astype(np.intp) + nodes[:, None]
+    taps = np.linalg.solve(np.vander(nodes).T, np.vander(places % 1, len(nodes)).T)
     matrix = np.zeros((length, len(places)), np.float32)
-    np.add.at(matrix, (index.clip(0, length - 1), np.arange(len(places))), keys(places - index))
+    np.add.at(matrix, (index.clip(0, length - 1), np.arange(len(places))), taps)
     return matrix
 
 
@@ -208,7 +216,8 @@ def _moment_matrices(cells: int, truncated: bool) -> tuple[Array, Array]:
     if truncated:
         blur *= np.sin(np.pi * centers / cells) ** 2
     slope = -np.diff(np.pad(blur, ((1, 1), (0, 0))), axis=0)
-    return polynomials.astype(np.float32), (slope @ polynomials).astype(np.float32)
+    moments = slope @ polynomials
+    return polynomials.astype(np.float32), moments.astype(np.float32)
 
 
 @lru_cache(maxsize=4)
@@ -234,12 +243,14 @@ def _alignment(angles: Array, fan: Array) -> tuple[Array, sparse.csr_array]:
     The columns are symmetric about the axis, so a ray that is missing may be taken from opposite.
     """
     count, width, step = len(angles), len(fan), _usual_step(angles)
-    closed = 360 - np.ptp(angles) < _GAP * step
+    closed = -step / 2 < 360 - np.ptp(angles) < _GAP * step
     nodes = np.r_[angles, angles[0] + 360] if closed and np.ptp(angles) < 360 else angles
     wide = np.r_[np.diff(nodes) > _GAP * step, False]
 
     def located(wanted: Array) -> tuple[Array, Array]:
-        place = np.interp(angles[0] + (wanted - angles[0]) % 360, nodes, np.arange(len(nodes)))
+        within = (wanted >= angles[0]) & (wanted <= angles[-2])
+        wrapped = np.where(within, wanted, angles[0] + (wanted - angles[0]) % 360)
+        place = np.interp(wrapped, nodes, np.arange(len(nodes)))
         inner = closed | ((place >= 1) & (place <= count - 2))
         return place, inner & ~wide[place.astype(np.intp)]
 
@@ -254,7 +265,7 @@ def _alignment(angles: Array, fan: Array) -> tuple[Array, sparse.csr_array]:
     left = place.astype(np.int32)
     f = (place - left).astype(np.float32)
     g = 1 - f
-    # Keys' cubic. A scan that goes past a full turn continues into its own start.
+    # Keys' cubic. A full turn continues into its own start.
     taps = np.concatenate(
         [-f * g * g, 2 + f * f * (3 * f - 5), 2 + g * g * (3 * g - 5), -g * f * f], 2
     )

@@ -14,6 +14,7 @@ from .consistency import Binned, Grid, RangeCondition
 BEYOND_CHANCE = 4.0  # standard deviations, which no search of a few parameters reaches by luck
 # The blur and the projection concentrate the noise: at its peak it has so many times its power.
 CONCENTRATION = 5.0
+_DRAWS = 6
 _NEIGHBOURHOOD = 1.5  # views and cells
 _STEADY_VIEWS = 15  # the noise changes little over so many, while a jump shows in five
 
@@ -27,14 +28,15 @@ class Gain(NamedTuple):
         The fall of the misfit, in standard deviations of what the noise could do.
     left
         The share of the misfit above the noise that remains, where the change acts.
-    before, after
-        The whole misfit above the noise, as a share of the energy of the views' slopes.
+    fall, rest
+        The fall of the whole misfit, and what remains of it with the noise. Both are shares of the
+        energy of the views' slopes.
     """
 
     score: float
     left: float
-    before: float
-    after: float
+    fall: float
+    rest: float
 
     def explains(self, most_left: float = 0.5) -> bool:
         """Whether the change removes most of the misfit, beyond chance."""
@@ -69,17 +71,29 @@ class Misfit:
         return _energy(self.condition.slopes(self.scan.views)) + 1e-300
 
     @cached_property
-    def noise(self) -> Array:
-        """Views of noise like the scan's, without what sudden changes add to it."""
-        noise = self.scan.noise()
-        level = np.mean(noise**2, axis=1) + 1e-30
-        usual = 2 * median_filter(level, _STEADY_VIEWS, mode="mirror")
-        return np.asarray(noise * np.sqrt(np.minimum(1, usual / level))[:, None])
+    def noise(self) -> list[Array]:
+        """Draws of noise like the scan's: fourth differences of its views, with random signs."""
+        rough = np.pad(np.diff(self.scan.views, 4, axis=0), ((2, 2), (0, 0)), "reflect") / 70**0.5
+        level = np.mean(rough**2, axis=1) + 1e-30
+        # A sudden change is no noise.
+        kept = np.minimum(1, 2 * median_filter(level, _STEADY_VIEWS, mode="mirror") / level)
+        signs = np.random.default_rng(0).choice([-1, 1], (_DRAWS, len(rough)))
+        return [rough * (draw * np.sqrt(kept)).astype(np.float32)[:, None] for draw in signs]
 
-    @property
-    def excess(self) -> float:
-        """The misfit above the noise, as a share of the `signal`."""
-        return (self.energy - _energy(self.condition.misfit(self.noise))) / self.signal
+    @cached_property
+    def noise_power(self) -> Array:
+        """The squared misfit of each draw of `noise`."""
+        return self._power(self.noise)
+
+    def unexplained_share(self, hidden_noise: float = 1.0) -> float:
+        """The misfit above the noise and the stripes, as a share of the `signal`.
+
+        `hidden_noise` is the factor by which differences between views understate the noise.
+        """
+        noise = hidden_noise * float(self.noise_power.sum(dtype=float)) / _DRAWS
+        rows = self.cells[self.condition.rows]
+        changing = _energy(rows - rows.mean(axis=0)) if len(rows) else 0.0
+        return (changing - noise) / self.signal
 
     def gain(self, changed: "Misfit", parameters: int = 0) -> Gain:
         """From this misfit to that after a change with so many fitted `parameters`.
@@ -90,21 +104,30 @@ class Misfit:
         before, after = (fit.cells[rows].astype(float) for fit in (self, changed))
         if not (change := (before - after) ** 2).any():
             return Gain(0.0, 1.0, 0.0, 0.0)
-        # Faults of the data inflate the estimate of the noise, so both take the mended one.
-        old, new = (fit.condition.misfit(changed.noise)[rows] ** 2 for fit in (self, changed))
+        # Faults of the data inflate the estimate of the noise, so both sides take the mended one.
+        same = self.scan.views is changed.scan.views
+        new = changed.noise_power
+        old = self.noise_power if same else self._power(changed.noise)
+        old, new = old[:, rows], new[:, rows]
         weight = gaussian_filter(change, _NEIGHBOURHOOD)
-        weight /= weight.sum()
         near_before, near_after, near_old, near_new = (
-            float(np.sum(weight * power)) for power in (before**2, after**2, old, new)
+            float(np.average(power, weights=weight)) + 1e-300
+            for power in (before**2, after**2, old.mean(axis=0), new.mean(axis=0))
         )
         # No more can be noise than is left.
-        trust = min(1.0, near_after / (near_new + 1e-300), _energy(after) / (new.sum() + 1e-300))
-        excess = _energy(before) - trust * old.sum(), _energy(after) - trust * new.sum()
-        variance = CONCENTRATION * near_after + 1e-300
-        fall = excess[0] - excess[1] - parameters * variance
-        left = (near_after - trust * near_new) / max(near_before - trust * near_old, 1e-300)
-        score = fall / (2 * np.sqrt(variance * change.sum()))
-        return Gain(float(score), float(left), *(float(e / self.signal) for e in excess))
+        share = min(
+            1.0, near_after / near_new, _energy(after) * _DRAWS / (float(new.sum()) + 1e-300)
+        )
+        by_noise = share * np.sum(old - new, axis=(1, 2), dtype=float)
+        fall, unit = _energy(before) - _energy(after) - by_noise.mean(), CONCENTRATION * near_after
+        variance = 2 * by_noise.var(ddof=1) + 4 * unit * abs(fall)
+        score = (fall - parameters * unit) / (np.sqrt(variance) + 1e-300)
+        above = near_before - share * near_old, near_after - share * near_new
+        left = above[1] / above[0] if above[0] > above[1] else 1.0
+        return Gain(float(score), left, float(fall / self.signal), _energy(after) / self.signal)
+
+    def _power(self, draws: list[Array]) -> Array:
+        return np.array([self.condition.misfit(draw) ** 2 for draw in draws])
 
 
 def is_scrambled(views: Array) -> bool:

@@ -19,12 +19,17 @@ class Beam(NamedTuple):
     spread: float  # one over the distance from source to detector in columns; negative if reversed
 
 
-def in_order(angles: Array) -> tuple[Array, Array]:
-    """The views in the order of rotation, and their angles from the first."""
-    order, turned = rotation_order(angles)
-    # A wrong range stretches the angles as they were counted, over all turns.
+def turning_order(angles: Array) -> tuple[Array, Array]:
+    """The views in the order of rotation, and their angles. Several turns follow each other."""
+    # A wrong range stretches the angles as they were counted, and a sample moves in time.
     if np.ptp(angles) > 360 and np.diff(np.sort(angles)).max() < _SCATTERED:
         order = np.argsort(angles, kind="stable")
-        turned = angles[order]
+        return order, angles[order]
+    return rotation_order(angles)
+
+
+def in_order(angles: Array) -> tuple[Array, Array]:
+    """`turning_order` for the first two turns, with the angles from the first view."""
+    order, turned = turning_order(angles)
     kept = turned - turned[0] <= _MOST_DEGREES
     return order[kept], turned[kept] - turned[0]

@@ -19,6 +19,7 @@ from ..ct.kernels import get_kernel
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram, require_sinogram
 from ..ct.windows import Window
+from ..evidence.diagnosis import Diagnosis, diagnose
 from ..noise.models import Noise, noise_model
 from ..noise.tested_data import TestedData, prepare_for_tests
 from .familywise import Familywise, overtaking_levels
@@ -45,6 +46,12 @@ class Derived:
     def data(self) -> TestedData:
         """The views as the tests use them."""
         return self.kept("data", None, lambda: prepare_for_tests(self.sinogram))
+
+    @property
+    def diagnosis(self) -> Diagnosis:
+        """What is wrong with the sinogram, whatever the test."""
+        hidden_noise = self.data.sharing.hidden
+        return self.kept("diagnosis", None, lambda: diagnose(self.sinogram, hidden_noise))
 
     def filtered(self, window: Window) -> FilteredViews:
         """The views after the window's filter, for reading at points."""

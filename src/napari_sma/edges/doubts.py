@@ -7,11 +7,12 @@ from functools import cached_property
 
 from ..base.cache import Cache
 from ..base.checks import InputError
-from ..base.doubts import Doubt
+from ..base.doubts import UNKNOWN, Doubt, causes_of
 from ..base.threads import serial_blas
+from ..ct.missing_samples import unmeasured_doubts
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
-from ..evidence.geometry import geometry_doubt
+from ..evidence import wording
 from .derived import Derived
 from .verdict.counting import Count
 from .verdict.wording import worded
@@ -37,10 +38,18 @@ def doubts_about(
     """
     if window:
         return verdict_on(sinogram, window, 0.05, min_jump).doubts
-    derived = Derived(sinogram)
-    hidden = derived.data.sharing.hidden
-    misfit = derived.kept("misfit", None, lambda: geometry_doubt(sinogram, hidden))
-    return (*sinogram.doubts, *([Doubt("geometry", misfit)] if misfit else []))
+    return Derived(sinogram).kept("faults", None, lambda: _faults(sinogram))
+
+
+def _faults(sinogram: Sinogram) -> tuple[str, ...]:
+    """What reading the scan has shown comes first: it explains the misfit that it makes."""
+    noted = (note for note in sinogram.notes if isinstance(note, Doubt))
+    known = tuple(dict.fromkeys([*noted, *sinogram.doubts]))
+    known += tuple(d for d in unmeasured_doubts(sinogram.data) if d.cause not in causes_of(known))
+    found = tuple(map(wording.worded, Derived(sinogram).diagnosis.faults))
+    if causes_of(found) == ("not a sinogram",) or "not a sinogram" in causes_of(known):
+        return (next(d for d in known + found if causes_of([d]) == ("not a sinogram",)),)
+    return known + tuple(doubt for doubt in found if not (known and doubt.cause == UNKNOWN))
 
 
 @serial_blas

@@ -20,6 +20,7 @@ from .shapes import Shape
 # a believed feature, one that was set aside, and a measured size.
 EDGE, NO_EDGE, NEUTRAL = "#E69F00", "#56B4E9", "#999999"
 FEATURE, ARTEFACT, SIZE = "#00DC96", "#CC79A7", "#F0E442"
+PORE = "#FF5A4F"
 ACCENT = "#009E73"  # in plots
 
 _BESIDE = 3  # pixels: the jump peaks this near to a boundary, also on both sides of a crack

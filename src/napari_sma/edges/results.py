@@ -16,7 +16,16 @@ from .doubts import PendingVerdict
 # A boundary is placed at half its jump. Artefacts up to this share of the jump cannot make or lose
 # one, and move it by a tenth of its blur.
 _FAINT = 0.1
-_OF_ARTEFACTS = {"rings", "bright spots", "noise", "few views", "artefacts", UNKNOWN}
+_OF_ARTEFACTS = {
+    "rings",
+    "truncation",
+    "bright spots",
+    "noise",
+    "few views",
+    "artefacts",
+    "beam hardening",
+    UNKNOWN,
+}
 
 
 class _OfVerdict:
@@ -94,7 +103,11 @@ class Result:
         """One of "calibrated", "artefacts hidden" (by min_jump), "faint artefacts" and "failed"."""
         if self.doubts:
             return "faint artefacts" if self.sizes_hold else "failed"
-        return "calibrated" if self.artefact_share is None else "artefacts hidden"
+        return (
+            "artefacts hidden"
+            if self.min_jump and self.artefact_share is not None
+            else "calibrated"
+        )
 
     @property
     def unit(self) -> str:
@@ -111,7 +124,7 @@ class Result:
 
     def _consequence(self) -> list[str]:
         """How much the artefacts matter."""
-        if (share := self.artefact_share) is None:
+        if (share := self.artefact_share) is None or self.verdict == "calibrated":
             return []
         size = f"{share:.1%} of the main contrast"
         if not self.doubts:

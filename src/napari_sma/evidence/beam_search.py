@@ -7,14 +7,8 @@ from ..base.arrays import Array
 from ..ct.trial_beam import Beam
 from .opposite_rays import Match, OppositeRays
 
-_CHANCE = 4.0  # over the root of the comparisons: how far a search lowers a misfit by luck
 _NEARLY = 1.02  # a range that lacks so little of half a turn still closes
 _WIDEST_FAN = 35.0  # degrees, at the detector's end
-
-
-def cautious(fit: Match) -> float:
-    """The misfit, raised by what the search may have gained by luck."""
-    return float(fit.misfit * (1 + _CHANCE / np.sqrt(fit.count)))
 
 
 def alternatives(rays: OppositeRays, given: Beam) -> dict[str, Match]:
@@ -58,7 +52,9 @@ def _fit(rays: OppositeRays, beams: list[Beam], *free: str) -> Match | None:
 def _fit_in_place(rays: OppositeRays, ranges: list[Beam]) -> Match | None:
     """The best range with the centre as it is."""
     fits = [fit for beam in ranges if (fit := rays.match(beam))]
-    return _refined(rays, min(fits, key=cautious).beam, "half_turn") if fits else None
+    return (
+        _refined(rays, min(fits, key=lambda fit: fit.cautious).beam, "half_turn") if fits else None
+    )
 
 
 def _refined(rays: OppositeRays, start: Beam, *free: str) -> Match | None:
@@ -70,7 +66,7 @@ def _refined(rays: OppositeRays, start: Beam, *free: str) -> Match | None:
         return rays.match(Beam(*(start + by @ steps).tolist()))
 
     def misfit(by: Array) -> float:
-        return cautious(found) if (found := match(by)) else 10.0
+        return found.cautious if (found := match(by)) else 10.0
 
     simplex = np.vstack([np.zeros(len(free)), -0.5 * np.eye(len(free))])
     options = {"initial_simplex": simplex, "xatol": 0.02, "fatol": 1.0, "maxfev": 25 * len(free)}

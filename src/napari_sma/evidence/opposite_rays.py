@@ -15,6 +15,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..base.arrays import Array, block_mean
 from ..ct.geometry import Geometry
+from ..ct.misfit import BEYOND_CHANCE
 from ..ct.trial_beam import Beam, in_order
 
 _ROW_DEGREES = 1.0  # the views are resampled to no finer steps
@@ -45,6 +46,16 @@ class Match:
     misfit: float
     noise: float
     count: float
+
+    @property
+    def cautious(self) -> float:
+        """The misfit, raised by what a search may have gained by luck."""
+        return float(self.misfit * (1 + BEYOND_CHANCE / np.sqrt(self.count)))
+
+    @property
+    def most_noise(self) -> float:
+        """The largest misfit that the noise makes by chance."""
+        return float(self.noise * (1 + BEYOND_CHANCE / np.sqrt(self.count)))
 
 
 class OppositeRays:
@@ -85,11 +96,6 @@ class OppositeRays:
         inner = self.values[self._weight > 0.5]
         self.energy = float(np.mean(inner**2, dtype=float))
         self.changing = float(inner.var(axis=0).mean()) / (self.energy + 1e-300)
-        self._roughness = float(np.mean(np.diff(inner) ** 2)) / (self.energy + 1e-300)
-
-    def pixels(self, misfit: float) -> float:
-        """The shift between opposite views that makes a small `misfit`."""
-        return float(self.width * np.sqrt(2 * max(misfit, 0) / (self._roughness + 1e-30)))
 
     def match(self, beam: Beam) -> Match | None:
         """Compare the opposite rays. None if this beam has too few."""
@@ -106,7 +112,7 @@ class OppositeRays:
         energy = float(np.sum(weight * (front**2 + back**2)))
         if energy == 0 or weight.max() < _LEAST_WEIGHT:
             return None
-        # A Gaussian of deviation s leaves one independent value in 2.5 s.
+        # A Gaussian of width s leaves one independent value in 2.5 s.
         share = weight.mean() ** 2 / np.mean(weight**2)
         count = len(offsets) / 2.5 * min(share * _PAIRS, max(share * extent / self.step / 2, 0.5))
         misfit = float(np.sum(weight * (front + back) ** 2))

@@ -12,6 +12,10 @@ _SAMPLE = (400, 64)  # views and columns: enough to tell whether there is noise 
 _FADING = 0.02
 _FADING_BESIDE_CONSTANT_AIR = 0.7  # a simulation without noise has such air, and sharp edges
 _HOW = "Give the variance of the samples instead, as Sinogram(data, geometry, variance=...)."
+NO_NOISE = (
+    "The sinogram shows no noise (it is constant, or simulated without any), so an edge has "
+    f"nothing to be tested against. {_HOW}"
+)
 
 
 def stencil(angles: Array, order: int = ORDER) -> Array:
@@ -33,8 +37,8 @@ def differences(views: Array, taps: Array) -> Array:
     return result
 
 
-def require_noise(straight: Array, angles: Array) -> None:
-    """Refuse data in which differences between views would show only the object."""
+def has_noise(straight: Array, angles: Array) -> bool:
+    """Whether differences between views show more than the object. Refuses too few views."""
     if len(straight) < 4 * ORDER:
         raise InputError(
             f"{len(straight)} views are too few to estimate the noise, which takes {4 * ORDER}. "
@@ -47,9 +51,7 @@ def require_noise(straight: Array, angles: Array) -> None:
     changing = low > 1e-6 * np.abs(sample).max()
     if changing.mean() > 0.02:
         low, high = (np.sort(a[changing])[np.count_nonzero(changing) // 4] for a in (low, high))
-        if high / low > (_FADING if changing.mean() > 0.95 else _FADING_BESIDE_CONSTANT_AIR):
-            return
-    raise InputError(
-        "The sinogram shows no noise (it is constant, or simulated without any), so an edge has "
-        f"nothing to be tested against. {_HOW}"
-    )
+        return bool(
+            high / low > (_FADING if changing.mean() > 0.95 else _FADING_BESIDE_CONSTANT_AIR)
+        )
+    return False

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.checks import InputError
 from ..base.limits import require_memory
 from ..ct.filters import Views
 from ..ct.rebin import Layout
@@ -13,8 +14,9 @@ from ..ct.reconstruction import layout, ordered_views, parallel_views
 from ..ct.sinogram import Sinogram
 from ..evidence.air import Air, find_air
 from ..evidence.spikes import has_spikes
-from .differences import require_noise
+from .differences import NO_NOISE, has_noise
 from .faulty_columns import mend_columns
+from .rounding import DITHER, dithered
 from .shared_views import Sharing, find_sharing
 from .view_means import ViewMeans
 
@@ -76,8 +78,7 @@ def prepare_for_tests(sinogram: Sinogram) -> TestedData:
     plan, notes = layout(sinogram), list(sinogram.notes)
     ordered = ordered_views(sinogram)
     if sinogram.variance is None:
-        require_noise(ordered, plan.measured_angles)
-        ordered = ordered.copy()
+        ordered = _with_noise(ordered, plan.measured_angles, notes)
         if columns := mend_columns(ordered, sinogram.center):
             listed = ", ".join(map(str, columns[:8])) + (", ..." if len(columns) > 8 else "")
             notes.append(f"The tests correct faulty detector columns: {listed}.")
@@ -92,3 +93,16 @@ def prepare_for_tests(sinogram: Sinogram) -> TestedData:
     variance = None if sinogram.variance is None else np.broadcast_to(sinogram.variance, shape)
     rings = sinogram.leftover_rings
     return TestedData(straight, views, plan, sinogram.size, variance, tuple(notes), rings)
+
+
+def _with_noise(views: Array, angles: Array, notes: list[str]) -> Array:
+    """A copy of the views whose noise can be estimated."""
+    if has_noise(views, angles):
+        return views.copy()
+    if (noisy := dithered(views)) is None:
+        raise InputError(NO_NOISE)
+    notes.append(
+        "The only noise in the data is its rounding, which neighbouring views share. The tests "
+        f"add random noise of {DITHER:g} rounding steps, so that their p-values hold."
+    )
+    return noisy

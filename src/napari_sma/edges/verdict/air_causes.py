@@ -12,7 +12,6 @@ _MOSTLY = 0.5  # of the strong alarms. By chance, 2 in 9 would be radial
 _ARC = 4  # radii: a ring's alarms lie at least so far apart, and those of one speck do not
 _RAISED = 1.2  # the median statistic over its due. Artefacts seldom fill half of the air
 _HEADROOM = 1.05  # the air that was left out as too near the object may hold a little more
-_NOISE_REACH = 3.0  # standard deviations of a jump, which are put down to the noise
 
 
 def clearing_jump(alarms: AirAlarms, field: Field) -> float:
@@ -29,7 +28,8 @@ def rounded_up(value: float) -> float:
 
 def artefact_size(jump: Array, statistic: Array) -> float:
     """The largest of these false jumps, less what the noise may have added to it."""
-    beyond = 1 - _NOISE_REACH / np.sqrt(np.maximum(statistic, _NOISE_REACH**2))
+    by_noise = 2 * np.log(len(jump) + 2)  # about the largest statistic of so many
+    beyond = 1 - np.sqrt(by_noise / np.maximum(statistic, by_noise))
     return float(np.max(jump * beyond, initial=0))
 
 

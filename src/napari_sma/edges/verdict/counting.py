@@ -1,13 +1,19 @@
 """Counting one window's false alarms, and finding their source. Remedies are tried on the scan."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...base.checks import InputError, collected
 from ...ct.backproject import Progress
 from ...ct.sinogram import Sinogram
+from ...ct.truncation import is_truncated
 from ...ct.windows import Window
+from ...evidence.faults import Fault, Hardened, Moved, WrongBeam
+from ...prepare.cleaning.motion import shifted, was_lined_up
+from ...prepare.corrections.beam_hardening import correct_beam_hardening
 from ...prepare.corrections.corrected import corrected
 from ...prepare.corrections.rings import remove_rings
 from ..derived import Derived
@@ -24,12 +30,15 @@ from .alternation import Cancelled, cancelled_object
 from .findings import (
     FalseEdges,
     Finding,
+    LeftByMotion,
     Ring,
     Source,
     Spots,
     Streaks,
+    Suspect,
     TooFewAlarms,
     TooManyAlarms,
+    Truncation,
     Unchecked,
     WrongVariance,
 )
@@ -75,18 +84,16 @@ class Count:
 
     def findings(self) -> tuple[Finding, ...]:
         """All that is wrong with the counts."""
-        air, found = self.air(), list[Finding]()
-        if air.fails:
-            jump = clearing_jump(air, Derived(self.sinogram).field(self.window))
+        air, side, found, jump = self.air(), self._side(), list[Finding](), 0.0
+        if side > 0:
+            jump = rounded_up(float(np.quantile(self.cancelled().jump, 1 - self.alpha)))
+        if air.fails:  # whatever does that also raises the alarms with the object cancelled
+            jump = max(jump, clearing_jump(air, Derived(self.sinogram).field(self.window)))
             strong = int(np.count_nonzero(air.strong))
             found.append(FalseEdges(air.rate() or 0.0, strong, self._source_in_air(), jump))
-        if side := self._side():
+        elif side:
             source = self._source_when_cancelled(side)
-            if side < 0:
-                found.append(TooFewAlarms(source))
-            elif not (found and source in (None, getattr(found[0], "source", None))):
-                jump = float(np.quantile(self.cancelled().jump, 1 - self.alpha))
-                found.append(TooManyAlarms(source, rounded_up(jump)))
+            found.append(TooManyAlarms(source, jump) if side > 0 else TooFewAlarms(source))
         if not len(self.cancelled().statistic) and air.rate() is None:
             found.append(Unchecked())
         return tuple(found)
@@ -115,6 +122,10 @@ class Count:
     def _source_in_air(self) -> Source:
         derived, air = Derived(self.sinogram), self.air()
         if distance := ring_distance(air, derived.field(self.window), self.window):
+            at_rim = distance > derived.data.layout.field_radius - 2 * self.window.reach
+            if at_rim and any(is_truncated(self.sinogram.data)):
+                detrended = replace(self, window=replace(self.window, detrend=True))
+                return Truncation(not self.window.detrend and detrended._passes(lambda same: same))
             return Ring(distance, self._passes_without_rings())
         if derived.data.spiked:
             return Spots()
@@ -122,6 +133,11 @@ class Count:
             return WrongVariance("shared", self._passes_when_estimated())
         if self.sinogram.variance is not None and is_raised_throughout(air):
             return WrongVariance("too small", self._passes_when_estimated())
+        if was_lined_up(self.sinogram.notes):
+            return LeftByMotion()
+        for fault in derived.diagnosis.suspects:
+            if self._passes(partial(_mended, fault)):
+                return Suspect(fault)
         return self._source_when_cancelled(1) if self._side() > 0 else None
 
     def _source_when_cancelled(self, side: int) -> Source:
@@ -135,25 +151,35 @@ class Count:
         return Streaks() if not derived.data.air.empty and (noise.streaks or noise.cap) else None
 
     def _passes_without_rings(self) -> bool:
-        if self.sinogram.leftover_rings is not None:  # that has been done
-            return False
-        try:
-            return self._passes(remove_rings(self.sinogram))
-        except InputError:
-            return False
+        return self.sinogram.leftover_rings is None and self._passes(remove_rings)
 
     def _passes_when_estimated(self) -> bool:
-        def attempt() -> bool:
-            given = self.sinogram
-            try:
-                return self._passes(corrected(given, given.data, None, given.leftover_rings, ""))
-            except InputError:
-                return False
-
         key = (self.window, self.alpha, self.min_jump)
-        return Derived(self.sinogram).kept("estimable", key, attempt)
+        return Derived(self.sinogram).kept(
+            "estimable", key, lambda: self._passes(_without_variance)
+        )
 
-    def _passes(self, changed: Sinogram) -> bool:
-        with collected():
-            count = Count(changed, self.window, self.alpha, self.min_jump)
-            return not count.air().fails and not count._side()
+    def _passes(self, remedy: Callable[[Sinogram], Sinogram]) -> bool:
+        try:
+            with collected():
+                count = replace(self, sinogram=remedy(self.sinogram))
+                return not count.air().fails and not count._side()
+        except InputError:  # the remedy cannot be applied to this scan
+            return False
+
+
+def _without_variance(sinogram: Sinogram) -> Sinogram:
+    return corrected(sinogram, sinogram.data, None, sinogram.leftover_rings, "")
+
+
+def _mended(fault: Fault, sinogram: Sinogram) -> Sinogram:
+    data, geometry = sinogram.data, sinogram.geometry
+    match fault:
+        case Hardened(strength):
+            return correct_beam_hardening(sinogram, strength)
+        case Moved(motion):
+            data = shifted(data, motion.shifts)
+        case WrongBeam():
+            geometry = fault.geometry(geometry)
+    rings, seen = sinogram.leftover_rings, sinogram.seen_radius
+    return Sinogram(data, geometry, sinogram.variance, leftover_rings=rings, seen_radius=seen)

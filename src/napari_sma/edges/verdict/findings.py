@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ...evidence.faults import Fault
+
 
 @dataclass(frozen=True)
 class Ring:
@@ -9,6 +11,13 @@ class Ring:
 
     distance: float
     removable: bool
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """The rim of the field, where the object leaves it. If `sloped`, detrend clears the air."""
+
+    sloped: bool
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,19 @@ class Streaks:
     """Streaks from strong edges, which too few views have seen."""
 
 
-Source = Ring | Spots | WrongVariance | Streaks | None
+@dataclass(frozen=True)
+class Suspect:
+    """A slight fault of the data, whose mending clears the air."""
+
+    fault: Fault
+
+
+@dataclass(frozen=True)
+class LeftByMotion:
+    """The views have been lined up, which has not undone all of the motion."""
+
+
+Source = Ring | Truncation | Spots | WrongVariance | Streaks | Suspect | LeftByMotion | None
 
 
 @dataclass(frozen=True)

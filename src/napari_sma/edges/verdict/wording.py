@@ -1,21 +1,32 @@
 """The sentences for what counting false alarms has found."""
 
 from ...base.doubts import UNKNOWN, Doubt
+from ...evidence import wording
 from .air_alarms import LEVEL
 from .findings import (
     FalseEdges,
     Finding,
+    LeftByMotion,
     Ring,
     Source,
     Spots,
     Streaks,
+    Suspect,
     TooFewAlarms,
     TooManyAlarms,
+    Truncation,
     Unchecked,
     WrongVariance,
 )
 
-_CAUSES = {Ring: "rings", Spots: "bright spots", WrongVariance: "noise", Streaks: "few views"}
+_CAUSES = {
+    Ring: "rings",
+    Truncation: "truncation",
+    Spots: "bright spots",
+    WrongVariance: "noise",
+    Streaks: "few views",
+    LeftByMotion: "motion",
+}
 _VARIANCE = {
     "too small": "is too small for this scan, and covers no correlated noise or streaks",
     "too large": "is too large",
@@ -44,6 +55,8 @@ def worded(finding: Finding) -> Doubt:
 
 
 def _cause(source: Source, otherwise: str) -> str:
+    if isinstance(source, Suspect):
+        return wording.worded(source.fault).cause
     return _CAUSES[type(source)] if source else otherwise
 
 
@@ -58,6 +71,11 @@ def _source(source: Source) -> str:
                 f"A ring {distance:.0f} pixels from the axis holds most of the strong ones: a "
                 f"detector column is off.{' Use remove_rings.' * removable}"
             )
+        case Truncation(sloped):
+            return (
+                "Most of the strong ones lie at the rim of the field, which is bright because the "
+                f"object reaches past the detector.{' Use detrend.' * sloped}"
+            )
         case Spots():
             return (
                 "Single samples are far out of line, as from bright spots that were not repaired."
@@ -67,5 +85,9 @@ def _source(source: Source) -> str:
             return f"The given variance {_VARIANCE[error]}.{remedy}"
         case Streaks():
             return "Strong edges draw streaks, as there are too few views for so little noise."
+        case Suspect(fault):
+            return wording.worded(fault).text
+        case LeftByMotion():
+            return "The sample moved, and lining up the views has not undone all of that."
         case None:
             return "The cause is unknown."

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.doubts import Doubt, causes_of
 from ...ct.geometry import Geometry, source_distance
 from ...ct.half_acquisition import overlap_of
-from ...ct.missing_samples import fill_bad, flaky_columns
+from ...ct.missing_samples import fill_bad, flaky_columns, starved, unmeasured_doubts
 from ...ct.rebin import rotation_order
 from ...ct.truncation import is_truncated
 from ..flat_field import guess_values, minus_log, open_beam
@@ -36,7 +37,7 @@ def clean_row(raw: RawRow, repairs: tuple[str, ...]) -> CleanRow:
         flats = None if raw.flats is None else raw.flats[raw.flat_frames, lit]
         if doubt := saturation_doubt(readings, flats, raw.white_level):
             notes.append(doubt)
-            doubts.append(doubt)
+            doubts.append(Doubt("saturation", doubt))
         flat, dark = (None if frame is None else frame[..., lit] for frame in (flat, dark))
         if values == "counts" and flat is None:
             flat, note = open_beam(readings)
@@ -44,7 +45,7 @@ def clean_row(raw: RawRow, repairs: tuple[str, ...]) -> CleanRow:
         data = minus_log(readings, flat, dark)
 
     order = rotation_order(raw.geometry.angles[raw.views])[0]
-    data, views = _repair_views(_taken(data, order), raw.views[order], raw, repairs, notes)
+    data, views = _repair_views(_taken(data, order), raw.views[order], raw, repairs, notes, doubts)
     if len(views) < len(order):
         data, views = _close_gaps(data, views, raw, notes, doubts)
     if data.shape[1] < size:
@@ -54,8 +55,11 @@ def clean_row(raw: RawRow, repairs: tuple[str, ...]) -> CleanRow:
         )
         if (lit.start and is_truncated(data)[0]) or (lit.stop < size and is_truncated(data)[1]):
             doubts.append(
-                "The object reaches into a black border of the detector, so the rim of the image "
-                "was not measured. Leave it out with a mask."
+                Doubt(
+                    "detector",
+                    "The object reaches into a black border of the detector, so the rim of the "
+                    "image was not measured. Leave it out with a mask.",
+                )
             )
         data = with_borders(data, lit, size)
     recorded = np.argsort(views)
@@ -88,7 +92,12 @@ def _kind_and_columns(
 
 
 def _repair_views(
-    data: Array, views: Array, raw: RawRow, repairs: tuple[str, ...], notes: list[str]
+    data: Array,
+    views: Array,
+    raw: RawRow,
+    repairs: tuple[str, ...],
+    notes: list[str],
+    doubts: list[str],
 ) -> tuple[Array, Array]:
     """Repair line integrals in the order of rotation, and add to `notes`. Some views may go."""
     follow_beam = "beam" in repairs and len(data) >= LEAST_VIEWS
@@ -96,13 +105,18 @@ def _repair_views(
         data, views = data[~lost], views[~lost]
     if (bad := ~np.isfinite(data)).any():
         count, flaky = np.count_nonzero(bad), flaky_columns(bad)
+        found = unmeasured_doubts(data)
+        doubts += found
+        if "starvation" in causes_of(found):
+            count -= np.count_nonzero(starved(data, bad))
         bad[:, flaky] = True
         fill_bad(data, bad, raw.geometry.angles[views])
         rest = f", and the rest of the columns that often fail {flaky[:8]}" if flaky else ""
-        notes.append(
-            f"Repaired {count} samples that hold no measurement (NaN, infinite, "
-            f"or at or below the dark level){rest} from their neighbours."
-        )
+        if count:
+            notes.append(
+                f"Repaired {count} samples that hold no measurement (NaN, infinite, "
+                f"or at or below the dark level){rest} from their neighbours."
+            )
     if follow_beam and (offsets := beam_offsets(data)).any():
         data -= offsets[:, None].astype(data.dtype)
         changed = listed("view", np.sort(views[offsets != 0]))
@@ -138,8 +152,11 @@ def _close_gaps(
         used[first:last] = True
         if gap > DOUBTFUL_GAP:
             doubts.append(
-                f"The beam was lost over {gap:.0f} degrees, whose views are interpolated. Streaks "
-                "may remain along those views."
+                Doubt(
+                    "few views",
+                    f"The beam was lost over {gap:.0f} degrees, whose views are interpolated. "
+                    "Streaks may remain along those views.",
+                )
             )
     for done, which in (("Left out", ~used), ("Interpolated", used & ~present)):
         if which.any():

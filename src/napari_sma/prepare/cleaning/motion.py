@@ -5,7 +5,7 @@ fitted to the conditions that any object's views meet, and are believed only if 
 misfit.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
@@ -14,7 +14,7 @@ from ...base.arrays import Array
 from ...ct.consistency import CELLS, Binned, Grid
 from ...ct.geometry import Geometry
 from ...ct.misfit import BEYOND_CHANCE, Gain, Misfit, is_scrambled
-from ...ct.rebin import rotation_order
+from ...ct.trial_beam import turning_order
 from .choices import listed
 from .view_shifts import ShiftModel
 from .view_shifts import shifted as shifted
@@ -93,14 +93,10 @@ def fit_motion(data: Array, geometry: Geometry) -> Motion | None:
     if (grid := Grid.of(data, geometry)) is None:
         return None
     scan = Binned.of(data, geometry, grid.cell)
-    order = rotation_order(geometry.angles)[0]
-    # A scan of several turns was not recorded in the order of its directions.
-    steady = abs(np.sign(np.diff(geometry.angles)).sum()) == len(order) - 1
-    in_time = np.argsort(order) if steady else np.arange(len(order))
-    jitter, slips = _abrupt_steps(replace(scan, views=scan.views[in_time]))
+    jitter, slips = _abrupt_steps(scan)
     if not (jitter or slips) or is_scrambled(scan.views):
         return None
-    given, paths = Misfit.of(scan, grid), _paths(scan, np.argsort(in_time), slips, grid.cell)
+    given, paths = Misfit.of(scan, grid), _paths(scan, slips, grid.cell)
     # A constant shift is a matter of the centre, which must not pass for motion.
     still = ShiftModel(paths[:, :1], 0.0).fit(given, 3)
     trial = ShiftModel(paths, jitter)
@@ -115,7 +111,7 @@ def fit_motion(data: Array, geometry: Geometry) -> Motion | None:
     gain = still.gain(lined_up, model.parameters)
     if not _is_promising(gain) or is_scrambled(lined_up.scan.views):
         return None
-    return _described(model.shifts[in_time], slips, order[in_time], gain)
+    return _described(model.shifts, slips, turning_order(geometry.angles)[0], gain)
 
 
 def _is_promising(gain: Gain) -> bool:
@@ -162,11 +158,11 @@ def _scatter(values: Array) -> float:
     return 1.4826 * float(np.median(np.abs(values)))
 
 
-def _paths(scan: Binned, times: Array, slips: list[int], size: float) -> Array:
+def _paths(scan: Binned, slips: list[int], size: float) -> Array:
     """A shift of all views, and from each slip on, one of the detector and two of the sample."""
     turns = np.radians(scan.geometry.angles)
     moves = np.column_stack([np.ones(len(turns)), np.cos(turns), np.sin(turns)])
-    later = [moves * (times >= view)[:, None] for view in slips]
+    later = [moves * (np.arange(len(turns)) >= view)[:, None] for view in slips]
     return np.asarray(size * np.hstack([moves[:, :1], *later]))
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 from scipy.linalg import block_diag
+from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ...base.arrays import Array
@@ -79,7 +80,9 @@ class ShiftModel:
 
     def _step(self, left: Misfit) -> Array:
         views, condition = left.scan.views, left.condition
-        slopes = np.gradient(views, axis=1) / np.float32(np.diff(left.scan.columns[:2])[0])
+        # Noise in the derivative would shorten the step. Views that jitter cannot be averaged.
+        smooth = views if self._jitter else gaussian_filter1d(views, 2.0, axis=0, mode="nearest")
+        slopes = np.gradient(smooth, axis=1) / np.float32(np.diff(left.scan.columns[:2])[0])
         noise = CONCENTRATION * left.energy / left.cells.size + 1e-300
 
         def pulled_back(change: Array) -> Array:

@@ -105,18 +105,18 @@ def estimate_axis(data: Array, geometry: Geometry, start: float | None = None) -
     for _ in range(3 if isinstance(geometry, FanBeam) else 1):
         previous = estimate.center
         placed = replace(geometry, center=previous) if isinstance(geometry, FanBeam) else geometry
-        square_on, placed = _square_on(placed, data.shape[1])
-        estimate = _from_twins(square_on(coarse[0]), coarse[1], placed)
+        resample, placed = square_on(placed, data.shape[1])
+        estimate = _from_twins(resample(coarse[0]), coarse[1], placed)
         if estimate.error > 0.05 and np.ptp(angles) < 270:
             estimate = min(
-                estimate, _from_seam(square_on(views), angles, placed), key=lambda e: e.error
+                estimate, _from_seam(resample(views), angles, placed), key=lambda e: e.error
             )
         if abs(estimate.center - previous) < 0.5 or estimate.error > 2:
             break
     return estimate
 
 
-def _square_on(geometry: Geometry, size: int) -> tuple[Callable[[Array], Array], Geometry]:
+def square_on(geometry: Geometry, size: int) -> tuple[Callable[[Array], Array], Geometry]:
     """A flat detector square on to the ray through the axis, and how views are resampled to it.
 
     Only there do the two measurements of a line mirror each other. The axis keeps its index.

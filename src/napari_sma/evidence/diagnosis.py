@@ -1,0 +1,99 @@
+"""Which simple fault best explains the misfit between a sinogram and any possible object?
+
+Each fault is fitted, and is named only if mending it removes most of the misfit above the noise. Of
+several that do, the simplest is named. A gross misfit that none removes has an unknown cause.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ..ct.consistency import Grid
+from ..ct.misfit import is_scrambled
+from ..ct.sinogram import Sinogram
+from . import fitting, signs
+from .beams import Beams
+from .faults import Drifted, Fault, Scrambled, Unexplained
+from .fitting import Case, Finding
+
+# A simpler fault suffices if it leaves little more than the best one: little against what that
+# removes, little against what it leaves, or less than the imperfection of any real scan.
+_OF_FALL, _OF_REST, _IMPERFECTION = 0.1, 0.3, 3e-5
+_GROSS = 0.1  # of the slopes' energy: five times the misfit of the worst sound real scan
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What is wrong with a sinogram, whatever the test.
+
+    Attributes
+    ----------
+    faults
+        Those that withdraw every guarantee, the likeliest first.
+    suspects
+        Those that show in the data but may be harmless. They are blamed only if a test has too
+        many false alarms, and mending them cures that.
+    """
+
+    faults: tuple[Fault, ...] = ()
+    suspects: tuple[Fault, ...] = ()
+
+
+def diagnose(sinogram: Sinogram, hidden_noise: float = 1.0) -> Diagnosis:
+    """`hidden_noise` is the factor by which differences between views understate the noise."""
+    data, geometry = sinogram.data, sinogram.geometry
+    if image := signs.no_sinogram(data):
+        return Diagnosis((image,))
+    found: list[Fault | None] = []
+    if grid := Grid.of(data, geometry):
+        found += _explanations(Case(data, geometry, sinogram.notes, grid), hidden_noise)
+    faults = [fault for fault in (*found, signs.fringes(data)) if fault]
+    harmful = tuple(fault for fault in faults if fault.is_harmful)
+    return Diagnosis(harmful, tuple(fault for fault in faults if not fault.is_harmful))
+
+
+def _explanations(case: Case, hidden_noise: float) -> list[Fault | None]:
+    """The faults behind the misfit, of which at most one is harmful."""
+    # Views that are out of order, or out of line, spoil every other comparison.
+    order = _simplest(fitting.view_order(case))
+    if not order and is_scrambled(case.given.scan.views):
+        return [Scrambled()]
+    motion = None if order else fitting.abrupt_motion(case)
+    if motion and motion.is_harmful:
+        return [motion]
+
+    beams = Beams(case, hidden_noise)
+    hardening = list(fitting.hardening(case))
+    best = _simplest(
+        [
+            *([order] if order else []),
+            *beams.by_misfit(),
+            *fitting.curvature(case, hardening),
+            *fitting.missing_columns(case),
+            *fitting.drift(case),
+        ]
+    )
+    # A drift can mimic whatever makes the ends of a scan disagree.
+    if not (best and best.fault.is_harmful) or isinstance(best.fault, Drifted):
+        for judge in (beams.by_opposite_rays, beams.by_focus, beams.by_finding_the_center):
+            if (beam := _simplest(judge())) and beam.fault.is_harmful:
+                best = beam
+                break
+    if not (best and best.fault.is_harmful):
+        if beams.disagree:
+            return [
+                short.fault if (short := _simplest(fitting.short_range(case))) else Unexplained()
+            ]
+        if case.given.unexplained_share(hidden_noise) > _GROSS:
+            return [Unexplained()]
+    others = (finding.fault for finding in (best, _simplest(hardening)) if finding)
+    return [*others, motion]
+
+
+def _simplest(findings: Iterable[Finding]) -> Finding | None:
+    """The first that explains the misfit, and about as well as any."""
+    explaining = [finding for finding in findings if finding.gain.explains()]
+    if not explaining:
+        return None
+    best = max((finding.gain for finding in explaining), key=lambda gain: gain.fall)
+    enough = best.fall - min(_OF_FALL * best.fall, _OF_REST * best.rest) - _IMPERFECTION
+    return next(finding for finding in explaining if finding.gain.fall >= enough)

@@ -55,3 +55,48 @@ class Counted:
             self.rows.update(np.atleast_1d(np.arange(self.shape[1])[key[1]]).tolist())
             self.reads += 1
         return self.values[key]
+
+
+SPANS = {"Full turn": 360, "Short scan": 204}  # in degrees
+
+
+def porous_rod(span, photons=5000, seed=0):
+    """Counts of a rod, and its 9 pores of radius 4 to 8, at cone angles of up to 7 degrees."""
+    source, places = 360, np.exp(2.4j * np.arange(9)) * [40, 14, 38, 41, 20, 39, 36, 10, 40]
+    heights, radii = [2, 8, 14, 20, 26, 32, 38, 44, 44], [5, 6, 4, 5, 8, 4, 7, 5, 5]
+    pores = [
+        Ellipsoid.sphere(-0.02, place.real, place.imag, height, radius)
+        for place, height, radius in zip(places, heights, radii, strict=True)
+    ]
+    geometry = sma.FanBeam(np.arange(0, span, 1.2), source, 2 * source, pixel_size=2.0)
+    rod = Ellipsoid(0.02, 0, 0, 0, 56, 56, 2000)
+    exact = project_cone([rod, *pores], geometry, 76, 128, source_row=8, rays=2)
+    counts = np.random.default_rng(seed).poisson(photons * np.exp(-exact.data)).astype(np.uint16)
+    return replace(exact, data=counts, values="counts", flat=photons), pores
+
+
+def measured_spheres(stack, pores):
+    """The errors of diameter, in pixels, and of jump, in the middle slice of each wider pore."""
+    errors = []
+    for pore in (pore for pore in pores if pore.a >= 5):
+        found = sma.detect(stack.sinogram(round(stack.source_row + pore.z)))
+        middle = np.array([64 - pore.y, 64 + pore.x])
+        outlines = [feature for feature in found.features if feature.kind == "outline"]
+        own = min(outlines, key=lambda feature: np.hypot(*(feature.center - middle)))
+        errors.append((own.diameter - 2 * pore.a, abs(own.jump / pore.value) - 1))
+    return np.array(errors)
+
+
+def listed_pores(volume, stack, pores):
+    """Each pore's error of volume, or NaN if it is missing, and how many others are listed."""
+    bodies = volume.bodies()
+    places = np.column_stack([bodies[name] for name in ("center_slice", "row_px", "col_px")])
+    errors = np.full(len(pores), np.nan)
+    for index, pore in enumerate(pores):
+        apart = np.linalg.norm(
+            places - [stack.source_row + pore.z, 64 - pore.y, 64 + pore.x], axis=1
+        )
+        apart[bodies["jump"] > 0] = np.inf
+        if apart.min() < 2:
+            errors[index] = bodies["volume"][apart.argmin()] / (4 / 3 * np.pi * pore.a**3) - 1
+    return errors, len(places) - np.isfinite(errors).sum() - 1  # one is the rod

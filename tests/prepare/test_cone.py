@@ -208,6 +208,14 @@ def test_noise_alone_fires_at_the_stated_rate(span):
     assert alarms <= 8  # of 60 at 5%, more has a chance of 0.3%
 
 
+@pytest.mark.parametrize(("row", "thickness"), [(10, 1), (11, 3), (35, 1), (35, 4)])
+def test_a_given_variance_follows_the_noise(row, thickness):
+    empty = project_cone([], fan(), 56, COLUMNS, source_row=10)
+    noise = replace(with_noise(empty, 1.0), variance=1.0, thickness=thickness, repairs=False)
+    sinogram = noise.sinogram(row)
+    assert sinogram.data.var() == pytest.approx(sinogram.variance, rel=0.05)
+
+
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.lists(st.integers(-400, 800), min_size=3, max_size=60, unique=True))
 def test_any_views_come_back_from_the_grid(angles):

@@ -39,7 +39,7 @@ def test_a_changed_row_renews_the_slices_whose_band_holds_it(stack, tmp_path):
     with pytest.warns(sma.InputWarning, match="Made again, as its input had changed"):
         after = sma.scan_stack(replace(stack, data=data), out, rows=rows, resume=True)
     changed = (np.array(after.reconstruction) != before).any(axis=(1, 2))
-    assert changed.tolist() == [False, False, False, True, True, True]
+    assert changed.tolist() == [False, False, False, False, True, True]
     with pytest.raises(sma.InputError, match="curved"):
         curved = replace(stack, geometry=replace(stack.geometry, curved=True), data=data)
         sma.scan_stack(curved, out, rows=rows, resume=True)

@@ -11,18 +11,16 @@ the noise keeps its spectrum along views and columns, and stripes stay in their 
 """
 
 from collections.abc import Callable, Mapping
-from functools import cache
 
 import numpy as np
 from scipy import fft
 
-from ..base.arrays import Array, read_only
+from ..base.arrays import Array
 from .cone import Cone
 from .view_grid import ViewGrid, fill_gaps
 
-_REACH = 4  # rows to either side, from which one is interpolated
 _PHASES = 64  # places between two rows
-_OFFSETS = np.arange(1 - _REACH, _REACH + 1)
+_SHARP, _SOFT = 3, 2  # rows to either side that the two interpolations reach
 # Waves longer than the field do not show a speed. In radians over the field's radius.
 _LOWEST_FREQUENCY = 1.0
 
@@ -36,19 +34,28 @@ def rows_of_slice(cone: Cone, row: int) -> range:
     return range(min(ends[0].start, row), max(ends[1].stop, row + 1))
 
 
+def kept_variance(cone: Cone, rows: range) -> float:
+    """The share of one row's noise variance that is left in the mean of the slices `rows`."""
+    lines = np.arange(rows.start - 1, rows.stop + 1)
+    # These are the weights at the axis. Elsewhere they differ, but their squares add up alike.
+    weights = [lines == row if cone.is_level(row) else _soft(lines - row) for row in rows]
+    level = np.cos(np.radians(cone.angle(rows[len(rows) // 2])))
+    return float(np.sum(np.mean(weights, axis=0) ** 2) * level**2)
+
+
 def rows_of_line(cone: Cone, line: int) -> range:
     """The detector rows that a line crosses: a row, bent by `Cone.stretch`."""
-    return _around(cone, cone.level + (line - cone.level) * cone.stretch)
+    return _around(cone, cone.level + (line - cone.level) * cone.stretch, _SHARP)
 
 
 def lines_of_slice(cone: Cone, row: int) -> range:
     """The lines whose spectra a slice needs."""
-    return _around(cone, cone.level + (row - cone.level) * np.array(cone.magnifications))
+    return _around(cone, cone.level + (row - cone.level) * np.array(cone.magnifications), _SOFT)
 
 
-def _around(cone: Cone, places: Array) -> range:
+def _around(cone: Cone, places: Array, reach: int) -> range:
     first, last = _steps(cone, np.array([places.min(), places.max()])) // _PHASES
-    return range(max(first + 1 - _REACH, 0), min(last + 1 + _REACH, cone.rows))
+    return range(max(first + 1 - reach, 0), min(last + 1 + reach, cone.rows))
 
 
 def _steps(cone: Cone, places: Array) -> Array:
@@ -97,9 +104,12 @@ class Rebinning:
         """The spectrum of a line, from its `rows_of_line`. The nearest stand in for a lost one."""
         cone, rows = self.cone, rows_of_line(self.cone, line)
         steps = _steps(cone, cone.level + (line - cone.level) * cone.stretch)
-        sources = (steps // _PHASES + _OFFSETS[:, None]).clip(0, cone.rows - 1) - rows.start
+        offsets = np.arange(1 - _SHARP, _SHARP + 1)[:, None]
+        sources = (steps // _PHASES + offsets).clip(0, cone.rows - 1) - rows.start
         weights = np.zeros((len(rows), cone.columns), np.float32)
-        np.add.at(weights, (sources, np.arange(cone.columns)), _taps()[:, steps % _PHASES])
+        np.add.at(
+            weights, (sources, np.arange(cone.columns)), _sharp(offsets - steps % _PHASES / _PHASES)
+        )
         values = np.zeros((self.grid.size, cone.columns), np.float32)
         for row, weight in zip(rows, weights, strict=True) if levelled else ():
             data = levelled[row] if row in levelled else _stand_in(row, levelled)
@@ -116,9 +126,9 @@ class Rebinning:
         rising = slice(None, None, 1 if row > cone.level else -1)
         steps = _steps(cone, cone.level + (row - cone.level) * self._sorted[rising])
         gathered = np.zeros(len(steps), np.complex64)
-        kernel = _taps()[::-1].ravel()  # by the place relative to a line, from -_REACH on
-        for line in range(steps[0] // _PHASES + 1 - _REACH, steps[-1] // _PHASES + 1 + _REACH):
-            first = (line - _REACH) * _PHASES
+        kernel = _soft(np.arange(-_SOFT * _PHASES, _SOFT * _PHASES) / _PHASES).astype(np.float32)
+        for line in range(steps[0] // _PHASES + 1 - _SOFT, steps[-1] // _PHASES + 1 + _SOFT):
+            first = (line - _SOFT) * _PHASES
             part = slice(*np.searchsorted(steps, [first, first + len(kernel)]))
             values = spectrum(min(max(line, 0), cone.rows - 1))[rising]
             gathered[part] += values[part] * kernel.take(steps[part] - first)
@@ -148,21 +158,20 @@ def _runs(marked: Array) -> Array:
     return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
 
 
-@cache
-def _taps() -> Array:
-    """Weights of the rows at `_OFFSETS`, for each phase. They and their squares add up to 1.
+def _sharp(apart: Array) -> Array:
+    """Lanczos' weights of the rows that are so far `apart` from each place."""
+    weights = np.where(apart % 1 == 0, apart == 0, np.sinc(apart) * np.sinc(apart / _SHARP))
+    return np.asarray(weights / weights.sum(axis=0))
 
-    A windowed sinc alone loses a tenth of the noise half-way between rows. That would colour a
-    slice's noise, since the phase changes with the frequency. So the finest detail, which it
-    damps, is raised until the variance is whole.
+
+def _soft(apart: Array) -> Array:
+    """Weights of three lines. They add up to 1, and their squares to 1/2.
+
+    The place changes with the frequency, so weights whose squares changed with the place would
+    colour the noise. Negative ones would ring: a pore would leave a dense spot in the next slice.
     """
-    apart = _OFFSETS[:, None] - np.arange(_PHASES) / _PHASES
-    plain = np.sinc(apart) * np.sinc(apart / _REACH)
-    plain[:, 0] = _OFFSETS == 0
-    plain /= plain.sum(axis=0)
-    # The part of the taps that no cubic feels: more of it changes nothing that is smooth.
-    cubics = np.linalg.qr(np.vander(_OFFSETS, 4))[0]
-    fine = plain - cubics @ (cubics.T @ plain)
-    power = (fine**2).sum(axis=0)
-    gain = np.sqrt(1 + (1 - (plain**2).sum(axis=0)) / power) - 1
-    return read_only((plain + gain * fine).astype(np.float32))
+    nearest = np.rint(apart)
+    fraction = apart - nearest
+    outer = (2 - np.sqrt(1 - 3 * fraction**2)) / 3
+    beside = (outer - nearest * fraction) / 2
+    return np.select([nearest == 0, np.abs(nearest) == 1], [1 - outer, beside])

@@ -13,7 +13,7 @@ from ..base.cache import Cache
 from ..base.checks import InputError, finite, one_of, positive, real_array, warn, whole
 from ..base.limits import require_size
 from ..ct.cone import Cone
-from ..ct.fourier_rebinning import rows_of_slice
+from ..ct.fourier_rebinning import kept_variance, rows_of_slice
 from ..ct.geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from ..ct.half_acquisition import half_acquisition_note, overlap_of
 from ..ct.rebin import layout_of
@@ -429,15 +429,14 @@ class Stack:
         )
 
     def _variance(self, row: int, views: Array) -> Array | None:
-        """The given variance, for some `views` of a slice. Rebinning keeps that of its row."""
+        """The given variance, for some `views` of a slice. Rebinning keeps a share of its row's."""
         if (variance := self.variance) is None:
             return None
         rows = rows_about(row, self.thickness, len(self))
         if tuple(variance.shape) == tuple(self.data.shape):
             variance = np.mean([take_row(variance, self.axes, other) for other in rows], 0)
-        variance = np.asarray(variance) / len(rows)
-        if (cone := self._cone) and not cone.is_level(row):
-            variance = variance * np.cos(np.radians(cone.angle(row))) ** 2
+        cone = self._cone
+        variance = np.asarray(variance) * (kept_variance(cone, rows) if cone else 1 / len(rows))
         per_view = variance.ndim == 2 and len(variance) == self.size("v")
         return np.asarray(variance[views] if per_view else variance)
 

@@ -11,9 +11,12 @@ from cones import (
     ROD,
     SEVEN_DEGREES,
     SOURCE,
+    SPANS,
     Counted,
     exact_slice,
     fan,
+    measured_spheres,
+    porous_rod,
     upper_rows,
     with_noise,
 )
@@ -76,6 +79,13 @@ def test_a_slice_at_seven_degrees_is_that_of_a_fan_there(name):
     sinogram = stack.sinogram(22)
     assert sinogram.geometry == stack.geometry and not sinogram.doubts
     assert worst_error(sinogram) < 0.08 < 0.2 < worst_error(sinogram, stack.data[:, 22])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("span", SPANS.values())
+def test_spheres_have_their_diameters_and_jumps(span):
+    diameters, jumps = np.abs(measured_spheres(*porous_rod(span))).T
+    assert diameters.max() < 0.3 and jumps.max() < 0.06
 
 
 def test_a_tilted_axis_is_followed():

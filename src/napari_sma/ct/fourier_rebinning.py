@@ -174,4 +174,4 @@ def _soft(apart: Array) -> Array:
     fraction = apart - nearest
     outer = (2 - np.sqrt(1 - 3 * fraction**2)) / 3
     beside = (outer - nearest * fraction) / 2
-    return np.select([nearest == 0, np.abs(nearest) == 1], [1 - outer, beside])
+    return np.asarray(np.select([nearest == 0, np.abs(nearest) == 1], [1 - outer, beside]))

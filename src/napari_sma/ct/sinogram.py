@@ -13,7 +13,7 @@ from ..base.limits import require_size
 from .geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from .half_acquisition import half_acquisition_note, overlap_of
 from .leftover_rings import checked_table
-from .missing_samples import fill_bad, flaky_columns, stuck_columns
+from .missing_samples import fill_bad, flaky_columns, stuck_columns, unmeasured_doubts
 from .rebin import layout_of
 from .rotation_sense import reversed_sense_note
 from .truncation import truncation_note
@@ -74,6 +74,9 @@ class Sinogram:
                 "For a list of angles in degrees, pass ParallelBeam(angles)."
             )
         values = _checked_data(data, geometry)
+        faults = (doubts,) if isinstance(doubts, str) else tuple(doubts)
+        if not np.isfinite(values).all():
+            faults += tuple(doubt for doubt in unmeasured_doubts(values) if doubt not in faults)
         repaired = _repair(values, geometry.angles)
         known = [notes] if isinstance(notes, str) else list(notes)
         ends = [values, values[:, ::-1]]
@@ -92,7 +95,7 @@ class Sinogram:
             geometry=geometry,
             variance=_checked_variance(variance, values.shape),
             notes=tuple(known),
-            doubts=(doubts,) if isinstance(doubts, str) else tuple(doubts),
+            doubts=faults,
             leftover_rings=checked_table(leftover_rings, values.shape[1]),
             seen_radius=None if seen_radius is None else at_least("seen_radius", seen_radius, 0),
             _cache=Cache(),

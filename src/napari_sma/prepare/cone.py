@@ -6,8 +6,12 @@ from ..base.doubts import Doubt
 from ..ct.cone import Cone
 from ..ct.geometry import Geometry, column_rays, source_distance
 
-WIDEST_ANGLE = 10.0
-MOST_DISTORTION = 3.0
+# Both are measured by `benchmarks/cone.py angles`. A circular orbit misses surfaces that lie within
+# the cone angle of flat, whatever the method.
+_WIDEST_ANGLE = 10.0
+# Rebinning displaces a surface that slopes by 45 degrees by half of this: its distance from
+# the axis, in pixels, times the squared tangent of the cone angle.
+_MOST_DISTORTION = 3.0
 
 
 def cone_smear(geometry: Geometry, detectors: int, height: float) -> float:
@@ -21,7 +25,8 @@ def cone_smear(geometry: Geometry, detectors: int, height: float) -> float:
 
 def widest_angle(cone: Cone) -> float:
     """The cone angle, in degrees, up to which sizes and jumps hold."""
-    return min(WIDEST_ANGLE, float(np.degrees(np.arctan(np.sqrt(MOST_DISTORTION / cone.radius)))))
+    slope = np.sqrt(_MOST_DISTORTION / cone.radius)
+    return min(_WIDEST_ANGLE, float(np.degrees(np.arctan(slope))))
 
 
 def cone_note(cone: Cone, row: int, assumed: bool) -> str:
@@ -56,7 +61,7 @@ def cone_doubt(cone: Cone, row: int) -> Doubt | None:
     )
     return Doubt(
         "cone angle",
-        f"Row {row} is at a cone angle of {cone.angle(row):.1f} degrees, and results hold up to "
+        f"This slice is at a cone angle of {cone.angle(row):.1f} degrees, and results hold up to "
         f"{widest:.1f} in this scan. Beyond that, sloping surfaces are displaced and flat ones "
         f"cast shadows. {nearer} again with this part level with the source.",
     )

@@ -14,6 +14,26 @@ BEAMS = ("half turn", "full turn", "fan", "short scan")
 # Value, x, y and radius. The lengths are shares of the detector.
 PARTS = [(1, 0.012, -0.02, 0.38), (0.6, 0.2, -0.05, 0.06), (-1, -0.15, 0.1, 0.05)]
 PARTS += [(-1, 0.13, 0.2, 0.03), (-1, 0.05, -0.24, 0.02), (-1, -0.16, -0.15, 0.013)]
+PIN = (-0.03, -0.04, 0.047)
+# The true cause of each fault, and three strengths.
+FAULTS = {
+    "jitter": ("motion", (0.4, 1, 3)),  # columns
+    "slip": ("motion", (1, 3, 8)),
+    "sample slips": ("motion", (1, 3, 8)),
+    "drift": ("motion", (1, 2, 4)),
+    "golden order": ("angles", (111.246118, 137.507764, 68.753882)),  # degrees per view
+    "interlaced": ("angles", (2, 3, 5)),  # passes
+    "module gap": ("detector", (2, 3, 8)),  # columns
+    "dead band": ("detector", (4, 10, 16)),
+    "phase fringes": ("phase contrast", (0.5, 1, 2)),  # times the intensity's second derivative
+    "starvation": ("starvation", (45, 80, 300)),  # the pin's value
+    "saturation": ("saturation", (0.95, 0.8, 0.5)),  # of the open beam
+    "curved detector": ("geometry", (2, 1.15, 0.8)),  # the source's distance, in detectors
+    "centre": ("geometry", (1.5, -3, 10)),
+    "range": ("angles", (1.04, 0.9, 2)),
+    "sense": ("geometry", (1,)),
+    "beam": ("geometry", (4, 2, 1)),
+}
 
 
 def geometry_of(beam, size=192, views=300):
@@ -78,7 +98,7 @@ def spoiled(kind, strength, beam, size=192, views=300, seed=0, **options):
             light = np.exp(-attenuation(true, size))
             data = -np.log(light - strength * gaussian_filter1d(light, 1.0, order=2, truncate=8))
         case "starvation":
-            data = attenuation(true, size, parts=[*PARTS, (strength, -0.03, -0.04, 0.047)])
+            data = attenuation(true, size, parts=[*PARTS, (strength, *PIN)])
         case "curved detector":
             given = replace(
                 true, source_to_axis=strength * size, source_to_detector=2 * strength * size
@@ -111,3 +131,15 @@ def quietly(stack, find_center=False):
             center = sma.find_center(replace(stack, repairs=False).sinogram())
             stack = replace(stack, geometry=replace(stack.geometry, center=center))
         return stack.sinogram()
+
+
+def outcome(kind, strength, beam, size=192, views=300):
+    """The first cause; or else "right" if the diameters are the true ones, and "missed" if not."""
+    stated = kind in ("centre", "range", "sense", "beam")
+    sinogram = quietly(spoiled(kind, strength, beam, size, views), find_center=not stated)
+    if not (check := sma.trust_check(sinogram)).calibrated:
+        return check.causes[0]
+    found = sorted(feature.diameter or 0 for feature in sma.detect(sinogram).features)
+    parts = [*PARTS, PIN] if kind == "starvation" else PARTS
+    true = sorted(2 * size * part[-1] for part in parts)
+    return "right" if len(found) == len(true) and np.allclose(found, true, atol=0.15) else "missed"

@@ -33,7 +33,9 @@ def spoiled_scans():
                 cells.append("")
                 continue
             found = [outcome(kind, strength, beam) for strength in strengths]
-            total.update("named" if f == cause else f if f in ("right", "missed") else "other" for f in found)
+            total.update(
+                "named" if f == cause else f if f in ("right", "missed") else "other" for f in found
+            )
             cells.append(", ".join(found))
         shown = ", ".join(f"{strength:g}" for strength in strengths)
         print(f"| {kind} | {shown} | {cause} | {' | '.join(cells)} |", flush=True)
@@ -41,12 +43,14 @@ def spoiled_scans():
 
 
 def sound_scans():
-    """Random bodies, sizes, beams and doses. A third have a drifting beam, and a third are cut off."""
+    """Random bodies, beams and doses. A third have a drifting background, a third are cut off."""
     random, causes, moved = np.random.default_rng(0), Counter(), 0
     for index in range(200):
         size = int(random.choice([128, 192, 256]))
         beam = BEAMS[index % 4]
-        views = int(size * random.uniform(1.2, 2) * (1 if beam in ("half turn", "short scan") else 2))
+        views = int(
+            size * random.uniform(1.2, 2) * (1 if beam in ("half turn", "short scan") else 2)
+        )
         geometry = geometry_of(beam, size, views)
         pores = [
             (random.uniform(-1, 0.6), *random.uniform(-0.2, 0.2, 2), random.uniform(0.01, 0.06))
@@ -68,14 +72,24 @@ def sound_scans():
 def real():
     if not (folder := os.environ.get("SMA_REAL_DATA")):
         return
-    others = ["oat.nx", "fibres.npy", "basalt.mat", "quail_50kV.mat", "quail_120kV.mat", "pepper.nx"]
+    others = [
+        "oat.nx",
+        "fibres.npy",
+        "basalt.mat",
+        "quail_50kV.mat",
+        "quail_120kV.mat",
+        "pepper.nx",
+    ]
     scans = [(name, sinogram) for name, sinogram, _ in real_scans()]
     print("| Scan | Verdict | Causes | Artefacts | Lined up |\n|---|---|---|---|---|")
     for name, sinogram in [*scans, *((name, sma.read(Path(folder) / name)) for name in others)]:
         check = sma.trust_check(sinogram)
         share = "" if check.artefact_share is None else f"{check.artefact_share:.1%}"
         moved = "yes" if any(note.startswith("Lined up") for note in sinogram.notes) else "no"
-        print(f"| {name} | {check.verdict} | {', '.join(check.causes)} | {share} | {moved} |", flush=True)
+        print(
+            f"| {name} | {check.verdict} | {', '.join(check.causes)} | {share} | {moved} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -137,7 +137,7 @@ class Result:
     def __repr__(self) -> str:
         lines = self._lines()
         doubts = [f"Doubt: {doubt}" for doubt in self.doubts if doubt not in lines]
-        notes = [f"Note: {note}" for note in self.notes]
+        notes = [f"Note: {note}" for note in self.notes if note not in self.doubts]
         return "\n".join([*lines, *doubts, *self._consequence(), *notes])
 
 

@@ -18,6 +18,7 @@ from .fitting import Case, Finding
 # A simpler fault suffices if it leaves little more than the best one: little against what that
 # removes, little against what it leaves, or less than the imperfection of any real scan.
 _OF_FALL, _OF_REST, _IMPERFECTION = 0.1, 0.3, 3e-5
+_AT_THE_ENDS = 0.005  # of the slopes' energy: what one view of a half turn holds
 _GROSS = 0.1  # of the slopes' energy: five times the misfit of the worst sound real scan
 
 
@@ -72,8 +73,9 @@ def _explanations(case: Case, hidden_noise: float) -> list[Fault | None]:
             *fitting.drift(case),
         ]
     )
-    # A drift can mimic whatever makes the ends of a scan disagree.
-    if not (best and best.fault.is_harmful) or isinstance(best.fault, Drifted):
+    # A slight drift can mimic whatever makes the ends of a scan disagree.
+    slight = best and isinstance(best.fault, Drifted) and best.gain.fall < _AT_THE_ENDS
+    if not (best and best.fault.is_harmful) or slight:
         for judge in (beams.by_opposite_rays, beams.by_focus, beams.by_finding_the_center):
             if (beam := _simplest(judge())) and beam.fault.is_harmful:
                 best = beam
@@ -95,5 +97,8 @@ def _simplest(findings: Iterable[Finding]) -> Finding | None:
     if not explaining:
         return None
     best = max((finding.gain for finding in explaining), key=lambda gain: gain.fall)
-    enough = best.fall - min(_OF_FALL * best.fall, _OF_REST * best.rest) - _IMPERFECTION
+    by_chance = best.fall / best.score
+    enough = (
+        best.fall - min(_OF_FALL * best.fall, _OF_REST * best.rest) - max(by_chance, _IMPERFECTION)
+    )
     return next(finding for finding in explaining if finding.gain.fall >= enough)

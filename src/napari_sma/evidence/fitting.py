@@ -35,7 +35,7 @@ _STEPS = (_GOLDEN, 180 - _GOLDEN, 2 * _GOLDEN, 360 - 2 * _GOLDEN)
 _MOST_PASSES = 12
 _GAP_PLACES, _GAP_STEPS = 16, 4
 _LONG_STEPS = 1.6  # times the variance beside them. A gap of one column gives 2 to 4
-_FLEXIBLE_LEFT = 0.25  # of the misfit, for a fault with the freedom to mimic others
+_FLEXIBLE_LEFT = 0.33  # of the misfit, for a fault with the freedom to mimic others
 _MEASURED_TWICE = 200.0  # degrees. Over less, some gap explains any mismatch of the scan's ends
 _EACH_SIDE = 0.1  # of the slopes' energy
 _LEAST_GAP = 0.7  # columns. A gap has a whole number of them
@@ -218,7 +218,7 @@ def _between_edges(scan: Binned) -> slice:
 def abrupt_motion(case: Case) -> Moved | None:
     """Jitter and slips, which neighbouring views show on their own."""
     motion = fit_motion(case.data, case.geometry)
-    return Moved(motion, motion.is_certain and not was_lined_up(case.notes)) if motion else None
+    return Moved(motion, motion.is_undone and not was_lined_up(case.notes)) if motion else None
 
 
 def drift(case: Case) -> Iterator[Finding]:

@@ -5,14 +5,15 @@ fitted to the conditions that any object's views meet, and are believed only if 
 misfit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, median_filter
 
 from ...base.arrays import Array
+from ...base.doubts import Doubt
 from ...ct.consistency import CELLS, Binned, Grid
-from ...ct.geometry import Geometry
+from ...ct.geometry import Geometry, source_distance
 from ...ct.misfit import BEYOND_CHANCE, Gain, Misfit, is_scrambled
 from ...ct.trial_beam import turning_order
 from .choices import listed
@@ -41,6 +42,9 @@ class Motion:
         The standard deviation of their random part, or 0.
     slips : dict
         For each view from which on the sample lay elsewhere, the size of the step in columns.
+    stretch : float
+        In a fan, a sample that moves is also magnified differently: by so many columns at the rim.
+        No shift undoes that.
     gain : Gain
         What lining the views up does to the misfit.
     """
@@ -49,6 +53,7 @@ class Motion:
     jitter: float
     slips: dict[int, float]
     gain: Gain
+    stretch: float = 0.0
 
     @property
     def is_harmful(self) -> bool:
@@ -62,6 +67,11 @@ class Motion:
         return self.is_harmful and self.gain.explains(_MOST_LEFT)
 
     @property
+    def is_undone(self) -> bool:
+        """Whether lining up the views leaves nothing that matters."""
+        return self.is_certain and self.stretch < _HARMFUL_JITTER
+
+    @property
     def description(self) -> str:
         """What happened, as a clause."""
         parts = [f"the views jitter by {self.jitter:.2g} columns"] if self.jitter else []
@@ -73,8 +83,15 @@ class Motion:
 
     @property
     def note(self) -> str:
-        """What the repair does."""
-        return f"{_LINED_UP}, as {self.description}."
+        """What the repair does. It is a `Doubt` if that is not enough."""
+        done = f"{_LINED_UP}, as {self.description}."
+        if self.is_undone:
+            return done
+        return Doubt(
+            "motion",
+            f"{done} It also moved towards or from the source, which displaces edges by up to "
+            f"{self.stretch:.1f} pixels and remains.",
+        )
 
 
 def was_lined_up(notes: tuple[str, ...]) -> bool:
@@ -111,7 +128,10 @@ def fit_motion(data: Array, geometry: Geometry) -> Motion | None:
     gain = still.gain(lined_up, model.parameters)
     if not _is_promising(gain) or is_scrambled(lined_up.scan.views):
         return None
-    return _described(model.shifts, slips, turning_order(geometry.angles)[0], gain)
+    motion = _described(model.shifts, slips, turning_order(geometry.angles)[0], gain)
+    moves = grid.cell * np.linalg.norm(model.amplitudes[1:].reshape(-1, 3)[:, 1:], axis=1)
+    stretch = float(moves.max(initial=0) * grid.reach / source_distance(geometry))
+    return replace(motion, stretch=stretch) if motion else None
 
 
 def _is_promising(gain: Gain) -> bool:

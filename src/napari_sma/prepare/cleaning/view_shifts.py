@@ -59,6 +59,11 @@ class ShiftModel:
         return self._spread(self._weights)
 
     @property
+    def amplitudes(self) -> Array:
+        """Of each path, as fitted so far."""
+        return self._weights[: self._paths.shape[1]]
+
+    @property
     def parameters(self) -> int:
         """How many numbers are fitted."""
         return sum(self._paths.shape) if self._jitter else self._paths.shape[1]

@@ -24,7 +24,7 @@ from scipy.ndimage import gaussian_filter
 
 import napari_sma as sma
 from napari_sma.phantoms import Ellipsoid, disc, project, project_cone
-from napari_sma.prepare.stack import rows_needed
+from napari_sma.prepare.slicer import rows_needed
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from cones import SPANS, listed_pores, measured_spheres, porous_rod, with_noise

@@ -28,7 +28,7 @@ import napari_sma as sma
 from napari_sma.ct.view_grid import ViewGrid
 from napari_sma.phantoms import Ellipsoid, project_cone
 from napari_sma.prepare import band
-from napari_sma.prepare.stack import rows_needed
+from napari_sma.prepare.slicer import rows_needed
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
 
@@ -224,6 +224,12 @@ def test_a_given_variance_follows_the_noise(row, thickness):
     noise = replace(with_noise(empty, 1.0), variance=1.0, thickness=thickness, repairs=False)
     sinogram = noise.sinogram(row)
     assert sinogram.data.var() == pytest.approx(sinogram.variance, rel=0.05)
+
+
+def test_two_turns_keep_independent_noise():
+    empty = project_cone([], fan(np.arange(240) * 3.0), 56, COLUMNS, source_row=10)
+    first, second = np.split(replace(with_noise(empty, 1.0), repairs=False).sinogram(35).data, 2)
+    assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.04
 
 
 @settings(max_examples=30, deadline=None, derandomize=True)

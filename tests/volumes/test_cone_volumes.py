@@ -8,7 +8,7 @@ import pytest
 from cones import Counted, fan, upper_rows, with_noise
 
 import napari_sma as sma
-from napari_sma.prepare.stack import rows_needed
+from napari_sma.prepare.slicer import rows_needed
 
 pytestmark = pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
 
@@ -24,11 +24,16 @@ def test_each_row_is_read_and_cleaned_once(stack, tmp_path, monkeypatch):
     counted = replace(stack, data=Counted(stack.data))
     volume = sma.scan_stack(counted, tmp_path / "v", rows=range(8, 28))
     # But for the band of the slice that is tried first, and the row that shows any motion.
-    once = set(range(48)) - {6, *rows_needed(stack, 18)}
+    once = set(range(48)) - {6, *rows_needed(stack, 8)}
     assert max(cleaned[row] for row in once) == 1 and max(cleaned.values()) <= 3
     assert max(counted.data.rows.values()) <= 3 and counted.data.reads < 10
     np.testing.assert_array_equal(volume.reconstruction[14], sma.reconstruct(stack.sinogram(22)))
     assert volume.scale == (2.0, 1.0, 1.0) and volume.translate[0] == 16
+
+
+def test_one_row_beside_the_sources_level(stack, tmp_path):
+    single = replace(stack, data=stack.data[:, 8:9], source_row=-2)
+    assert sma.scan_stack(single, tmp_path / "v").finished.all()
 
 
 def test_a_changed_row_renews_the_slices_whose_band_holds_it(stack, tmp_path):

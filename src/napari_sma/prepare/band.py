@@ -11,7 +11,7 @@ from ..base.checks import InputError
 from ..base.doubts import Doubt
 from ..base.limits import free_memory
 from ..ct.cone import Cone
-from ..ct.fourier_rebinning import Rebinning, lines_of_slice, rows_of_line
+from ..ct.fourier_rebinning import Rebinning, kept_variance, lines_of_slice, rows_of_line
 from .cleaning.choices import listed
 from .rows import CleanRow
 from .thickness import summed_up
@@ -105,7 +105,9 @@ class Band:
         usable = _usable(row, lost, cone.rows)
         if (seen := cone.seen_radius(row, usable)) < min(cone.seen_radius(row), 1):
             doubts += (Doubt("detector", f"Row {row} lies between rows that cannot be used."),)
-        data = self._rebinning.grid.take(on_grid, own.views, own.data)
+        # Views that share a node keep their own row's differences, with the noise of a slice.
+        share = kept_variance(cone, range(row, row + 1)) ** 0.5
+        data = self._rebinning.grid.take(on_grid, own.views, share * own.data)
         return replace(own, data=data, notes=notes, doubts=doubts, seen_radius=max(seen, 0.0))
 
 

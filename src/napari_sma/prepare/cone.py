@@ -12,6 +12,7 @@ _WIDEST_ANGLE = 10.0
 # Rebinning displaces a surface that slopes by 45 degrees by half of this: its distance from
 # the axis, in pixels, times the squared tangent of the cone angle.
 _MOST_DISTORTION = 3.0
+_REBINNED = "is rebinned from the rows that see it."
 
 
 def cone_smear(geometry: Geometry, detectors: int, height: float) -> float:
@@ -38,8 +39,13 @@ def cone_note(cone: Cone, row: int, assumed: bool) -> str:
         return f"{where} Row {row} is a true fan-beam slice."
     return (
         f"{where} The slice at the height of row {row}, at a cone angle of {cone.angle(row):.1f} "
-        "degrees, is rebinned from the rows that see it."
+        f"degrees, {_REBINNED}"
     )
+
+
+def was_rebinned(notes: tuple[str, ...]) -> bool:
+    """Whether a sinogram with these notes is a slice of a cone beam, off the source's level."""
+    return any(note.endswith(_REBINNED) for note in notes)
 
 
 def unseen_note(radius: float) -> str:

@@ -1,9 +1,8 @@
 """Raw measurements, and the one way from them to a sinogram."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from copy import copy
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,30 +11,20 @@ from ..base.arrays import Array
 from ..base.cache import Cache
 from ..base.checks import InputError, finite, one_of, positive, real_array, warn, whole
 from ..base.limits import require_size
-from ..ct.cone import Cone
-from ..ct.fourier_rebinning import kept_variance, rows_of_slice
 from ..ct.geometry import FanBeam, Geometry, ParallelBeam, axis_index
 from ..ct.half_acquisition import half_acquisition_note, overlap_of
-from ..ct.rebin import layout_of
 from ..ct.sinogram import MIN_DETECTORS, Sinogram
 from .axes import checked_array, checked_axes, require_stack_size, spelled, take_row
-from .band import Band
 from .cleaning.choices import checked_positions, checked_repairs, checked_skips, kept, skip_note
 from .cleaning.clean_row import clean_row
-from .cleaning.motion import find_motion, fit_motion, shifted
-from .cone import cone_doubt, cone_note, cone_smear, unseen_note
+from .cone import cone_smear
 from .flat_field import VALUES
 from .geometry_notes import still_true
-from .held_rows import HeldRows, runs
 from .rows import CleanRow, RawRow
+from .slicer import Slicer
+from .slicer import rows_needed as rows_needed
+from .slicer import slice_rows as slice_rows
 from .thickness import mean_row, rows_about
-
-T = TypeVar("T")
-
-ARRAYS = ("data", "flat", "dark", "variance")
-
-_READ_BYTES = 256e6  # of a band's rows, at once
-_LEAST_FIELD = 16.0  # pixels from the axis: a smaller circle holds no window with its surroundings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +107,7 @@ class Stack:
         axes = checked_axes(tuple(data.shape), self.axes or None)
         notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes)
         vars(self).update(data=data, axes=axes, notes=still_true(notes, self.geometry))
-        vars(self)["_cache"] = Cache()
+        vars(self)["_shared"] = Cache()
         require_stack_size(tuple(data.shape), axes)
         one_of("values", self.values, ("auto", *VALUES))
         if self.values == "line integrals" and (self.flat is not None or self.dark is not None):
@@ -264,18 +253,11 @@ class Stack:
         """The row level with the source."""
         return (len(self) - 1) / 2 if self.source_row is None else self.source_row
 
-    def _kept(self, name: str, compute: Callable[[], T]) -> T:
-        cache: Cache = vars(self)["_cache"]
-        return cache.get(name, None, compute)
-
     @property
-    def _cone(self) -> Cone | None:
-        """The rays, unless each row is a slice as it is."""
-        if not isinstance(geometry := self.geometry, FanBeam):
-            return None
-        shape = len(self), self.size("d")
-        cone = self._kept("cone", lambda: Cone(geometry, *shape, self._level, self.pixel_aspect))
-        return None if len(self) == 1 and cone.is_level(0) else cone
+    def _cache(self) -> Cache:
+        """What its slices share. A stack with another setting starts empty."""
+        cache: Cache = vars(self)["_shared"]
+        return cache
 
     def _smears(self) -> Array:
         """That of every row."""
@@ -335,63 +317,6 @@ class Stack:
         )
         return clean_row(raw, self.repairs)
 
-    def _motion(self, judged: CleanRow | None = None) -> tuple[Array, str] | None:
-        """Each view's shift and a note, if they moved. One row is `judged`, once for all."""
-
-        def find() -> tuple[Array, str] | None:
-            try:
-                clean = judged or usable_row(self, None)[1]
-            except InputError:  # such a row says so itself, if it is ever asked for
-                return None
-            if (motion := find_motion(clean.data, self._geometry_of(None, clean))) is None:
-                return None
-            return np.interp(np.arange(self.size("v")), clean.views, motion.shifts), motion.note
-
-        return self._kept("motion", find) if "motion" in self.repairs else None
-
-    def _shows_motion(self, row: int, clean: CleanRow) -> bool:
-        wanted = "motion" in self.repairs
-        return wanted and fit_motion(clean.data, self._geometry_of(row, clean)) is not None
-
-    def _geometry_of(self, row: int | None, clean: CleanRow) -> Geometry:
-        """The geometry of the views that `clean` holds."""
-        geometry = self.row_geometry(row)
-        if len(clean.views) == self.size("v"):
-            return geometry
-        return replace(geometry, angles=geometry.angles[clean.views])
-
-    def _lined_up(self, clean: CleanRow) -> CleanRow:
-        if (motion := self._motion()) is None:
-            return clean
-        data = shifted(clean.data, motion[0][clean.views])
-        return replace(clean, data=data, notes=(*clean.notes, motion[1]))
-
-    def _clean_rows(self, rows: list[int]) -> Iterator[CleanRow | InputError]:
-        """Clean many rows, which are read in runs. One that cannot be used gives the reason."""
-        values, guess = self.values, None
-        if values == "auto" and self.flat is None and self.dark is None and rows:
-            # Judged once, or an empty row might be taken for another kind of value than the rest.
-            values, guess = self._kept("values", lambda: probe(self, None)[1:])
-        row_bytes = self.size("v") * self.size("d") * self.data.dtype.itemsize
-        for run in runs(rows, max(1, int(_READ_BYTES // row_bytes))):
-            held = holding(self, run, ("data", "flat", "dark"))
-            vars(held)["values"] = values
-            for row in run:
-                try:
-                    clean = self._lined_up(held._clean(row))
-                except InputError as error:
-                    yield InputError(str(error))  # without the traceback, which holds the rows
-                else:
-                    yield replace(clean, notes=(guess, *clean.notes)) if guess else clean
-
-    def _slice(self, row: int) -> CleanRow:
-        """The slice at the height of `row`."""
-        if (cone := self._cone) is None or cone.is_level(row):
-            return self._lined_up(self._clean(row))
-        rows = range(len(self))
-        band = self._kept("band", lambda: Band(cone, np.array([self._shift(r) for r in rows])))
-        return band.slice(row, self._clean_rows)
-
     def _load(self, row: int, make: Callable[[int], CleanRow] | None = None) -> CleanRow:
         """The mean of the cleaned detector rows about `row`, or of what `make` gives for them."""
         make = make or self._clean
@@ -401,89 +326,32 @@ class Stack:
         shifts = [self._shift(other) - self._shift(row) for other in rows]
         return mean_row(map(make, rows), rows, shifts, self.thickness)
 
-    def _finish(self, row: int, clean: CleanRow | None = None) -> Sinogram:
-        """The sinogram of `row`. `clean` is what `_load` gave for it, if that is at hand."""
-        cone = self._cone
-        if cone and not (cone.is_level(row) and self.thickness == 1):
-            clean = self._load(row, self._slice)
-        else:
-            clean = clean or self._load(row)
-            if row == self._row(None):
-                self._motion(clean)  # so that this row is not loaded twice
-            # Another row is loaded only if this one gives a reason.
-            if row == self._row(None) or self._shows_motion(row, clean):
-                clean = self._lined_up(clean)
-        geometry, variance = self._geometry_of(row, clean), self._variance(row, clean.views)
+    def _usable_row(self, row: int | None) -> tuple[int, CleanRow]:
+        errors = []
+        others = (len(self) // 3, 2 * len(self) // 3) if row is None else ()
+        for index in dict.fromkeys((self._row(row), *others)):
+            try:
+                return index, self._load(index)
+            except InputError as error:
+                errors.append(error)
+        raise errors[0]
+
+    def _finish(self, row: int, loaded: CleanRow | None = None) -> Sinogram:
+        """The sinogram of `row`. `loaded` is what `_load` gave for it, if that is at hand."""
+        slicer = Slicer(self)
+        clean = slicer.slice(row, loaded)
+        geometry = slicer.geometry(row, clean)
         found = [skip_note(self.skip_views, self.skip_flats, self.skip_darks), *clean.notes]
-        doubts, seen = list(clean.doubts), None
-        if cone:
-            found.append(cone_note(cone, row, assumed=self.source_row is None))
-            doubts += filter(None, [cone_doubt(cone, row)])
-            if clean.seen_radius < layout_of(geometry, self.size("d")).field_radius:
-                found.append(unseen_note(seen := clean.seen_radius))
         if overlap := overlap_of(geometry, self.size("d")):
             found.append(half_acquisition_note(overlap))
-        notes = announced(self.notes, found)
         return Sinogram(
-            clean.data, geometry, variance, notes=notes, doubts=doubts, seen_radius=seen
+            clean.data,
+            geometry,
+            slicer.variance(row, clean.views),
+            notes=announced(self.notes, found),
+            doubts=clean.doubts,
+            seen_radius=clean.seen_radius if np.isfinite(clean.seen_radius) else None,
         )
-
-    def _variance(self, row: int, views: Array) -> Array | None:
-        """The given variance, for some `views` of a slice. Rebinning keeps a share of its row's."""
-        if (variance := self.variance) is None:
-            return None
-        rows = rows_about(row, self.thickness, len(self))
-        if tuple(variance.shape) == tuple(self.data.shape):
-            variance = np.mean([take_row(variance, self.axes, other) for other in rows], 0)
-        cone = self._cone
-        variance = np.asarray(variance) * (kept_variance(cone, rows) if cone else 1 / len(rows))
-        per_view = variance.ndim == 2 and len(variance) == self.size("v")
-        return np.asarray(variance[views] if per_view else variance)
-
-
-def rows_needed(stack: Stack, row: int) -> range:
-    """The rows of the data that `stack.sinogram(row)` loads."""
-    rows = rows_about(row, stack.thickness, len(stack))
-    if (cone := stack._cone) is None:
-        return rows
-    bands = [rows_of_slice(cone, other) for other in rows]
-    return range(min(band.start for band in bands), max(band.stop for band in bands))
-
-
-def slice_rows(stack: Stack) -> range:
-    """The rows whose slices are seen widely enough to be tested: all, but in a cone beam."""
-    if (cone := stack._cone) is None:
-        return range(len(stack))
-    least = min(_LEAST_FIELD, cone.radius / 2)
-    seen = [
-        row
-        for row in range(len(stack))
-        if min(map(cone.seen_radius, rows_about(row, stack.thickness, len(stack)))) >= least
-    ]
-    return range(seen[0], seen[-1] + 1) if seen else range(0)
-
-
-def row_axis(stack: Stack, name: str) -> int | None:
-    """Along which axis one of the stack's `ARRAYS` runs over the detector's rows, if it does."""
-    if name in ("flat", "dark"):
-        axes = stack._frame_axes(name)
-    else:
-        array = getattr(stack, name)
-        axes = stack.axes * (array is not None and tuple(array.shape) == tuple(stack.data.shape))
-    return axes.index("r") if "r" in axes else None
-
-
-def holding(stack: Stack, rows: Sequence[int], names: Iterable[str] = ARRAYS) -> Stack:
-    """`stack` with the ascending `rows` of the named arrays in memory. It can load no others."""
-    stack._motion()  # from a row that may not be among these. The copy shares the result.
-    held = copy(stack)
-    for name in names:
-        array, axis = getattr(stack, name), row_axis(stack, name)
-        if axis is not None:
-            vars(held)[name] = HeldRows(array, axis, rows)
-        elif array is not None:
-            vars(held)[name] = np.asanyarray(array[...])
-    return held
 
 
 def is_cone_beam(stack: Stack) -> bool:
@@ -499,14 +367,7 @@ def probe(stack: Stack, row: int | None) -> tuple[Array, str, str | None]:
 
 def usable_row(stack: Stack, row: int | None) -> tuple[int, CleanRow]:
     """A row and its index. Without a `row`, an unusable default row gives way to others."""
-    errors = []
-    others = (len(stack) // 3, 2 * len(stack) // 3) if row is None else ()
-    for index in dict.fromkeys((stack._row(row), *others)):
-        try:
-            return index, stack._load(index)
-        except InputError as error:
-            errors.append(error)
-    raise errors[0]
+    return stack._usable_row(row)
 
 
 class SurplusAngles(InputError):

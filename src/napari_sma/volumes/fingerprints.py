@@ -9,7 +9,8 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..prepare.held_rows import along
-from ..prepare.stack import ARRAYS, Stack, holding, row_axis, rows_needed
+from ..prepare.slicer import ARRAYS, Slicer, holding, row_axis, rows_needed
+from ..prepare.stack import Stack
 from .read_ahead import ReadAhead
 
 
@@ -30,7 +31,7 @@ def sample_digest(array: Any) -> str:
 
 def slice_digest(stack: Stack, row: int) -> str:
     """A fingerprint of every value from which `stack.sinogram(row)` is made."""
-    parts: list[Any] = [motion[0]] if (motion := stack._motion()) else []
+    parts: list[Any] = [motion[0]] if (motion := Slicer(stack).motion()) else []
     for name in ARRAYS:
         array, axis, rows = getattr(stack, name), row_axis(stack, name), rows_needed(stack, row)
         if isinstance(array, ReadAhead):

@@ -16,7 +16,8 @@ from ..edges.auto_radius import auto_radius
 from ..formats.read import PathLike, read_stack
 from ..prepare.corrections.beam_hardening import correct_beam_hardening
 from ..prepare.corrections.rings import remove_rings
-from ..prepare.stack import ARRAYS, Stack, announced, probe, slice_rows
+from ..prepare.slicer import ARRAYS, slice_rows
+from ..prepare.stack import Stack, announced, is_cone_beam, probe
 from .fingerprints import digest, sample_digest
 
 _RADIUS_SLICES = 5  # whose median is not swayed by two empty or odd ones
@@ -70,9 +71,15 @@ class Slices:
         return sinogram
 
     def spread(self, count: int) -> list[int]:
-        """Up to `count` slices that stand for equal parts of the volume, the middle one first."""
+        """Up to `count` slices that stand for equal parts of the volume, the middle one first.
+
+        Of a cone beam, the one nearest to the source's level comes before these.
+        """
         places = ((np.arange(count) + 0.5) * len(self) / count).astype(int).tolist()
-        return sorted(set(places), key=lambda index: abs(index - len(self) // 2))
+        places = sorted(set(places), key=lambda index: abs(index - len(self) // 2))
+        if is_cone_beam(self.stack):
+            places.insert(0, int(np.abs(np.array(self.rows) - self.stack._row(None)).argmin()))
+        return list(dict.fromkeys(places))[:count]
 
     def auto_radius(self) -> float:
         """One radius for all slices, so that their maps can be compared."""

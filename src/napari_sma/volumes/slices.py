@@ -10,7 +10,8 @@ from ..base.cache import Cache
 from ..base.checks import InputError, collected
 from ..base.limits import out_of_memory
 from ..prepare.held_rows import runs
-from ..prepare.stack import ARRAYS, is_cone_beam
+from ..prepare.slicer import ARRAYS
+from ..prepare.stack import is_cone_beam
 from .findings import examine, trust_entry
 from .fingerprints import in_memory, reading_ahead, slice_digest
 from .inputs import Slices

@@ -91,7 +91,8 @@ class Grid:
     def of(cls, data: Array, geometry: Geometry, most: int = CELLS) -> Self | None:
         """The finest that the views allow, or None if the scan is too small to be judged."""
         angles = np.unique(turning_order(geometry.angles)[1])
-        if len(angles) < _FEWEST[0]:
+        on_detector = 0 < axis_index(geometry, data.shape[1]) < data.shape[1] - 1
+        if len(angles) < _FEWEST[0] or not on_detector:
             return None
         truncated, distances = any(is_truncated(data)), column_rays(geometry, data.shape[1])[1]
         reach = float((min if truncated else max)(-distances[0], distances[-1]))

@@ -8,7 +8,7 @@ from ..base.checks import InputError
 from ..base.doubts import Doubt
 
 MAX_BAD_SHARE = 0.1
-_WIDEST_STUCK_RUN = 3  # columns. Interpolating across more draws lines from every edge
+WIDEST_STUCK_RUN = 3  # columns. Interpolating across more draws lines from every edge
 _OFTEN, _SELDOM = 0.3, 0.02  # of the views, in which a dead column fails, and a live one
 _DARK, _DARKEST = 3.0, 20.0  # line integrals: a twentieth of the beam, and less than any flat holds
 _HARMLESS_STARVED = 0.001  # of the samples
@@ -25,7 +25,7 @@ def stuck_columns(data: Array) -> list[int]:
     for start, stop in np.flatnonzero(np.diff(np.r_[False, constant, False])).reshape(-1, 2):
         beside = data[:, [j for j in (start - 1, stop) if 0 <= j < detectors]]
         still = np.isclose(beside[1:], beside[:-1], rtol=1e-10, atol=0)  # rounding is no change
-        if stop - start > _WIDEST_STUCK_RUN or still.mean() > 0.25:
+        if stop - start > WIDEST_STUCK_RUN or still.mean() > 0.25:
             continue
         if beside.shape[1] == 2 or not beside.min() <= data[0, start] <= beside.max():
             stuck.extend(range(start, stop))
@@ -57,7 +57,7 @@ def unmeasured_doubts(data: Array) -> list[Doubt]:
     constant = (known[:4] == known[0]).all(axis=0) & (known[0] < _DARK)
     constant[constant] = (known[:, constant] == known[0, constant]).all(axis=0)
     for start, stop in _dead_runs(np.where(constant, 1, bad.mean(axis=0))):
-        if stop - start > _WIDEST_STUCK_RUN and start > 0 and stop < data.shape[1]:
+        if stop - start > WIDEST_STUCK_RUN and start > 0 and stop < data.shape[1]:
             beside = known[:, [start - 1, stop]]
             noisy = np.mean(beside[1:] != beside[:-1]) > 0.5  # a simulation has constant air
             if noisy and beside.mean(axis=1).max() > _IN_SHADOW * known.max() > 0:

@@ -24,6 +24,7 @@ _SHORTEST = 80.0  # degrees. Over less, views mirror each other if the object is
 _CORNERS_ONLY = 170.0  # degrees. Over less, a fan sees twice only the rays near the object's rim
 # Degrees. Over less, edges are not held in place. Over more, enough lines are measured twice.
 _FOCUS_SPANS = (135.0, 225.0)
+_PLAIN = ("center", "sense", "parallel")
 _CLEARLY = 1.5  # a ratio of two misfits that matters
 _ALIKE = 0.3  # the misfit of opposite rays up to which views show the same thing
 _IMPERFECT = 0.05  # their misfit beyond the noise, which scatter and a cone's slant can leave
@@ -59,6 +60,11 @@ class Beams:
             self._fits = alternatives(rays, self._beam)
 
     @property
+    def overlap(self) -> bool:
+        """Whether many lines were measured twice, and not only where the ends of the scan meet."""
+        return self._given is not None and self._rays.span > _FOCUS_SPANS[1]
+
+    @property
     def disagree(self) -> bool:
         """Whether views that should be mirror images are not even alike."""
         given = self._given
@@ -73,7 +79,8 @@ class Beams:
             possible = self._given is None or fit.misfit < _CLEARLY * self._given.misfit
             if possible and fit.misfit < _ALIKE + fit.noise:
                 self._gains[kind] = self._gain(fault)
-                if not (_is_rough(fit) and self._rays.span < _FOCUS_SPANS[1]):
+                # Where most lines are measured twice, a rougher agreement still means something.
+                if not _is_rough(fit, 2 if self.overlap else 1):
                     yield Finding(fault, self._gains[kind])
 
     def by_opposite_rays(self) -> Iterator[Finding]:
@@ -84,8 +91,8 @@ class Beams:
             if (given := self._given) is None:
                 if self._hides_a_half_turn(kind, fit):
                     yield Finding(self._fault(fit), Gain(np.inf, 0.0, 1 - fit.misfit, 1.0))
-            # A fan can always be found under which few rays meet, and those may agree by chance.
-            elif "fan" not in kind or fit.count > given.count:
+            # Under some range or fan hardly any rays meet, and those may agree by chance.
+            elif kind in _PLAIN or fit.count > 0.9 * given.count:
                 before, after = given.misfit - given.noise, max(0.0, fit.misfit - fit.noise)
                 error = max(fit.misfit, given.noise) * np.sqrt(2 / min(fit.count, given.count))
                 left = after / before if before > after else 1.0
@@ -102,7 +109,7 @@ class Beams:
         candidates = [
             fault
             for kind, fit in self._allowed()
-            if kind in ("center", "sense", "parallel", "range")
+            if kind in (*_PLAIN, "range")
             if _can_focus(self._rays.span)
             and _can_focus(self._rays.span * 180 / fit.beam.half_turn)
             if (fault := self._fault(fit)).is_harmful
@@ -128,7 +135,7 @@ class Beams:
         """Where the ends of a scan meet, stripes do not match, which can hide all else."""
         mended = fault.mend(self._case.given.scan)
         gain = self._case.gain(mended, 1)
-        if gain.explains() or self._rays.span > _FOCUS_SPANS[1]:
+        if gain.explains() or self.overlap:
             return gain
         return max(gain, self._striped.gain(mended, 1), key=lambda g: (g.explains(), g.score))
 
@@ -150,8 +157,8 @@ class Beams:
         return WrongBeam(self._beam, fit.beam, self._case.data.shape[1], span)
 
 
-def _is_rough(fit: Match) -> bool:
-    return fit.misfit > _IMPERFECT + fit.most_noise
+def _is_rough(fit: Match, leniency: float = 1) -> bool:
+    return fit.misfit > leniency * _IMPERFECT + fit.most_noise
 
 
 def _can_focus(span: float) -> bool:

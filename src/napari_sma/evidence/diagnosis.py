@@ -62,33 +62,39 @@ def _explanations(case: Case, hidden_noise: float) -> list[Fault | None]:
     if motion and motion.is_harmful:
         return [motion]
 
-    beams = Beams(case, hidden_noise)
-    hardening = list(fitting.hardening(case))
-    best = _simplest(
-        [
-            *([order] if order else []),
-            *beams.by_misfit(),
-            *fitting.curvature(case, hardening),
-            *fitting.missing_columns(case),
-            *fitting.drift(case),
-        ]
-    )
-    # A slight drift can mimic whatever makes the ends of a scan disagree.
-    slight = best and isinstance(best.fault, Drifted) and best.gain.fall < _AT_THE_ENDS
-    if not (best and best.fault.is_harmful) or slight:
-        for judge in (beams.by_opposite_rays, beams.by_focus, beams.by_finding_the_center):
-            if (beam := _simplest(judge())) and beam.fault.is_harmful:
-                best = beam
-                break
-    if not (best and best.fault.is_harmful):
-        if beams.disagree:
-            return [
-                short.fault if (short := _simplest(fitting.short_range(case))) else Unexplained()
-            ]
-        if case.given.unexplained_share(hidden_noise) > _GROSS:
-            return [Unexplained()]
-    others = (finding.fault for finding in (best, _simplest(hardening)) if finding)
-    return [*others, motion]
+    beams, hardening = Beams(case, hidden_noise), list(fitting.hardening(case))
+    simple = [*filter(None, [order]), *beams.by_misfit(), *fitting.curvature(case, hardening)]
+    best = _simplest([*simple, *fitting.missing_columns(case)])
+    # With most lines measured twice, a fault that explains their mismatch is not a drift's doing.
+    if not (_is_harmful(best) and beams.overlap):
+        best = _simplest([*filter(None, [best]), *fitting.drift(case)])
+    if not _is_harmful(best) or _is_slight_drift(best):
+        best = _by_other_evidence(beams) or best
+    if not _is_harmful(best) and (gross := _gross_misfit(case, beams, hidden_noise)):
+        return [gross]
+    return [*(finding.fault for finding in (best, _simplest(hardening)) if finding), motion]
+
+
+def _is_harmful(finding: Finding | None) -> bool:
+    return finding is not None and finding.fault.is_harmful
+
+
+def _is_slight_drift(best: Finding | None) -> bool:
+    """Such a one can mimic whatever makes the ends of a scan disagree."""
+    return best is not None and isinstance(best.fault, Drifted) and best.gain.fall < _AT_THE_ENDS
+
+
+def _by_other_evidence(beams: Beams) -> Finding | None:
+    """A wrong beam to which the misfit is blind."""
+    judges = beams.by_opposite_rays, beams.by_focus, beams.by_finding_the_center
+    return next(filter(_is_harmful, (_simplest(judge()) for judge in judges)), None)
+
+
+def _gross_misfit(case: Case, beams: Beams, hidden_noise: float) -> Fault | None:
+    if beams.disagree:
+        short = _simplest(fitting.short_range(case))
+        return short.fault if short else Unexplained()
+    return Unexplained() if case.given.unexplained_share(hidden_noise) > _GROSS else None
 
 
 def _simplest(findings: Iterable[Finding]) -> Finding | None:
@@ -97,8 +103,5 @@ def _simplest(findings: Iterable[Finding]) -> Finding | None:
     if not explaining:
         return None
     best = max((finding.gain for finding in explaining), key=lambda gain: gain.fall)
-    by_chance = best.fall / best.score
-    enough = (
-        best.fall - min(_OF_FALL * best.fall, _OF_REST * best.rest) - max(by_chance, _IMPERFECTION)
-    )
+    enough = best.fall - min(_OF_FALL * best.fall, _OF_REST * best.rest) - _IMPERFECTION
     return next(finding for finding in explaining if finding.gain.fall >= enough)

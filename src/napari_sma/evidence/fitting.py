@@ -31,7 +31,8 @@ from .faults import (
 
 _MERGED = 1.2  # cells that the rim may move within a run of views that is averaged
 _GOLDEN = 180 * (np.sqrt(5) - 1) / 2
-_STEPS = (_GOLDEN, 180 - _GOLDEN, 2 * _GOLDEN, 360 - 2 * _GOLDEN)
+_STEPS = (_GOLDEN, 360 - 2 * _GOLDEN, 2 * _GOLDEN, 180 - _GOLDEN)  # the commonest first
+_SAME_ORDER = 1.1  # in roughness: one view at the other end of the range changes no more
 _MOST_PASSES = 12
 _GAP_PLACES, _GAP_STEPS = 16, 4
 _LONG_STEPS = 1.6  # times the variance beside them. A gap of one column gives 2 to 4
@@ -41,6 +42,7 @@ _EACH_SIDE = 0.1  # of the slopes' energy
 _LEAST_GAP = 0.7  # columns. A gap has a whole number of them
 _DRIFT_DEGREES = 15.0  # for each cosine that the path of a drift may have
 _FEW_VIEWS = 0.1  # of the scan: so many may be left out
+_STEADY_MASS = 0.1  # its relative standard deviation, which beam hardening seldom exceeds
 _SHORT_SPANS = (90.0, 120.0, 150.0)
 
 
@@ -83,7 +85,9 @@ def curvature(case: Case, hardening: list[Finding]) -> Iterator[Finding]:
 
 def short_range(case: Case) -> Iterator[Finding]:
     """Views that cover less than half a turn, so that no two of them have to agree."""
-    geometry = case.given.scan.geometry
+    geometry, mass = case.given.scan.geometry, case.given.scan.views.mean(axis=1)
+    if not case.grid.truncated and mass.std() > _STEADY_MASS * abs(mass.mean()):
+        return  # the sample has changed, which no angles explain
     for span in _SHORT_SPANS:
         short = replace(geometry, angles=geometry.angles * span / np.ptp(geometry.angles))
         yield Finding(ShortRange(), case.gain(replace(case.given.scan, geometry=short), 1))
@@ -125,16 +129,26 @@ def view_order(case: Case) -> Iterator[Finding]:
     def roughness(true: Array) -> float:
         return float(np.sum(np.diff(slopes[rotation_order(true)[0]], axis=0) ** 2, dtype=float))
 
-    # In their true order, neighbouring views are more alike than in any other.
-    fault = min(orders, key=lambda order: roughness(order.angles(angles)))
-    if roughness(fault.angles(angles)) >= roughness(angles):
-        return
-    true = replace(case.geometry, angles=fault.angles(angles))
-    found = estimate_axis(case.data, true)
-    fault = replace(fault, center=found.center if found.error < 1 else center)
+    # In their true order, neighbouring views are more alike than in any other. Several golden
+    # steps give one order, and differ in its sense or range.
+    rough = [roughness(order.angles(angles)) for order in orders]
+    if min(rough) < roughness(angles):
+        given = Misfit.of(scan, case.grid)
+        for order, value in zip(orders, rough, strict=True):
+            tie = isinstance(order, ConstantStep) and value <= min(rough) * _SAME_ORDER
+            if tie or value == min(rough):
+                yield _reordered(case, given, order)
+
+
+def _reordered(case: Case, given: Misfit, fault: ConstantStep | Interlaced) -> Finding:
+    """The centre that was found for the wrong order is wrong too."""
+    true = replace(case.geometry, angles=fault.angles(case.geometry.angles))
+    if (found := estimate_axis(case.data, true)).error < 1:
+        fault = replace(fault, center=float(found.center))
     mended = Binned.of(case.data, replace(true, center=fault.center), case.grid.cell)
-    gain = Misfit.of(scan, case.grid).gain(Misfit.of(mended, case.grid), 1)
-    yield Finding(fault, gain)
+    # In another order the same noise leaves another misfit, like a fit of so many parameters.
+    by_chance = int(2 * BEYOND_CHANCE * np.sqrt(given.cells.size / CONCENTRATION))
+    return Finding(fault, given.gain(Misfit.of(mended, case.grid), by_chance))
 
 
 def _pass_orders() -> Iterator[tuple[int, ...]]:

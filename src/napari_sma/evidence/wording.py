@@ -1,6 +1,7 @@
 """The sentence for each fault: what the data shows, and the change that removed the misfit."""
 
 from ..base.doubts import UNKNOWN, Doubt
+from ..ct.missing_samples import WIDEST_STUCK_RUN
 from .faults import (
     ConstantStep,
     Drifted,
@@ -61,7 +62,7 @@ def _cause_and_words(fault: Fault) -> tuple[str, str]:
                 f"The detector has a gap, as between two modules: {_columns(count)} missing before "
                 f"column {column:.0f}. Sizes across it are too small. To mend it, insert that many "
                 f"columns of NaN there, and set center to {center:.1f}."
-            )
+            ) + " False lines will remain." * (round(count) > WIDEST_STUCK_RUN)
         case Moved(motion, repairable):
             remedy = ' Open it with read or a Stack, and the repair "motion".' * repairable
             return "motion", f"The scan is out of line: {motion.description}.{remedy}"
@@ -91,7 +92,8 @@ def _cause_and_words(fault: Fault) -> tuple[str, str]:
         case Unexplained():
             return UNKNOWN, (
                 "The data fits no object, and the cause is unknown: no other centre, beam, range "
-                "or order of the angles, and no motion or gap in the detector explains it."
+                "or order of the angles, and no motion or gap in the detector explains it. Did "
+                "the sample change during the scan?"
             )
 
 

@@ -13,6 +13,13 @@ _LEVELS = (16, 1 << 16)  # fewer are a drawing, and more are floating point
 _OFF_GRID = 0.1  # steps
 
 
+def repeats(views: Array) -> bool:
+    """Whether most samples beside the air equal those of the view before: they have no noise."""
+    first = np.arange(0, len(views) - 1, max(1, len(views) // 32))
+    same, shadow = views[first] == views[first + 1], views[first] != views[first, :1]
+    return bool(shadow.any() and same[shadow].mean() > 0.5)
+
+
 def dithered(views: Array) -> Array | None:
     """The line integrals with noise of `DITHER` steps, or None if they were not rounded.
 

@@ -16,7 +16,7 @@ from ..evidence.air import Air, find_air
 from ..evidence.spikes import has_spikes
 from .differences import NO_NOISE, has_noise
 from .faulty_columns import mend_columns
-from .rounding import DITHER, dithered
+from .rounding import DITHER, dithered, repeats
 from .shared_views import Sharing, find_sharing
 from .view_means import ViewMeans
 
@@ -97,12 +97,13 @@ def prepare_for_tests(sinogram: Sinogram) -> TestedData:
 
 def _with_noise(views: Array, angles: Array, notes: list[str]) -> Array:
     """A copy of the views whose noise can be estimated."""
-    if has_noise(views, angles):
+    enough = has_noise(views, angles)
+    if (noisy := dithered(views) if repeats(views) or not enough else None) is None:
+        if not enough:
+            raise InputError(NO_NOISE)
         return views.copy()
-    if (noisy := dithered(views)) is None:
-        raise InputError(NO_NOISE)
     notes.append(
-        "The only noise in the data is its rounding, which neighbouring views share. The tests "
+        "Most of the data's noise is its rounding, which neighbouring views share. The tests "
         f"add random noise of {DITHER:g} rounding steps, so that their p-values hold."
     )
     return noisy

@@ -125,7 +125,9 @@ class Count:
             at_rim = distance > derived.data.layout.field_radius - 2 * self.window.reach
             if at_rim and any(is_truncated(self.sinogram.data)):
                 detrended = replace(self, window=replace(self.window, detrend=True))
-                return Truncation(not self.window.detrend and detrended._passes(lambda same: same))
+                return Truncation(
+                    not self.window.detrend and detrended._passes(lambda same: same, air_only=True)
+                )
             return Ring(distance, self._passes_without_rings())
         if derived.data.spiked:
             return Spots()
@@ -136,7 +138,7 @@ class Count:
         if was_lined_up(self.sinogram.notes):
             return LeftByMotion()
         for fault in derived.diagnosis.suspects:
-            if self._passes(partial(_mended, fault)):
+            if self._passes(partial(_mended, fault), air_only=True):
                 return Suspect(fault)
         return self._source_when_cancelled(1) if self._side() > 0 else None
 
@@ -151,7 +153,7 @@ class Count:
         return Streaks() if not derived.data.air.empty and (noise.streaks or noise.cap) else None
 
     def _passes_without_rings(self) -> bool:
-        return self.sinogram.leftover_rings is None and self._passes(remove_rings)
+        return self.sinogram.leftover_rings is None and self._passes(remove_rings, air_only=True)
 
     def _passes_when_estimated(self) -> bool:
         key = (self.window, self.alpha, self.min_jump)
@@ -159,11 +161,11 @@ class Count:
             "estimable", key, lambda: self._passes(_without_variance)
         )
 
-    def _passes(self, remedy: Callable[[Sinogram], Sinogram]) -> bool:
+    def _passes(self, remedy: Callable[[Sinogram], Sinogram], *, air_only: bool = False) -> bool:
         try:
             with collected():
                 count = replace(self, sinogram=remedy(self.sinogram))
-                return not count.air().fails and not count._side()
+                return not count.air().fails and (air_only or not count._side())
         except InputError:  # the remedy cannot be applied to this scan
             return False
 

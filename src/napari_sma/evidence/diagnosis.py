@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from ..ct.consistency import Grid
 from ..ct.misfit import is_scrambled
 from ..ct.sinogram import Sinogram
+from ..prepare.cone import was_rebinned
 from . import fitting, signs
 from .beams import Beams
-from .faults import Drifted, Fault, Scrambled, Unexplained
+from .faults import ConeAngle, Drifted, Fault, Scrambled, Unexplained
 from .fitting import Case, Finding
 
 # A simpler fault suffices if it leaves little more than the best one: little against what that
@@ -47,6 +48,8 @@ def diagnose(sinogram: Sinogram, hidden_noise: float = 1.0) -> Diagnosis:
     found: list[Fault | None] = []
     if grid := Grid.of(data, geometry):
         found += _explanations(Case(data, geometry, sinogram.notes, grid), hidden_noise)
+    if was_rebinned(sinogram.notes):  # any fault may then fit what the cone itself leaves
+        found = [ConeAngle()] if any(fault and fault.is_harmful for fault in found) else []
     faults = [fault for fault in (*found, signs.fringes(data)) if fault]
     harmful = tuple(fault for fault in faults if fault.is_harmful)
     return Diagnosis(harmful, tuple(fault for fault in faults if not fault.is_harmful))

@@ -192,6 +192,11 @@ class NoSinogram(_Fault):
 
 
 @dataclass(frozen=True)
+class ConeAngle(_Fault):
+    """A slice that was rebinned from a cone beam fits no object, as happens near flat surfaces."""
+
+
+@dataclass(frozen=True)
 class Unexplained(_Fault):
     """The data fits no object, and none of the faults explains that."""
 
@@ -209,5 +214,6 @@ Fault = (
     | ShortRange
     | Fringes
     | NoSinogram
+    | ConeAngle
     | Unexplained
 )

@@ -3,6 +3,7 @@
 from ..base.doubts import UNKNOWN, Doubt
 from ..ct.missing_samples import WIDEST_STUCK_RUN
 from .faults import (
+    ConeAngle,
     ConstantStep,
     Drifted,
     Fault,
@@ -88,6 +89,12 @@ def _cause_and_words(fault: Fault) -> tuple[str, str]:
             return "not a sinogram", (
                 "This is an image, such as a reconstructed slice, and not a sinogram: some of its "
                 "rows miss the object, which no view can. Open the projections instead."
+            )
+        case ConeAngle():
+            return "cone angle", (
+                "The views of this slice disagree. In a cone beam, nearly flat surfaces above or "
+                "below it cause that, and cast shadows on it. If the slice at the source's level "
+                "fails too, its doubt names the cause."
             )
         case Unexplained():
             return UNKNOWN, (

@@ -20,7 +20,7 @@ from .guessing.center import locate_axis
 from .guessing.rotation_sense import decide_sense
 from .guessing.tilt import with_tilt
 from .rows import CleanRow
-from .stack import Stack, announced, usable_row
+from .stack import Stack, announced, is_cone_beam, usable_row
 
 _PARALLEL = (
     "Nothing states the shape of the beam, so it is taken as parallel. For a laboratory scanner, "
@@ -102,6 +102,8 @@ def _settle(
         found.append(note)
     placeholder = geometry or ParallelBeam(np.arange(views) * 180 / views)
     stack = Stack(data, placeholder, axes=axes, **fields)
+    if not every_row and is_cone_beam(stack) and stack._row(row) != stack._row(None):
+        row, every_row = None, True  # only the source's row is a true fan
     index, clean = usable_row(stack, row)
     found.append(clean.guess)
     if geometry is None:

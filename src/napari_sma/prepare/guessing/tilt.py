@@ -6,7 +6,8 @@ import numpy as np
 
 from ...base.checks import InputError
 from ..rows import CleanRow
-from ..stack import Stack, rows_needed
+from ..stack import Stack
+from ..thickness import rows_about
 from .center import RELIABLE, estimate_axis
 
 # Where other rows are tried, as shares of the stack's height. Each costs a pass over the files,
@@ -22,7 +23,7 @@ def with_tilt(stack: Stack, row: int, clean: CleanRow) -> tuple[Stack, str | Non
     rows = np.flatnonzero(stack._smears() <= _MOST_SMEAR)
     if len(rows) < 3:
         return stack, None
-    own = float(np.mean(rows_needed(stack, row)))
+    own = float(np.mean(rows_about(row, stack.thickness, len(stack))))
     centers, tried = {own: _center(stack, clean)}, {own}
     for places in _PLACES:
         for other in {int(rows[round(place * (len(rows) - 1))]) for place in places} - tried:

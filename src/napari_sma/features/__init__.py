@@ -1,6 +1,6 @@
-"""Things in the slice, and their sizes.
+"""`detect`: the bodies, pores, cracks and edges of a slice.
 
-Takes a `Sinogram`, and gives a `Detection`. `search` has the stretches traced over all radii
-(`tracing`). `assembling` makes whole curves of them (`joining`) and sets `artefacts` aside.
-`describing` turns the curves into features, with their sizes.
+`search` lists the steps: `scales` and `evidence` say what each window sees, `partitioning` finds
+the regions, `cracks` and `touching` correct them, `curves` traces what is left, and `describing`
+sizes it.
 """

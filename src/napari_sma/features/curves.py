@@ -1,189 +1,236 @@
-"""Curves as the search passes them on: arrays of points, each with what was measured there.
+"""Curves that bound no region: edges that do not close, and the artefacts that were set aside.
 
-Places and directions are complex numbers, col + i row, in image pixels.
+They are the ridges of the jump that are left once the regions are known. Each is significant
+against the noise. If it does not stand out from the other errors too, the largest names the doubt.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import accumulate, pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.ndimage import binary_dilation, gaussian_filter1d
 
-from ..base.arrays import Array, Number
+from ..base.arrays import Array
+from ..base.compiled import compiled_in_place
+from ..ct.rebin import Layout
+from ..edges.range_ends import faces_an_end
+from ..measuring.chains import Chains
+from .artefacts.rings import Rings
+from .evidence import TILE, Evidence, Maps, noise_at, step_at
+from .filters import bilinear, widened
+from .regions.partition import CLARITY
+from .residuals import Residual
+from .scales import SIGMA
+from .zero_lines import zero_lines
 
-POINT = np.dtype(
-    [
-        ("at", complex),
-        ("normal", complex),  # of unit length, towards the denser side: i times the way of travel
-        ("background", float),  # the jump along the normal that a smooth slope gives all around
-        ("jump", float),  # along the normal, on top of that
-        ("deviation", float),  # of that jump
-        ("clutter", float),  # the same for all that is around it, artefacts included
-        ("slope", float),  # the share of the jump that is also found well to either side
-        ("sigma", float),  # of the window that traced the point
-        ("step", float),  # the length of curve that the point stands for
-        ("across", float),  # to the middle of a line whose flank this is, along the normal; or 0
-        ("p_value", float),  # corrected for the whole search
-    ]
-)
+_FAINTEST = 3.0  # standard deviations down to which a ridge is followed: below, it goes astray
+_SMOOTHING = 3  # points to either side, about two sigmas, over which the noise has changed
+_SHORTEST = 4 * SIGMA  # nodes: the window itself draws out any speck so far
+_LONG = 16 * SIGMA  # nodes, from which an edge that bounds nothing is no chance of the clutter
+_FADED = 0.6  # of an edge's largest jump: in a limited range, its streaks have about half
+_CONCENTRIC = 0.6  # sigmas by which a ring's distance from the axis varies, at most
+_JUMP, _NOISE, _STEP, _CLUTTER, _ECHO, _DOWN, _RIGHT = range(7)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Points in order. A `polarity` of 1 or -1 makes it a line: a wall, or a crack."""
+    """A feature that has no inside. The attributes are those of a `Feature`, in pixels."""
 
+    kind: str
     points: Array
+    jump: float
+    p_value: float
+    radius: float
     closed: bool = False
-    polarity: int = 0
-
-    @cached_property
-    def length(self) -> float:
-        """In pixels, from the first point to the last, and back to the first if it is closed."""
-        at = self.points["at"]
-        return float(np.abs(at[1:] - at[:-1]).sum() + self.closed * abs(at[-1] - at[0]))
-
-    @cached_property
-    def sigma(self) -> float:
-        """That of the window which traced most of it."""
-        return self.typical(self.points["sigma"])
-
-    @cached_property
-    def jump(self) -> float:
-        """The jump along most of it."""
-        return self.typical(self.points["jump"])
-
-    @cached_property
-    def clarity(self) -> float:
-        """That jump, over the clutter."""
-        return self.typical(self.points["jump"] / self.points["clutter"])
-
-    @cached_property
-    def area(self) -> float:
-        """Positive if the denser side is inside."""
-        at = self.points["at"]
-        return float((at.conj() * np.roll(at, -1)).imag.sum() / 2)
-
-    @property
-    def roundness(self) -> float:
-        """Its area over that of a circle of the same length."""
-        return 4 * np.pi * abs(self.area) / self.length**2
-
-    @property
-    def flanks(self) -> Array:
-        """Where its jumps were measured: beside a line, and on any other curve."""
-        points = self.points
-        return np.asarray(points["at"] - bool(self.polarity) * points["across"] * points["normal"])
-
-    def corners(self, arm: int) -> Array:
-        """The angle between the chords over `arm` points ahead and behind.
-
-        A loop's usual angle is taken off, so that a small circle has no corners.
-        """
-        at = self.points["at"]
-        turn = np.angle((np.roll(at, -arm) - at) * (at - np.roll(at, arm)).conj())
-        if self.closed:
-            return np.asarray(np.abs(turn - np.median(turn)))
-        turn[:arm] = turn[-arm:] = 0
-        return np.asarray(np.abs(turn))
-
-    def typical(self, values: Array) -> float:
-        """The median over the curve's length of one value for each point."""
-        order = np.argsort(values)
-        running = np.cumsum(self.points["step"][order])
-        return float(values[order[np.searchsorted(running, running[-1] / 2)]])
-
-    def share(self, chosen: Array) -> float:
-        """The share of its length that the chosen points stand for."""
-        return float(self.points["step"] @ chosen / self.points["step"].sum())
-
-    def averaged(self, values: Array, count: int) -> Array:
-        """The running mean of `values` over `count` points to either side."""
-        if len(values) <= (count + 1) * (1 + self.closed):
-            return np.full(len(values), values.mean())
-        if self.closed:
-            running = np.cumsum(np.concatenate([values[-count - 1 :], values, values[:count]]))
-            return np.asarray((running[2 * count + 1 :] - running[: len(values)]) / (2 * count + 1))
-        running, index = np.concatenate([[0], np.cumsum(values)]), np.arange(len(values))
-        low, high = np.maximum(index - count, 0), np.minimum(index + count + 1, len(values))
-        return np.asarray((running[high] - running[low]) / (high - low))
-
-    def runs(self, chosen: Array) -> list["Curve"]:
-        """The unbroken stretches of chosen points, of two points or more."""
-        if chosen.all():
-            return [self]
-        points = self.points
-        if self.closed and chosen[0] and chosen[-1]:
-            first = int(np.argmin(chosen))
-            points, chosen = np.roll(points, -first), np.roll(chosen, -first)
-        padded = np.concatenate([[False], chosen, [False]])
-        ends = np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2).tolist()
-        return [Curve(points[a:b], False, self.polarity) for a, b in ends if b - a > 1]
+    doubt: str | None = None
 
 
-def gathered(curves: list[Curve]) -> Array:
-    """The points of all curves in one array."""
-    # As bytes, because NumPy would compare the fields of every part's type.
-    raw = np.dtype((np.void, POINT.itemsize))
-    parts = [curve.points.view(raw) for curve in curves]
-    return np.concatenate([np.empty(0, raw), *parts]).view(POINT)
+def evenly_spaced(points: Array, closed: bool) -> Array:
+    """(row, col) points a pixel apart, along a polygon."""
+    corners = np.vstack([points, points[:1]]) if closed else points
+    along = np.r_[0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T))]
+    count = max(6 if closed else 2, round(along[-1]) + (not closed))
+    even = np.linspace(0, along[-1], count, endpoint=not closed)
+    return np.column_stack([np.interp(even, along, part) for part in corners.T])
 
 
-def scattered(values: Array, curves: list[Curve]) -> list[Array]:
-    """One value for each of the `gathered` points, split up by curve again."""
-    bounds = accumulate((len(curve.points) for curve in curves), initial=0)
-    return [values[start:stop] for start, stop in pairwise(bounds)]
+def loose_curves(
+    plain: Residual, corrected: Residual, layout: Layout, min_jump: float, taken: list[Curve]
+) -> list[Curve]:
+    """The ridges of the `plain` image, judged in the `corrected` one. Each is listed once.
+
+    None runs along one of the curves that are `taken`.
+    """
+    size, curves = len(plain.partition.labels), list[Curve]()
+    base, scales = plain.image.base, plain.image.scales
+    for index in [*range(base, len(scales)), *range(base - 1, -1, -1)]:
+        seen, scale = plain.evidence(index), scales[index]
+        if not seen.noticed.any():
+            continue
+        known = np.zeros(scale.searched.shape, bool)
+        points = np.vstack([np.zeros((0, 2)), *(curve.points for curve in taken + curves)])
+        known[
+            tuple(
+                np.rint((points - scale.origin) / scale.step).astype(int).clip(0, len(known) - 1).T
+            )
+        ] = True
+        free = ~widened(known, 2 + 2 ** max(base - index, 0)) if len(points) else ~known
+        believable = not layout.limited or index == base
+        judge = _Judge(
+            seen, corrected.evidence(index), layout, min_jump if believable else np.inf, size
+        )
+        curves += judge.curves(free)
+    return curves
 
 
-def chained(pieces: list[Curve], joins: dict[int, int]) -> list[Curve]:
-    """Follow the joins between ends. Piece i starts at end 2 i, and stops at end 2 i + 1."""
-    partners = joins | {b: a for a, b in joins.items()}
-    chains, used = [], set()
-    loose = [end for end in range(2 * len(pieces)) if end not in partners]
-    # Edges run from a first point to a last one, so those ends go first.
-    for start in (*sorted(loose, key=lambda end: end % 2), *range(0, 2 * len(pieces), 2)):
-        end: int | None = start
-        parts = []
-        while end is not None and end // 2 not in used:
-            used.add(end // 2)
-            piece = pieces[end // 2]
-            parts.append(Curve(piece.points[::-1].copy()) if end % 2 else piece)
-            end = partners.get(end ^ 1)
-        if len(parts) == 1 and end is None:
-            chains.append(pieces[start // 2])
-        elif parts:
-            chains.append(Curve(gathered(parts), end == start, pieces[start // 2].polarity))
-    return chains
+def as_ring(curve: Curve, rings: Rings) -> Curve:
+    """The curve, set aside if it keeps its distance from the axis and is no true circle."""
+    distances = np.hypot(*(curve.points - rings.data.size // 2).T)
+    sigma, usual = curve.radius / 2.5, float(np.median(distances))
+    long = len(distances) > np.sqrt(48 * sigma * usual) / 2  # a straight line strays by 1.5 sigmas
+    if not long or np.quantile(np.abs(distances - usual), 0.75) > _CONCENTRIC * sigma:
+        return curve
+    true = rings.on_both_sides[min(round(usual), len(rings.on_both_sides) - 1)]
+    return curve if true or rings.data.layout.limited else replace(curve, doubt="ring")
 
 
-def close_pairs(places: Array, reach: Array) -> tuple[Array, Array]:
-    """The indices of each two places of which the second is within the first one's reach."""
-    near = KDTree(pairs_of(places)).query_ball_point(pairs_of(places), reach)
-    first, second = np.repeat(np.arange(len(places)), list(map(len, near))), np.concatenate(near)
-    return first[first != second], second[first != second]
+@dataclass(frozen=True)
+class _Judge:
+    """Traces and judges one scale's ridges."""
+
+    seen: Evidence
+    corrected: Evidence
+    layout: Layout
+    least: float
+    size: int
+
+    def curves(self, free: Array) -> list[Curve]:
+        """Those on the `free` nodes."""
+        maps, count = self.seen.maps, len(free)
+        tiles = binary_dilation(self.seen.noticed, np.ones((3, 3), bool))
+        index = np.empty(free.size, np.int64)
+        index = index[: _near_ridges(maps, tiles, free, index)]
+        if not len(index):
+            return []
+        places, starts, closed = zero_lines(index, maps.bend.take(index).astype(float), count)
+        if not len(places):
+            return []
+        lines = Chains(np.diff(starts, append=len(places)), closed)
+        plain, after = (
+            _readings(evidence.maps, places) for evidence in (self.seen, self.corrected)
+        )
+        heading = places[lines.beside(1)] - places[lines.beside(-1)]
+        across = np.abs(plain[_DOWN] * heading.real - plain[_RIGHT] * heading.imag) / (
+            np.abs(heading) + 1e-9
+        )
+        scores = plain[_JUMP] * across / plain[_NOISE]
+
+        around = np.array([lines.beside(i) for i in range(-_SMOOTHING, _SMOOTHING + 1)])
+
+        def averaged(values: Array) -> Array:
+            return np.asarray(np.mean(values[around], axis=0))
+
+        errors = np.maximum(after[_NOISE], np.maximum(after[_CLUTTER], after[_ECHO]))
+        states = (averaged(scores) > _FAINTEST) * (
+            1 + (averaged(after[_STEP] * across / errors) > _FAINTEST)
+        )
+        if self.layout.limited:
+            states[(states > 0) & self._faces_a_gap(places, heading, plain, lines)] = 3
+        curves = []
+        for run, whole in _runs(states, lines, scores > self.seen.thresholds[0]):
+            doubt = self._doubt(int(states[run[0]]), plain[:, run], after[:, run], errors[run])
+            curves.append(
+                self._curve(places[run], plain[:, run], float(scores[run].max()), whole, doubt)
+            )
+        return curves
+
+    def _faces_a_gap(self, places: Array, heading: Array, plain: Array, lines: Chains) -> Array:
+        scale = self.seen.scale
+        offsets = places * scale.step + (scale.origin - self.size // 2) * (1 + 1j)
+        angles = np.degrees(np.arctan2(-plain[_DOWN], plain[_RIGHT]))
+        # Towards the end of the range a boundary fades, and runs on as a streak.
+        faded = plain[_JUMP] < _FADED * np.maximum.reduceat(plain[_JUMP], lines.starts)[lines.owner]
+        faded |= plain[_JUMP] < _FADED / 2 * plain[_JUMP].max()
+        return np.asarray(faded | faces_an_end(self.layout, offsets.real, -offsets.imag, angles))
+
+    def _doubt(self, state: int, plain: Array, after: Array, errors: Array) -> str | None:
+        jump, step = plain[_JUMP].mean(), after[_STEP].mean()
+        clear = state == 2 and (after[_STEP] / errors).max() > self.seen.thresholds[0]
+        clear = clear and np.mean(after[_STEP] / errors) > CLARITY
+        if state == 3 or (clear and self.least == np.inf):
+            return "limited range"
+        if clear and step < self.least:
+            return "small jump"
+        if clear:
+            return None if len(errors) > _LONG else "fragment"
+        if plain[_STEP].mean() < jump / 2:
+            return "shading"
+        if step < plain[_STEP].mean() / 2:
+            return "streak"
+        return "fringe" if after[_ECHO].mean() > after[_CLUTTER].mean() else "clutter"
+
+    def _curve(
+        self, nodes: Array, plain: Array, score: float, closed: bool, doubt: str | None
+    ) -> Curve:
+        scale = self.seen.scale
+        points = np.column_stack([nodes.imag, nodes.real]) * scale.step + scale.origin
+        points = gaussian_filter1d(points, 1.0, axis=0, mode="wrap" if closed else "nearest")
+        jump, p_value = (
+            float(plain[_JUMP].mean()),
+            float(scale.significance.p_value(np.array(score))),
+        )
+        if closed and doubt:  # the bright side is on the right of the way of travel
+            jump *= np.sign(np.sum((nodes.conj() * np.roll(nodes, -1)).imag))
+        kind = "outline" if closed and doubt else "edge"
+        return Curve(
+            kind, evenly_spaced(points, closed), jump, p_value, scale.radius, closed, doubt
+        )
 
 
-def between_first_and_last(chosen: Array) -> Array:
-    """The chosen points, and all between them."""
-    return np.asarray(np.maximum.accumulate(chosen) & np.maximum.accumulate(chosen[::-1])[::-1])
+def _runs(states: Array, lines: Chains, seeds: Array) -> list[tuple[Array, bool]]:
+    """The stretches of one state that hold a seed, and whether each is a whole closed line."""
+    starts = np.flatnonzero((np.diff(states, prepend=-1) != 0) | (lines.index == 0))
+    stops, owners = np.r_[starts[1:], len(states)], lines.owner[starts]
+    runs = [np.arange(start, stop) for start, stop in zip(starts, stops, strict=True)]
+    firsts = np.searchsorted(owners, np.flatnonzero(lines.closed))
+    lasts = np.searchsorted(owners, np.flatnonzero(lines.closed), side="right") - 1
+    whole = set(firsts[firsts == lasts].tolist())
+    for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True):
+        if first != last and states[starts[first]] == states[starts[last]]:
+            runs[first], runs[last] = np.r_[runs[last], runs[first]], runs[last][:0]
+    seeded = np.flatnonzero(states[starts] > 0).tolist()
+    return [
+        (runs[i], i in whole) for i in seeded if len(runs[i]) > _SHORTEST and seeds[runs[i]].any()
+    ]
 
 
-def pairs_of(places: Array) -> Array:
-    """Complex places as (col, row) pairs."""
-    return np.column_stack([places.real, places.imag])
+def _readings(maps: Maps, places: Array) -> Array:
+    readings = np.empty((7, len(places)))
+    _read(maps, np.ascontiguousarray(places.imag), np.ascontiguousarray(places.real), readings)
+    return readings
 
 
-def nearest(places: Array, others: Array, reach: Number = np.inf) -> tuple[Array, Array]:
-    """The distance to the nearest of `others`, infinite beyond `reach`, and its index."""
-    if not len(others):
-        return np.full(len(places), np.inf), np.zeros(len(places), int)
-    tree = KDTree(pairs_of(others), balanced_tree=False, compact_nodes=False)
-    distance, index = np.empty(len(places)), np.empty(len(places), np.intp)
-    # A short reach makes a search quick, but the tree takes one for all. So they go by octaves.
-    reach = np.broadcast_to(reach, len(places))
-    bounds = 2 ** np.ceil(np.log2(reach))
-    for bound in np.unique(bounds):
-        own = bounds == bound
-        distance[own], index[own] = tree.query(pairs_of(places[own]), distance_upper_bound=bound)
-    distance[distance >= reach] = np.inf
-    return distance, np.minimum(index, len(others) - 1)
+@compiled_in_place
+def _read(maps: Maps, rows: Array, cols: Array, out: Array) -> None:
+    for i in range(len(rows)):
+        row, col = int(rows[i] + 0.5), int(cols[i] + 0.5)
+        out[_STEP, i], out[_DOWN, i], out[_RIGHT, i] = step_at(maps, rows[i], cols[i])
+        out[_JUMP, i] = np.hypot(
+            bilinear(maps.down, rows[i], cols[i]), bilinear(maps.right, rows[i], cols[i])
+        )
+        out[_NOISE, i] = noise_at(maps, row, col, out[_DOWN, i], out[_RIGHT, i])
+        out[_CLUTTER, i], out[_ECHO, i] = maps.clutter[row, col], maps.echo[row, col]
+
+
+@compiled_in_place
+def _near_ridges(maps: Maps, tiles: Array, free: Array, index: Array) -> int:
+    """List the nodes that may lie beside a ridge, and count them."""
+    size, count = len(free), 0
+    for row in range(1, size - 1):
+        for col in range(1, size - 1):
+            if tiles[row // TILE, col // TILE] and free[row, col]:
+                down, right = maps.down[row, col], maps.right[row, col]
+                jump = np.sqrt(down * down + right * right) + np.float32(1e-30)
+                if jump > _FAINTEST / 2 * noise_at(maps, row, col, down / jump, right / jump):
+                    index[count] = row * size + col
+                    count += 1
+    return count

@@ -1,115 +1,210 @@
-"""From judged curves to features, with their sizes."""
+"""From regions and curves to features, with their sizes and their values."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 from scipy.special import ndtri
 
 from ..base.arrays import Array, read_only
 from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
-from ..ct.windows import RADII_PER_SIGMA
+from ..measuring.boundary_fit import Boundaries
 from ..measuring.open_edges import edge_jumps
-from ..measuring.outlines import Rough, size_outlines
+from ..measuring.outlines import size_loops
+from ..measuring.readings import scale_for
 from .curves import Curve
-from .feature import KINDS, Feature
-from .tracing.scale_space import FINEST
+from .feature import Feature
+from .materials import Materials
+from .regions.network import Network
+from .regions.partition import CONTACT, Partition
+from .residuals import Residual
+from .scales import FINEST, Scale
 
-_LINE_DEPTH = np.sqrt(np.exp(1) / (2 * np.pi))  # a thin line's blurred depth, over its flanks' jump
-_HEADING = 8  # points, about 5 sigmas, that give the direction at either end of a gap
-_BULGE = 1.2  # radians between a bridge and its chord, at most: it stays under half a circle
-_GRAIN = 2 * np.sqrt(np.pi)  # sigmas along a curve that hold one independent value of the noise
-
-
-def describe(
-    sinogram: Sinogram, judged: list[tuple[Curve, str | None]], alpha: float
-) -> list[Feature]:
-    """The features by kind, and the longest first."""
-    pixel = sinogram.geometry.image_pixel_size
-    features = [_as_traced(curve, doubt, alpha, pixel) for curve, doubt in judged]
-    believed = [feature for feature in features if not feature.doubt]
-    sized = _sized_outlines(sinogram, believed, alpha) | _sized_edges(sinogram, believed, alpha)
-    features = [sized.get(feature, feature) for feature in features]
-    return sorted(features, key=lambda f: (KINDS.index(f.kind), -f.length))
+_NO_EDGE = 0.15  # of the sum of two values: bodies that differ by less show no edge at a contact
+_GRAIN = (
+    2 * np.sqrt(np.pi) / 2.5
+)  # radii along a curve that hold one independent value of the noise
+_UNRESOLVED = 4.0  # pixels: the radius of a pore that hardly shows its size apart from its jump
 
 
-def _sized_outlines(
-    sinogram: Sinogram, believed: list[Feature], alpha: float
-) -> dict[Feature, Feature]:
-    pixel = sinogram.geometry.image_pixel_size
-    outlines = [feature for feature in believed if feature.kind == "outline"]
-    rough = [Rough(f.points, _sizing_radius(f, pixel), 1 if f.jump > 0 else -1) for f in outlines]
-    others = [feature.points for feature in believed if feature.kind != "outline"]
-    sizes = size_outlines(sinogram, rough, alpha, others=others)
-    return {f: replace(f, **vars(size)) for f, size in zip(outlines, sizes, strict=True)}
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """The regions of a partition as features."""
+
+    sinogram: Sinogram
+    found: Residual
+    partition: Partition
+    network: Network
+    materials: Materials
+    alpha: float
+
+    @cached_property
+    def _scales(self) -> Array:
+        """For each chain: the step of the window that found most of it."""
+        chains, steps = (
+            self.network.chains,
+            self.partition.steps.take(self.network.pixels) % CONTACT,
+        )
+        return np.asarray(2.0 ** np.rint(chains.mean(steps.max(axis=0).astype(float))))
+
+    def _rough(self) -> Boundaries:
+        network, values, parents = self.network, self.materials.values, self.network.parents
+        (left, right), chains = network.regions, network.chains
+        # The unknowns are each region's value less its parent's, so a lone pore has its own.
+        rows, cols = np.tile(np.arange(len(left)), 2), np.r_[left, right]
+        signs = np.repeat([1.0, -1.0], len(left))
+        used = (cols != np.r_[parents[right], parents[left]]) & np.tile(left * right > 0, 2)
+        contrasts = sparse.csr_array(
+            (signs[used], (rows[used], cols[used])), (len(left), len(values))
+        )
+        steps = self._scales
+        held = (
+            chains.mean(self.partition.steps.take(network.pixels).max(axis=0) // CONTACT * 1.0)
+            > 0.5
+        )
+        held &= np.abs(values[left] - values[right]) < _NO_EDGE * np.abs(
+            values[left] + values[right]
+        )
+        held |= left * right == 0
+        # The window that finds a faint spot best is too wide to size it.
+        radii = np.where(chains.closed, chains.counts / 8, np.inf)
+        scales = np.minimum(steps, scale_for(np.maximum(radii, FINEST)))
+        pinned = np.isin(
+            network.junctions, network.junctions[:, (left * right == 0)[~chains.closed]]
+        )
+        junctions = np.where(pinned, -1, network.junctions)
+        return Boundaries(
+            chains, network.places, scales, junctions, contrasts, held, self._clutter()
+        )
+
+    def _clutter(self) -> Array:
+        """For each chain: by what factor the image beside it was livelier than its noise."""
+        chains, pixels, size = self.network.chains, self.network.pixels[0], self.sinogram.size
+        factors, steps = np.ones(len(pixels)), self._scales[chains.owner]
+        for index, scale in enumerate(self.found.image.scales):
+            if (own := steps == scale.step).any():
+                rows, cols = np.divmod(pixels[own], size)
+                clutter = self.found.evidence(index).maps.clutter
+                nodes = (np.minimum(a // scale.step, len(clutter) - 1) for a in (rows, cols))
+                factors[own] = np.hypot(
+                    1, clutter[tuple(nodes)] / np.sqrt(scale.variance_at(rows, cols) + 1e-300)
+                )
+        return chains.mean(factors)
+
+    def features(self, others: list[Array]) -> list[Feature]:
+        """The longest first. `others` are the points of the believed curves."""
+        network, materials = self.network, self.materials
+        chosen = np.flatnonzero(network.outer & materials.listed[network.owners])
+        if not len(chosen):
+            return []
+        loops, regions = [network.loops[i] for i in chosen.tolist()], network.owners[chosen]
+        rough, loops = _anticlockwise(self._rough(), loops)
+        sizes = size_loops(self.sinogram, rough, loops, self.alpha, others)
+        jumps = np.zeros((3, len(materials.values)))
+        jumps[:, regions] = np.transpose([(size.jump, *size.jump_interval) for size in sizes])
+        values, pores = materials.measured(jumps, self.alpha)
+        order = np.argsort([-size.length for size in sizes], kind="stable")
+        labels = np.zeros(len(materials.values), int)
+        labels[regions[order]] = np.arange(1, len(order) + 1)
+        radii = FINEST * np.array([self._scales[max(loop[0], ~loop[0])] for loop in loops])
+        features = []
+        for index, region in zip(order.tolist(), regions[order].tolist(), strict=True):
+            value, low, high = values[:, region].tolist()
+            feature = Feature(
+                kind="outline",
+                **vars(sizes[index]),
+                p_value=float(self.partition.p_values[region]),
+                radius=float(radii[index]),
+                value=value,
+                value_interval=(low, high),
+                inside=int(labels[network.parents[region]]),
+                is_pore=bool(pores[region]),
+            )
+            lone = len(loops[index]) == 1 and not materials.resolved[region]
+            pixel = self.sinogram.geometry.image_pixel_size
+            features.append(_as_air(feature, materials.air, pixel) if lone else feature)
+        return features
 
 
-def _sized_edges(
-    sinogram: Sinogram, believed: list[Feature], alpha: float
-) -> dict[Feature, Feature]:
-    if layout(sinogram).limited:  # the image then lacks an unknown part of each jump
-        return {}
-    edges = [feature for feature in believed if feature.kind == "edge"]
-    others = [feature.points for feature in believed if feature.kind != "edge"]
-    radii = np.array([edge.radius for edge in edges])
-    jumps = edge_jumps(sinogram, [edge.points for edge in edges], radii, alpha, others)
-    return {
-        edge: replace(edge, jump=found[0], jump_interval=found[1])
-        for edge, found in zip(edges, jumps, strict=True)
-        if found
-    }
+def _anticlockwise(rough: Boundaries, loops: list[list[int]]) -> tuple[Boundaries, list[list[int]]]:
+    """Turn each closed chain so that its inside is on its left."""
+    chains, places = rough.chains, rough.places
+    turned = chains.closed & (chains.sum((places.conj() * places[chains.beside(1)]).imag) < 0)
+    backwards = chains.starts[chains.owner] + chains.counts[chains.owner] - 1 - chains.index
+    places = np.where(turned[chains.owner], places[backwards], places)
+    contrasts = sparse.csr_array(sparse.diags_array(1.0 - 2 * turned) @ rough.contrasts)
+    loops = [[~loop[0]] if turned[max(loop[0], ~loop[0])] else loop for loop in loops]
+    return replace(rough, places=places, contrasts=contrasts), loops
 
 
-def _sizing_radius(outline: Feature, pixel: float) -> float:
-    """The window that finds a faint spot best is too wide to size it."""
-    return min(outline.radius, max(FINEST, outline.length / pixel / (2 * np.pi)))
-
-
-def _as_traced(curve: Curve, doubt: str | None, alpha: float, pixel: float) -> Feature:
-    points, traced = _evenly(curve), curve.points
-    kind = "line" if curve.polarity else "outline" if curve.closed else "edge"
-    factor = {"line": curve.polarity * _LINE_DEPTH, "outline": np.sign(curve.area), "edge": 1}[kind]
-    weights = traced["step"] * factor / traced["step"].sum()
-    jump, deviation = float(weights @ traced["jump"]), abs(weights @ traced["deviation"])
-    grains = np.hypot(1, curve.length / (_GRAIN * curve.sigma))
-    # A window only lowers a jump, and by any factor that of a line or a soft edge.
-    least = max(abs(jump) + float(ndtri(alpha / 2) * deviation / np.sqrt(grains)), 0.0)
-    return Feature(
-        kind=kind,
-        points=read_only(points),
-        jump=jump,
-        jump_interval=(least, np.inf) if jump > 0 else (-np.inf, -least),
-        p_value=float(traced["p_value"].min()),
-        radius=RADII_PER_SIGMA * curve.sigma,
-        length=float(np.hypot(*np.diff(points, axis=0).T).sum() + curve.closed) * pixel,
-        doubt=doubt,
+def _as_air(spot: Feature, air: float, pixel: float) -> Feature:
+    """A small, dark spot shows only its jump times its area. If air fits that, it is a pore."""
+    assert spot.value is not None and spot.area and spot.area_interval and spot.diameter
+    hollow = air - (spot.value - spot.jump)
+    share = spot.jump / hollow if hollow else 0.0
+    if share <= 0 or spot.diameter > 2 * _UNRESOLVED * pixel * spot.radius / FINEST:
+        return spot
+    if not spot.jump_interval[0] <= hollow <= spot.jump_interval[1]:
+        return spot
+    area, diameter, center = (
+        spot.area * share,
+        spot.diameter * np.sqrt(share),
+        np.array(spot.center),
+    )
+    (low, high), (least, most) = spot.area_interval, spot.diameter_interval or (0, 0)
+    return replace(
+        spot,
+        points=read_only(center + (spot.points - center) * np.sqrt(share)),
+        length=float(spot.length * np.sqrt(share)),
+        jump=hollow,
+        area=area,
+        area_interval=(min(low, area), max(high, area)),
+        diameter=float(diameter),
+        diameter_interval=(min(least, float(diameter)), max(most, float(diameter))),
+        value=air,
+        is_pore=True,
     )
 
 
-def _evenly(curve: Curve) -> Array:
-    """(row, col) points a pixel apart."""
-    points = np.append(curve.points, curve.points[:1]) if curve.closed else curve.points
-    at = _bridged(points["at"], points["sigma"])
-    along = np.concatenate([[0], np.cumsum(np.abs(np.diff(at)))])
-    count = max(6 if curve.closed else 2, round(along[-1]) + (not curve.closed))
-    even = np.interp(np.linspace(0, along[-1], count, endpoint=not curve.closed), along, at)
-    return np.column_stack([even.imag, even.real])
+def curve_features(
+    sinogram: Sinogram,
+    curves: list[Curve],
+    outlines: list[Feature],
+    scales: list[Scale],
+    alpha: float,
+) -> list[Feature]:
+    """Edges and lines, believed or not, the longest first."""
+    pixel, by_radius = sinogram.geometry.image_pixel_size, {scale.radius: scale for scale in scales}
+    features = [_as_traced(curve, by_radius[curve.radius], alpha, pixel) for curve in curves]
+    edges = [f for f in features if f.kind == "edge" and not f.doubt]
+    if edges and not layout(sinogram).limited:  # a limited range lacks an unknown part of each jump
+        others = [f.points for f in outlines + features if f.kind != "edge" and not f.doubt]
+        radii = np.array([edge.radius for edge in edges])
+        jumps = edge_jumps(sinogram, [edge.points for edge in edges], radii, alpha, others)
+        sized = {
+            e: replace(e, jump=j[0], jump_interval=j[1])
+            for e, j in zip(edges, jumps, strict=True)
+            if j
+        }
+        features = [sized.get(feature, feature) for feature in features]
+    return sorted(features, key=lambda feature: (feature.kind == "line", -feature.length))
 
 
-def _bridged(at: Array, sigma: Array) -> Array:
-    """Fill each gap with the arc of a circle that bends as the curve does across it."""
-    parts, start = [], 0
-    for gap in np.flatnonzero(np.abs(np.diff(at)) > 2 * sigma[1:]).tolist():
-        chord = at[gap + 1] - at[gap]
-        before, after = (
-            at[gap] - at[max(gap - _HEADING, 0)],
-            at[gap + 1 :][:_HEADING][-1] - at[gap + 1],
-        )
-        after = after or at[min(_HEADING, gap)] - at[0]  # the gap that closes it
-        span = abs(chord) + (abs(before) + abs(after)) / 2
-        bends = np.angle([chord * np.conj(before), after * np.conj(chord)])
-        turn = 2 * np.sign(bends).mean() * min(*np.abs(bends), _BULGE) * abs(chord) / span + 1e-6
-        steps = np.expm1(1j * turn * np.linspace(0, 1, 16)[1:-1]) / np.expm1(1j * turn)
-        parts += [at[start : gap + 1], at[gap] + chord * steps]
-        start = gap + 1
-    return np.concatenate([*parts, at[start:]])
+def _as_traced(curve: Curve, scale: Scale, alpha: float, pixel: float) -> Feature:
+    length = float(np.hypot(*np.diff(curve.points, axis=0).T).sum() + curve.closed)
+    error = np.sqrt(scale.variance_at(*curve.points[len(curve.points) // 2]))
+    error /= np.sqrt(np.hypot(1, length / (_GRAIN * curve.radius)))
+    # A window only lowers a jump, and by any factor that of a line or a soft edge.
+    least = max(abs(curve.jump) + float(ndtri(alpha / 2) * error), 0.0)
+    return Feature(
+        kind=curve.kind,
+        points=read_only(curve.points),
+        jump=curve.jump,
+        jump_interval=(least, np.inf) if curve.jump > 0 else (-np.inf, -least),
+        p_value=float(curve.p_value),
+        radius=curve.radius,
+        length=length * pixel,
+        doubt=curve.doubt,
+    )

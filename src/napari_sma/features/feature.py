@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,10 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array, read_only
 from ..base.checks import InputError, real_array
 from ..edges.results import Result, guarantee, p_text
+from ..measuring.span import Span, size_text, with_margin
 from .filling import filled
+from .porosity import Porosity
+from .walls import thinnest_wall
 
 KINDS = ("outline", "edge", "line")
 
@@ -35,7 +39,7 @@ class Feature:
     p_value : float
         Corrected for the whole search.
     radius : float
-        Of the window that traced most of it, in pixels.
+        Of the window that found most of it, in pixels.
     length : float
         Along the curve, in the geometry's unit.
     doubt : str or None
@@ -44,7 +48,15 @@ class Feature:
     center_interval : ((low, high) of the row, (low, high) of the column) or None
     area, area_interval, diameter, diameter_interval
         Of a believed outline, in the geometry's unit, and otherwise None. The diameter is that
-        of the circle of equal area.
+        of the circle of equal area. Both include what nests in the outline.
+    value, value_interval
+        Of a believed outline: the image inside it, without what nests in it.
+    inside : int
+        The label of the outline round it, or 0. The label of ``features[i]`` is i + 1.
+    is_pore : bool
+        Whether it is enclosed, and nearer to air than to what encloses it.
+    edit : str or None
+        What the user has done to it. The guarantee does not cover that.
     """
 
     kind: str
@@ -61,15 +73,21 @@ class Feature:
     area_interval: tuple[float, float] | None = None
     diameter: float | None = None
     diameter_interval: tuple[float, float] | None = None
+    value: float | None = None
+    value_interval: tuple[float, float] | None = None
+    inside: int = 0
+    is_pore: bool = False
+    edit: str | None = None
 
     def __repr__(self) -> str:
         row, col = self.center or self.points[len(self.points) // 2]
         size = f"length {self.length:.4g}"
         if self.diameter is not None:
             size = f"diameter {self.diameter:.4g}"
+        name = "Pore" if self.is_pore else self.kind.capitalize()
         aside = f", set aside: {self.doubt}" if self.doubt else ""
         return (
-            f"{self.kind.capitalize()} at ({row:.1f}, {col:.1f}): {size}, jump {self.jump:.3g}, "
+            f"{name} at ({row:.1f}, {col:.1f}): {size}, jump {self.jump:.3g}, "
             f"{p_text(self.p_value)}{aside}"
         )
 
@@ -86,12 +104,23 @@ class Detection(Result):
         The radii that were searched. `radius` is the smallest.
     mask : (n, n) bool array or None
         Where the search was, if not everywhere.
+    smallest_pore : float or None
+        The diameter of the smallest pore that is found nearly always, in the geometry's unit.
+        Smaller ones may have been missed. None if there is no material.
+    matrix_area : float
+        The area of the material that fills the mask up to its border, and so has no outline.
+    edits, unedited
+        What the user has changed with `editing`, and the result before that.
     """
 
     features: tuple[Feature, ...]
     artefacts: tuple[Feature, ...]
     radii: tuple[float, ...]
     mask: Array | None = None
+    smallest_pore: float | None = None
+    matrix_area: float = 0.0
+    edits: tuple[tuple[Any, ...], ...] = ()
+    unedited: "Detection | None" = None
 
     @cached_property
     def labels(self) -> Array:
@@ -102,6 +131,35 @@ class Detection(Result):
             box, inside = filled(outline.points, self.size)
             labels[box][inside] = label
         return read_only(labels)
+
+    @property
+    def pores(self) -> tuple[Feature, ...]:
+        """The features that are pores."""
+        return tuple(feature for feature in self.features if feature.is_pore)
+
+    @cached_property
+    def _shares(self) -> Porosity:
+        return Porosity.of(self.features, self.matrix_area)
+
+    @property
+    def porosity(self) -> float:
+        """The pores' share of all that is not outside air, within the mask: 0 to 1.
+
+        It leaves out cracks, and the pores that were too small to find. NaN without a sample.
+        """
+        return self._shares.share
+
+    @property
+    def porosity_interval(self) -> tuple[float, float]:
+        """At level 1 - alpha. It covers the noise in the sizes of the pores that were found."""
+        return self._shares.interval
+
+    def thinnest_wall(self) -> Span | None:
+        """The shortest way through material from a pore to another, or to the outside.
+
+        None if there is no such wall.
+        """
+        return thinnest_wall(self, self.features, self.labels)
 
     def at(self, point: ArrayLike, *, inside: bool = True) -> Feature | None:
         """The feature or artefact that passes a (row, col) point within its own radius.
@@ -129,13 +187,23 @@ class Detection(Result):
             "kind": np.array([f.kind for f in listed], str),
             **dict(zip(("row", "col"), np.reshape(places, (-1, 2)).T, strict=True)),
         }
-        for name in ("jump", "diameter", "area"):
+        boxes = np.array([f.center_interval or ((None, None),) * 2 for f in listed], float)
+        ends = ("row_low", "row_high", "col_low", "col_high")
+        columns |= dict(zip(ends, boxes.reshape(-1, 4).T, strict=True))
+        for name in ("jump", "diameter", "area", "value"):
             columns[name] = np.array([getattr(f, name) for f in listed], float)
-            ends = [getattr(f, f"{name}_interval") or (None, None) for f in listed]
-            columns[f"{name}_low"], columns[f"{name}_high"] = np.array(ends, float).reshape(-1, 2).T
+            pairs = np.array(
+                [getattr(f, f"{name}_interval") or (None, None) for f in listed], float
+            )
+            columns[f"{name}_low"], columns[f"{name}_high"] = pairs.reshape(-1, 2).T
         for name in ("length", "p_value", "radius"):
             columns[name] = np.array([getattr(f, name) for f in listed], float)
-        return columns | {"doubt": np.array([f.doubt or "" for f in listed], str)}
+        return columns | {
+            "doubt": np.array([f.doubt or "" for f in listed], str),
+            "inside": np.array([f.inside for f in listed], int),
+            "is_pore": np.array([f.is_pore for f in listed], bool),
+            "edit": np.array([f.edit or "" for f in listed], str),
+        }
 
     def _count_text(self) -> str:
         counts = Counter(feature.kind for feature in self.features)
@@ -145,10 +213,33 @@ class Detection(Result):
     def _lines(self) -> list[str]:
         promise = f"The chance that noise alone gives any feature is at most {100 * self.alpha:g}%."
         lines = [
+            *self._pore_lines(),
             f"{self._count_text()} (radii {self.radii[0]:.3g} to {self.radii[-1]:.3g}, "
             f"alpha {self.alpha:g})",
             guarantee(promise, self.doubts),
         ]
         if doubts := Counter(artefact.doubt for artefact in self.artefacts):
             lines.append(f"Set aside: {', '.join(f'{n:,} as {why}' for why, n in doubts.items())}.")
+        if self.edits:
+            count = f"{len(self.edits)} edit{'s' * (len(self.edits) > 1)}"
+            lines.append(f"Edited by the user ({count}). The guarantee does not cover edits.")
+        return lines
+
+    def _pore_lines(self) -> list[str]:
+        if np.isnan(self.porosity) or (self.smallest_pore is None and not self.pores):
+            return []
+        lines = ["No pore was found."]
+        if pores := self.pores:
+            largest = max(pores, key=lambda pore: pore.area or 0)
+            diameter = largest.diameter or 0.0
+            size = size_text(
+                diameter, largest.diameter_interval or (diameter, diameter), self.geometry
+            )
+            low, high = self.porosity_interval
+            share = with_margin(100 * self.porosity, (100 * low, 100 * high))
+            count = f"{len(pores):,} pore{'s' * (len(pores) > 1)}"
+            lines = [f"{count}, porosity {share}%. The largest pore has a diameter of {size}."]
+        if self.smallest_pore is not None:
+            size = size_text(float(f"{self.smallest_pore:.2g}"), (0, np.inf), self.geometry)
+            lines.append(f"Pores under {size} across may have been missed, and are not counted.")
         return lines

@@ -7,7 +7,7 @@ from contourpy import contour_generator
 from scipy.linalg import block_diag
 
 from ..base.arrays import Array, dot
-from .loops import evenly
+from .chains import evenly
 from .readings import SPACING
 from .smoothed import Smoothed
 

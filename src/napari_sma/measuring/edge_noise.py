@@ -58,6 +58,11 @@ class EdgeNoise:
         """The one that is kept with `sinogram`."""
         return Derived(sinogram).kept("edge noise", scale, lambda: cls(sinogram, scale), keep=8)
 
+    @property
+    def striped(self) -> bool:
+        """Whether the noise has stripes."""
+        return self._noise.stripes is not None and bool(self._noise.stripes.level.any())
+
     def along(self, gains: Array) -> Array:
         """`per_length` for any mix of the readings, from its gains."""
         return np.asarray(gains**2 @ (2 * self.power / self.frequency))
@@ -113,7 +118,7 @@ class EdgeNoise:
         an edge follows one.
         """
         stripes, layout = self._noise.stripes, self._noise.layout
-        if stripes is None or not stripes.level.any():
+        if stripes is None or not self.striped:
             return np.zeros((len(weights), len(starts), 1))
         distance, sides = np.abs(places), []
         shares = _shares(np.radians(layout.angles)) @ (layout.weights * stripes.growth)

@@ -60,14 +60,18 @@ def size_text(
 ) -> str:
     """A length or an area with its unit, rounded to the digits that its interval leaves."""
     unit = geometry.unit or ("px" if geometry.image_pixel_size == 1 else "units")
-    unit += "²" * area
+    return f"{with_margin(value, interval)} {unit}{'²' * area}"
+
+
+def with_margin(value: float, interval: tuple[float, float]) -> str:
+    """Such as "12.34 ± 0.02", or the value alone if the interval has no width or no end."""
     margin = max(value - interval[0], interval[1] - value)
     if not 0 < margin < math.inf:
-        return f"{value:.4g} {unit}"
+        return f"{value:.4g}"
     # One digit of the margin, or two where it starts with 1 and rounding would change it much.
     digits = -math.floor(math.log10(margin / 1.95))
     value, margin, shown = round(value, digits), round(margin, digits), max(digits, 0)
-    return f"{value:.{shown}f} ± {margin:.{shown}f} {unit}"
+    return f"{value:.{shown}f} ± {margin:.{shown}f}"
 
 
 def place_text(point: Point) -> str:

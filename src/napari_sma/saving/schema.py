@@ -85,11 +85,14 @@ RECORDS = {
     "trust check": Record(
         TrustCheck, f"{_RESULT} rate region_rate mask advice air_rate clearing_jump"
     ),
-    "detection": Record(Detection, f"{_RESULT} features artefacts radii mask"),
+    "detection": Record(
+        Detection,
+        f"{_RESULT} features artefacts radii mask smallest_pore matrix_area edits unedited",
+    ),
     "feature": Record(
         Feature,
         "kind points jump jump_interval p_value radius length doubt center center_interval area "
-        "area_interval diameter diameter_interval",
+        "area_interval diameter diameter_interval value value_interval inside is_pore edit",
     ),
     "measurement": Record(Span, f"{_RESULT} start end length interval ends reason"),
 }

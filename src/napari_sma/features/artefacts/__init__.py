@@ -1,5 +1,1 @@
-"""Telling the object from what the scanner adds.
-
-Takes a curve, and the scan's other curves. `judging` gives the reason to set it aside, from the
-evidence in the other modules.
-"""
+"""What the scanner adds to the image, predicted so that the tests can allow for it."""

@@ -1,125 +1,122 @@
-"""Rings, told from true circles about the axis.
+"""Rings, predicted from what the image has in common all along each circle about the axis.
 
 A ring is drawn by a stripe: something that all views show in one column. A true circle of radius r
-is in all views too, but in the columns r from the axis on both sides of it, alike.
+is in all views too, but in the columns r from the axis on both sides of it, alike. That tells them
+apart.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
 
-from ...base.arrays import Array, dot
+from ...base.arrays import Array
 from ...ct.filters import FilteredViews, Views
-from ...ct.windows import RADII_PER_SIGMA, Window
+from ...ct.windows import Window
 from ...noise.tested_data import TestedData
-from ..curves import Curve
+from ..scales import FINEST, GAIN
 
 _SECTORS = 12  # ranges of views: a stripe or a circle is in all of them, any other edge in few
-_CONCENTRIC = 0.75  # the share of a ring that keeps to one distance from the axis
-_STRAY = 0.6  # sigmas by which noise moves a faint ridge
-_RADIAL = np.cos(np.radians(25))  # and how far it turns its normal
-_SHORTEST = 8.0  # sigmas: any curve runs along a circle about the axis for less than this
-_ROUND = np.radians(90)  # so long an arc about the axis is no chance, even if its stripe drifts
-_DRAWN = 0.5  # of an arc's jump, from which the stripes are its main cause
-_SEVERAL = 2  # arcs, as a ring has two flanks
-_ALIKE = 0.4  # the least ratio of a true circle's two sides
-_CLEAR = 4.0  # deviations of the stripes nearby, by which each of them stands out
-_NEARBY = 12.0  # sigmas
-_SAMPLING = 4  # distances per sigma
+_ANGLES = 96  # on each half circle
+_CLEAR = 5.0  # standard errors of the median, from which a ring is taken out in full
+_ARCS = 6  # of a half circle: a ring is in all of them, and a round part off the axis is not
+_ALIKE = 0.4  # the least ratio of a true circle's two sides, and of a ring's arcs
+_STANDS_OUT = 4.0  # standard deviations of the stripes, by which each of those sides must
+_WIDEST = 16.0  # pixels: a band that is wider is shading, and has no edge to mislead
+_MAD = 0.6745  # of a Gaussian, in standard deviations
 
 
+@dataclass(frozen=True, eq=False)
 class Rings:
-    """The evidence on one scan."""
+    """The rings of an image that is under the finest window's Gaussian.
 
-    def __init__(self, data: TestedData) -> None:
-        self._data, self._axis = data, data.size // 2 * (1 + 1j)
-        self._level = 0.0
-        self._profiles: dict[float, tuple[Array, Array]] = {}
+    `major` is the jump from which a circle is believed where only one side of the detector sees it.
+    """
 
-    def on(self, curve: Curve, *, strong: bool) -> Array:
-        """Which points of a curve lie on a ring.
-
-        A `strong` step is believed where the two sides cannot be compared. An open curve may run
-        along a ring for a while, and then turn off along a true edge.
-        """
-        on_ring = np.zeros(len(curve.points), bool)
-        if self.concentric(curve):
-            if self._is_round(curve) or self._is_drawn(curve) or self._is_alike(curve):
-                on_ring[:] = not self.is_true(curve, strong=strong)
-        elif not strong and self._is_alike(curve) and self._is_drawn(curve):
-            on_ring[:] = True  # half a ring runs on along its tangents
-        elif not curve.closed:
-            offsets = curve.points["at"] - self._axis
-            radial = np.abs(dot(curve.points["normal"], offsets)) > _RADIAL * np.abs(offsets)
-            for run in curve.runs(curve.averaged(radial.astype(float), 3) > 0.5):
-                if run.length < _SHORTEST * run.sigma:
-                    continue
-                suspect = self._is_drawn(run) or (self._is_alike(run) and self.concentric(run))
-                if suspect and not self.is_true(run, strong=strong):
-                    on_ring |= np.isin(curve.points["at"], run.points["at"])
-        return on_ring
-
-    def learn(self, rings: list[Curve]) -> None:
-        """Where some rings are proved, arcs that are no stronger need no proof of their own."""
-        if len(rings) >= _SEVERAL:
-            self._level = max(ring.jump for ring in rings)
-
-    def concentric(self, curve: Curve) -> bool:
-        """Whether a curve keeps its distance from the axis."""
-        distances = np.abs(curve.points["at"] - self._axis)
-        steady = np.abs(distances - curve.typical(distances)) < _STRAY * curve.sigma
-        return curve.share(steady) > _CONCENTRIC
-
-    def is_true(self, curve: Curve, *, strong: bool) -> bool:
-        """Whether both sides of the detector show a concentric curve."""
-        layout, offsets = self._data.layout, curve.flanks - self._axis
-        outwards = dot(curve.points["normal"], offsets) > 0
-        sign = 1 if curve.share(outwards) > 0.5 else -1
-        distance = float(np.median(np.abs(offsets[outwards == (sign > 0)])))
-        both = min(layout.center, layout.detectors - 1 - layout.center)
-        if distance > both or layout.limited:
-            return strong and not curve.polarity
-        nearby = distance + curve.sigma * np.arange(-_NEARBY, _NEARBY, 0.5)
-        distances = np.r_[distance, nearby[(nearby > 0) & (nearby < both)]]
-        one, other = (
-            sign * side * np.interp(side * distances, *self._profile(curve.sigma))
-            for side in (1, -1)
-        )
-        stripes = np.median(np.abs(one - other)) / (0.6745 * np.sqrt(2))
-        weaker, stronger = sorted((one[0], other[0]))
-        return bool(weaker > max(_ALIKE * stronger, _CLEAR * stripes))
-
-    def _is_round(self, curve: Curve) -> bool:
-        return bool(curve.length > _ROUND * abs(curve.points["at"][0] - self._axis))
-
-    def _is_alike(self, curve: Curve) -> bool:
-        return not curve.closed and curve.jump < self._level
-
-    def _is_drawn(self, curve: Curve) -> bool:
-        """Whether the stripes alone, back-projected, give most of a curve's jump."""
-        if curve.length < _SHORTEST * curve.sigma:
-            return False
-        layout, some = self._data.layout, slice(None, None, max(1, len(curve.points) // 8))
-        directions = np.exp(-1j * np.radians(layout.angles))[:, None]
-        distances = dot(directions, curve.flanks[some] - self._axis)
-        weights = layout.weights[:, None] * layout.redundancy(layout.angles[:, None], distances)
-        values = np.interp(distances, *self._profile(curve.sigma)) * weights
-        drawn = (values * dot(directions, curve.points["normal"][some])).sum(axis=0)
-        return bool(np.median(drawn / curve.points["jump"][some]) > _DRAWN)
+    data: TestedData
+    smooth: Array
+    major: float
 
     @cached_property
-    def _sectors(self) -> Views:
-        data = self._data
+    def halves(self) -> list[tuple[float, float]]:
+        """The arcs that each side of the detector draws, as first angle and span in radians."""
+        angles = self.data.layout.measured_angles
+        first, span = np.radians([angles[0], np.ptp(angles)]).tolist()
+        if span > 1.5 * np.pi:
+            return [(first, 2 * np.pi)]
+        return [(first, min(span, np.pi)), (first + np.pi, min(span, np.pi))]
+
+    @cached_property
+    def slopes(self) -> Array:
+        """(halves, distances): the rings' outward slope at 0, 1, ... pixels from the axis."""
+        distances, middle = np.arange(int(self.data.layout.field_radius)), self.data.size // 2
+        slopes = []
+        for first, span in self.halves:
+            turns = first + span * (np.arange(_ANGLES) + 0.5) / _ANGLES
+            places = np.outer(np.arange(-0.5, len(distances)), np.exp(1j * turns))
+            values = map_coordinates(
+                self.smooth, [middle - places.imag, middle + places.real], order=1
+            )
+            around = np.diff(values, axis=0)
+            usual = np.median(around, axis=1)
+            independent = np.minimum(_ANGLES, 1 + span * distances / FINEST)
+            error = np.median(np.abs(around - usual[:, None]), axis=1) / _MAD
+            scores = np.abs(usual) / (error * np.sqrt(np.pi / 2 / independent) + 1e-300)
+            arcs = (
+                np.median(around.reshape(len(usual), _ARCS, -1), axis=2) * np.sign(usual)[:, None]
+            )
+            scores *= arcs.min(axis=1) > _ALIKE * np.abs(usual)
+            # A ring's two flanks go together, and so does the flat middle between them.
+            shares = np.clip(maximum_filter1d(scores, 5) - _CLEAR + 1, 0, 1)
+            slopes.append(usual * shares * (distances > FINEST))
+        return np.asarray(np.array(slopes) * ~self.true_circles(np.array(slopes)))
+
+    def true_circles(self, slopes: Array) -> Array:
+        """The distances at which a circle about the axis is in the object."""
+        layout, distances = self.data.layout, np.arange(slopes.shape[1])
+        both = min(layout.center, layout.detectors - 1 - layout.center)
+        true = np.abs(slopes).min(axis=0) * GAIN > self.major
+        true &= (distances > both) | layout.limited
+        if slopes.any() and not layout.limited:
+            true |= self.on_both_sides[: len(true)]
+        return np.asarray(true)
+
+    @cached_property
+    def on_both_sides(self) -> Array:
+        """For 0, 1, ... pixels from the axis: whether both sides of the detector show an edge."""
+        data, reach = self.data, self.data.size / 2
         parts = np.array_split(data.straight, min(_SECTORS, len(data.straight)))
         means, ones = np.array([part.mean(axis=0) for part in parts]), np.ones(len(parts))
-        return Views.of(means, ones, ones, data.layout.center, data.size, data.views.scale)
+        views = Views.of(means, ones, ones, data.layout.center, data.size, data.views.scale)
+        distances = np.arange(int(reach))
+        seen = distances < min(data.layout.center, data.layout.detectors - 1 - data.layout.center)
+        true = np.zeros(len(distances), bool)
+        for radius in FINEST * np.array([1, 3]):
+            filtered = FilteredViews(views, Window(radius, smooth=True).response, reach)
+            one, other = (side * filtered.at(side * distances[:, None]) for side in (1, -1))
+            one, other = np.median(one, axis=1), np.median(other, axis=1)
+            stripes = np.median(np.abs(one - other)[seen]) / (_MAD * np.sqrt(2))
+            weaker, stronger = np.sort(np.abs([one, other]), axis=0)
+            alike = (one * other > 0) & (
+                weaker > np.maximum(_ALIKE * stronger, _STANDS_OUT * stripes)
+            )
+            true |= maximum_filter1d(alike & seen, 2 * int(radius) + 1)
+        return true
 
-    def _profile(self, sigma: float) -> tuple[Array, Array]:
-        """Distances from the axis, and what most sectors' filtered views show there."""
-        if sigma not in self._profiles:
-            reach = self._data.size / 2
-            response = Window(RADII_PER_SIGMA * sigma, smooth=True).response
-            distances = np.arange(-reach, reach, sigma / _SAMPLING)
-            filtered = FilteredViews(self._sectors, response, reach).at(distances[:, None])
-            self._profiles[sigma] = distances, np.median(filtered, axis=1)
-        return self._profiles[sigma]
+    def image(self) -> Array | None:
+        """The rings at every pixel, or None if there are none."""
+        if not self.slopes.any():
+            return None
+        profiles = np.cumsum(self.slopes, axis=1) - self.slopes / 2
+        profiles -= gaussian_filter1d(profiles, _WIDEST, axis=1)
+        offsets = np.arange(self.data.size, dtype=np.float32) - self.data.size // 2
+        fine = np.arange(4 * self.data.size) / 4
+        tables = [np.interp(fine, np.arange(len(p)), p).astype(np.float32) for p in profiles]
+        index = (4 * np.sqrt(offsets**2 + offsets[:, None] ** 2) + 0.5).astype(np.int32)
+        if len(tables) == 1:
+            return np.asarray(tables[0].take(index))
+        cos, sin = (np.float32(f(self.halves[0][0])) for f in (np.cos, np.sin))
+        # Where the two halves meet, each fades over a window's width.
+        share = np.clip(0.5 - (offsets[:, None] * cos + offsets * sin) / (4 * FINEST), 0, 1)
+        return np.asarray(tables[1].take(index) + (tables[0] - tables[1]).take(index) * share)

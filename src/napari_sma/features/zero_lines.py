@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...base.arrays import Array
+from ..base.arrays import Array
 
 
 def zero_lines(index: Array, values: Array, width: int) -> tuple[Array, Array, Array]:

@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.arrays import Array
-from .scale import Scale
+from ..base.arrays import Array
 
 _SPOTS = 0.25  # the part of alpha for spots. Only round ones pass, which wastes some of it.
 _SPOT_ROUGHNESS = 1.4  # of the divergence, over that of the jump: 7/5 for white samples
@@ -32,13 +31,11 @@ class Significance:
     share: float
 
     @classmethod
-    def of(cls, scale: Scale, radii: tuple[float, ...]) -> "Significance":
-        """Alpha is shared out as one over the radius: fine windows make the most tests."""
-        searched, unit = scale.searched, scale.grid.step * np.sqrt(scale.roughness)
+    def of(cls, searched: Array, roughness: float, dof: float, share: float) -> "Significance":
+        """For the `searched` nodes. `roughness` is the noise's mean squared frequency, per step."""
         border = np.count_nonzero(searched[1:] != searched[:-1])
         border += np.count_nonzero(searched[:, 1:] != searched[:, :-1])
-        share = 1 / (scale.window.radius * sum(1 / radius for radius in radii))
-        return cls(np.count_nonzero(searched) * unit**2, border * unit, scale.dof, share)
+        return cls(np.count_nonzero(searched) * roughness, border * np.sqrt(roughness), dof, share)
 
     def p_value(self, score: Array) -> Array:
         """For jumps of so many deviations."""

@@ -1,0 +1,199 @@
+"""Cracks and lone thin walls: parts of regions that are too thin to resolve, and become lines.
+
+Only their contrast times their width shows, so they have no area and no value of their own.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse import csgraph
+from skimage.measure import euler_number
+from skimage.morphology import skeletonize
+
+from ..base.arrays import Array
+from .curves import Curve, evenly_spaced
+from .filters import widened
+from .regions.labels import areas, components, join, number, relabel, sides, spread
+from .regions.partition import CONTACT, Partition
+from .residuals import Residual
+from .scales import SIGMA
+
+# Pixels. Two edges that are closer than 2.5 look like those of a thinner, stronger line. A wall
+# keeps its outline down to less, as it may enclose something.
+_CRACK, _WALL = 2.5, 1.8
+_READING = 0.25  # square pixels of blur, from reading between pixels along a noisy path
+_EQUIVALENT = np.sqrt(np.pi / (4 * np.log(2)))  # a Gaussian's area over its height and full width
+_SHORTEST = 4.5  # widths: anything shorter is a spot, and keeps its outline
+_MOSTLY = 0.9  # of a region
+_OPEN = 0.65  # of the way to air: a dark line that gets so far is a resolved gap
+_ALIKE = 0.2  # of a line's contrast: if its two sides differ by less, they are one region
+_EMPTY = 0.05  # of a closed wall's contrast: if its inside differs by more, it holds something
+_ACROSS = np.linspace(-1.25, 1.25, 11)  # widths from a line's middle, out to where it has faded
+
+
+@dataclass(frozen=True, eq=False)
+class _Line:
+    """The `inside` of a `box` of the image, and its middle lines."""
+
+    box: tuple[slice, slice]
+    inside: Array
+    curves: list[Curve]
+    parts_cells: bool
+
+
+def without_lines(found: Residual) -> tuple[Partition, list[Curve]]:
+    """The partition with each line's pixels given to its sides, and the lines."""
+    partition, image = found.partition, found.image
+    drawn = _apparent_width(SIGMA * 2**image.base, image.blur, _CRACK)
+    pieces, regions = _thin_parts(found, drawn)
+    lines = []
+    for index, box in enumerate(ndimage.find_objects(pieces)):
+        p_value = partition.p_values[regions[index]]
+        if line := _line(found, box, pieces[box] == index + 1, p_value):
+            lines.append(line)
+    if not lines:
+        return partition, []
+    return _closed_over(found, lines), [curve for line in lines for curve in line.curves]
+
+
+def _apparent_width(sigma: float, blur: float, width: float) -> float:
+    """At half the depth of a line of this true `width`, under a Gaussian and the scanner's blur."""
+    return float(np.sqrt(8 * np.log(2) * (sigma**2 + blur + _READING + width**2 / 12)))
+
+
+def _thin_parts(found: Residual, width: float) -> tuple[Array, Array]:
+    """The parts that may be lines, numbered from 1, and a region that each lies in.
+
+    A crack may run through several regions, or be the tail of a pore. A dense part must be a whole
+    region: as a wall of a larger body it stays with that body.
+    """
+    labels, smooth, reach = found.partition.labels, found.image.smooth, int(np.ceil(width / 2))
+    beside = np.zeros(labels.shape, bool)
+    beside.flat[sides(labels)] = True
+    thin = ~widened(~widened(beside, reach - 1), reach) & (labels > 0)
+    index = np.flatnonzero(thin)
+    pieces, region = components(labels * thin)
+    own, shifts = pieces.take(index), 2 * reach * np.array([[-1, 1, -len(labels), len(labels)]]).T
+    around = np.abs(smooth.take(index + shifts, mode="clip")).mean(axis=0)
+    dark = np.bincount(own, np.abs(smooth.take(index)) - around, len(region)) < 0
+    wholes = areas(labels, len(found.values))[region]
+    alone = np.bincount(own, minlength=len(region)) > _MOSTLY * wholes
+    pieces, kinds = components(relabel(pieces, np.where(dark, -1, region * alone)))
+    own = pieces.take(index)
+    sizes, regions = np.bincount(own, minlength=len(kinds)), np.zeros(len(kinds), np.intp)
+    regions[own] = labels.take(index)
+    chosen = (kinds != 0) & (sizes > _SHORTEST * width * width / 2)
+    return relabel(pieces, np.cumsum(chosen) * chosen), regions[chosen]
+
+
+def _line(found: Residual, box: tuple[slice, slice], inside: Array, p_value: float) -> _Line | None:
+    """A thin part as a line, unless it is short, or wide or deep enough to be resolved."""
+    image, corner = found.image, np.array([box[0].start, box[1].start])
+    width = _apparent_width(SIGMA, image.blur, _CRACK)
+    shortest = _SHORTEST * _apparent_width(SIGMA * 2**image.base, image.blur, _CRACK)
+    if np.hypot(*inside.shape) < shortest:
+        return None
+    paths = _paths(skeletonize(inside), shortest / 2)  # type: ignore[no-untyped-call]
+    lines = [_centred(image.smooth, path + corner, closed, width) for path, closed in paths]
+    if sum(len(points) for points, _ in lines) < shortest:
+        return None
+    profiles = np.hstack([profile for _, profile in lines])
+    middle, flanks = profiles[len(_ACROSS) // 2], profiles[[0, -1]]
+    if np.median(np.prod(flanks - middle, axis=0)) <= 0:  # a step, and no line
+        return None
+    # Each side's mean profile falls from 1 to 0, and its area is half the line's width.
+    halves = np.array([profiles[len(_ACROSS) // 2 :: side].mean(axis=1) for side in (-1, 1)])
+    halves = (halves - halves[:, -1:]) / (halves[:, :1] - halves[:, -1:] + 1e-300)
+    seen = np.trapezoid(halves.clip(0, 1), dx=width * (_ACROSS[1] - _ACROSS[0])).sum() / _EQUIVALENT
+    level, lower = np.abs(middle).mean(), np.abs(flanks).min(axis=0).mean()
+    holes = 1 - euler_number(inside, connectivity=1)  # type: ignore[no-untyped-call]
+    if level > lower and (holes > 1 or seen > _apparent_width(SIGMA, image.blur, _WALL)):
+        return None
+    if level > lower and holes and abs(np.diff(flanks.mean(axis=1))[0]) > _EMPTY * (level - lower):
+        return None  # a shell that holds something
+    if seen > width or level < (1 - _OPEN) * lower:
+        return None
+    radius, curves = image.scales[image.base].radius, []
+    for (points, profile), (_, closed) in zip(lines, paths, strict=True):
+        jump = float(np.mean(profile[len(_ACROSS) // 2] - profile[[0, -1]]))
+        curves.append(Curve("line", points, jump, p_value, radius, closed))
+    return _Line(box, inside, curves, holes > 1)
+
+
+def _paths(skeleton: Array, shortest: float) -> list[tuple[Array, bool]]:
+    """A skeleton's longest path, then the longest of what is left, and so on. Are they closed?"""
+    pixels, index = np.argwhere(skeleton), np.full(np.add(skeleton.shape, 2), -1)
+    index[1:-1, 1:-1][skeleton] = np.arange(len(pixels))
+    near = np.array(
+        [index[pixels[:, 0] + r, pixels[:, 1] + c] for r, c in ((1, 2), (2, 0), (2, 1), (2, 2))]
+    )
+    way, start = np.nonzero(near >= 0)
+    graph = sparse.csr_array((1.0 + (way % 2) * 0.4, (start, near[way, start])), (len(pixels),) * 2)
+    tree, left, paths = csgraph.minimum_spanning_tree(graph), np.ones(len(pixels), bool), []
+    while left.any():
+        tip = csgraph.breadth_first_order(tree, np.argmax(left), False, False)[-1]
+        order, before = csgraph.breadth_first_order(tree, tip, False)
+        path = [int(order[-1])]
+        while before[path[-1]] >= 0:
+            path.append(int(before[path[-1]]))
+        left[path if len(path) >= shortest else order] = False
+        if len(path) >= shortest:
+            closed = (
+                len(path) > 2 * shortest
+                and np.hypot(*(pixels[path[0]] - pixels[path[-1]])) < shortest / 2
+            )
+            paths.append((pixels[path].astype(float), bool(closed)))
+        tree = sparse.csr_array(tree.multiply(left).multiply(left[:, None]))
+        tree.eliminate_zeros()
+    return paths
+
+
+def _centred(smooth: Array, path: Array, closed: bool, width: float) -> tuple[Array, Array]:
+    """The points on a line's ridge, and the image across it at each."""
+    mode = "wrap" if closed else "nearest"
+    points = evenly_spaced(ndimage.gaussian_filter1d(path, 1.5, axis=0, mode=mode), closed)
+    normals = np.gradient(points, axis=0)[:, ::-1] * (1, -1)
+    normals /= np.hypot(*normals.T)[:, None] + 1e-9
+
+    def across(*offsets: float) -> Array:
+        places = points + np.multiply.outer(offsets, normals)
+        return np.asarray(
+            ndimage.map_coordinates(smooth, places.transpose(2, 0, 1), order=1), float
+        )
+
+    before, here, after = ndimage.gaussian_filter1d(across(-width / 3, 0, width / 3), 2, mode=mode)
+    shifts = (before - after) / (2 * (before - 2 * here + after) + 1e-300)
+    points = points + np.clip(shifts, -0.7, 0.7)[:, None] * width / 3 * normals
+    return points, across(*_ACROSS * width)
+
+
+def _closed_over(found: Residual, lines: list[_Line]) -> Partition:
+    """Give the lines' pixels to their sides, and make one region of sides that are alike."""
+    partition, values = found.partition, found.values
+    labels, tolerances = partition.labels.copy(), np.zeros(partition.labels.shape, np.float32)
+    for line in lines:
+        labels[line.box][line.inside] = -1
+        if not line.parts_cells:
+            tolerances[line.box][line.inside] = _ALIKE * abs(line.curves[0].jump)
+    # What is left of a region that was nearly all a line goes too.
+    parts, before = components(labels)
+    rest = areas(parts, len(before)) < 4 * SIGMA**2 * _SHORTEST * 4**found.image.base
+    touched = np.zeros(len(values), bool)
+    touched[partition.labels[labels < 0]] = True
+    labels = relabel(parts, np.where(rest & touched[before] & (before > 0), -1, before))
+    partition = replace(partition, steps=partition.steps | (labels < 0) * np.uint8(CONTACT))
+    spread(labels, (partition.labels > 0).astype(np.int32))
+    pairs = sides(labels := np.maximum(labels, 0))
+    one, other = labels.take(pairs)
+    alike = (
+        (np.abs(values[one] - values[other]) < tolerances.take(pairs).max(axis=0))
+        & (one > 0)
+        & (other > 0)
+    )
+    links = np.arange(len(values), dtype=np.int32)
+    for pair in np.unique([one[alike], other[alike]], axis=1).T.tolist():
+        join(links, *pair)
+    first = np.flatnonzero(links == np.arange(len(links)))
+    number(links)
+    return partition.redrawn(relabel(labels, first[links]))

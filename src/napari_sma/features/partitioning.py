@@ -1,0 +1,98 @@
+"""The search for regions: which windows look at what, and in which order."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..ct.backproject import Progress
+from .artefacts.hardening import hardening
+from .artefacts.rings import Rings
+from .filters import blurred, enlarged, gradient
+from .regions.partition import Partition, refined
+from .residuals import Residual, Slice
+from .scales import GAIN, SIGMA
+
+_MOST_EDGES = 0.5  # of the edges that the next wider window sees, which the base window must
+_STRONG, _ON_EDGE = 0.2, 0.05  # of the largest jump; and the Laplacian over the jump, near a ridge
+_LEAST_BLUR = 1 / 12  # that of a pixel's width
+_HARMLESS = 2.0  # standard deviations of the noise: a smaller artefact draws no boundary
+
+
+def without_rings(image: Slice, rings: Rings) -> Slice:
+    """The slice less its rings."""
+    if (predicted := rings.image()) is None:
+        return image
+    return replace(image, smooth=image.smooth - predicted, artefacts=image.halved(predicted))
+
+
+def base_scale(nothing: Residual) -> int:
+    """The index of the finest window that sees most of the slice's edges.
+
+    A finer one would see them in pieces, and a wider one would blur them together.
+    """
+    lengths = np.array([nothing.evidence(i).edge_length for i in range(len(nothing.image.scales))])
+    return int(np.argmax(lengths >= _MOST_EDGES * lengths.max()))
+
+
+def _blur_of(nothing: Residual, base: int) -> float:
+    """The variance of the blur, from what the edges lose under the finer of two windows."""
+    scales, sigma = nothing.image.scales, SIGMA * 2**base
+    if base + 1 == len(scales):
+        return _LEAST_BLUR
+    fine, wide, odd = nothing.evidence(base).maps, nothing.evidence(base + 1).maps, scales[base].odd
+    jumps = np.hypot(wide.down, wide.right, dtype=float) * np.isfinite(wide.inflation)
+    sharp = np.hypot(fine.down[odd::2, odd::2], fine.right[odd::2, odd::2])
+    rows, cols = np.nonzero(jumps > jumps.max() * _STRONG)
+    near = np.abs(wide.bend[rows, cols]) < _ON_EDGE * jumps[rows, cols]
+    if not near.any():
+        return _LEAST_BLUR
+    kept = np.clip(np.median((sharp / (jumps + 1e-300))[rows[near], cols[near]]) ** 2, 0.5, 1)
+    return max(float(4 * sigma**2 * (1 - kept) / (4 * kept - 1)), _LEAST_BLUR)
+
+
+def partitioned(
+    image: Slice, min_jump: float, closes: bool, progress: Progress
+) -> tuple[Residual, Slice]:
+    """Find the main bodies, take out the artefacts that they cause, and then find the rest.
+
+    It also gives the slice with those artefacts in it, if they matter. Unless a boundary `closes`,
+    which it does not in a limited range of views, all stays one region.
+    """
+    whole = Partition.whole(image.scales[0].searched)
+    nothing = Residual(image, whole)
+    base = base_scale(nothing)
+    image = plain = replace(image, base=base, blur=_blur_of(nothing, base))
+    vars(image).update(vars(nothing.image) | vars(image))  # with what has been computed
+    if not closes:
+        return Residual(image, whole), plain
+    found = Residual(image, refined(whole, nothing.evidence(base), min_jump))
+    del nothing
+    progress(0.3)
+    if (predicted := hardening(found)) is not None and _matters(predicted, image):
+        image = _less(image, predicted)
+        found = Residual(image, refined(whole, Residual(image, whole).evidence(base), min_jump))
+    # The base window looks again, as known edges no longer count as clutter.
+    order = [*range(base, -1, -1), *range(base + 1, len(image.scales))]
+    for done, index in enumerate(order):
+        progress(0.5 + 0.5 * done / len(order))
+        partition = refined(found.partition, found.evidence(index), min_jump)
+        found = found if partition is found.partition else Residual(image, partition)
+    return found, plain
+
+
+def _less(image: Slice, predicted: Array) -> Slice:
+    smooth = image.smooth - enlarged(predicted, len(image.smooth), image.scales[0].odd, 2)
+    known = predicted if image.artefacts is None else predicted + image.artefacts
+    return replace(image, smooth=smooth, artefacts=known)
+
+
+def _matters(predicted: Array, image: Slice) -> bool:
+    """Whether any window could take a predicted artefact for a boundary."""
+    for scale in image.scales[1:]:
+        stride = max(1, scale.step // 2 // 2) if scale.step > 2 else 1
+        some = blurred(predicted[::stride, ::stride], SIGMA * scale.step / 2 / stride)
+        slopes = np.hypot(*gradient(some, GAIN * scale.step / 2 / stride))
+        if np.quantile(slopes[::3, ::3], 0.9) > _HARMLESS * scale.usual_noise:
+            return True
+    return False

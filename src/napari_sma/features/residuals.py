@@ -1,0 +1,190 @@
+"""What each window sees, once the known regions have been taken out of the image.
+
+A wide window would blur a strong edge over everything faint near it. So it looks at the image less
+each region's value, and leaves out the pixels right beside the known boundaries.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from ..base.arrays import Array
+from .evidence import Evidence
+from .filters import block_maxima, blurred, enlarged, gradient, widened
+from .regions.labels import sides
+from .regions.partition import Partition
+from .scales import GAIN, SIGMA, Scale
+
+# The shares below are standard deviations, and a boundary needs about five of them.
+# Of the strongest jump within 4 to 8 nodes: phase contrast and sharpening overshoot by a fifth.
+_FRINGE, _FRINGE_BLOCK = 0.04, 4
+_TAIL = 0.02  # of a known jump: scatter and the detector's glare spread a tenth of it widely
+_MISPREDICTED = 0.15  # of a predicted artefact, which may be wrong by most of its size
+# Of the sample's value, averaged by mass so that dense bodies count as the causes that they are.
+# Artefacts are small errors, so a crowd of jumps of more than a third of that value is structure.
+_MOST_CLUTTER = 0.07
+_OCTAVE = SIGMA * np.sqrt(3) / 2  # the blur that doubles the window, in steps of the new grid
+_GAPS = 1.0  # sums of the ramp-filtered noise cancel less where pixels are left out
+_LEAST_SEEN = 0.25  # of a window's weight
+_BACKFITS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """An image that is searched.
+
+    Attributes
+    ----------
+    smooth : (n, n) array
+        Under the finest window's Gaussian, and less the `artefacts`.
+    artefacts : array or None
+        What was predicted and taken out, on every other pixel.
+    base : int
+        The index of the scale that suits the scan's blur and noise.
+    blur : float
+        The variance of the scanner's blur, roughly, in square pixels.
+    """
+
+    smooth: Array
+    scales: list[Scale]
+    alpha: float
+    artefacts: Array | None = None
+    base: int = 0
+    blur: float = 0.0
+
+    def halved(self, image: Array) -> Array:
+        """Every other pixel, which after the finest window's blur loses nothing."""
+        first = self.scales[0].odd
+        return np.ascontiguousarray(image[first::2, first::2])
+
+    @cached_property
+    def _sampled(self) -> Array:
+        """The absolute values at some places, with little noise, in ascending order."""
+        step = max(1, len(self.smooth) // 512)
+        wide = blurred(self.smooth[::step, ::step], 1.0)[self.scales[0].searched[::step, ::step]]
+        return np.sort(np.abs(np.r_[wide, 0.0], dtype=float))
+
+    @cached_property
+    def typical(self) -> float:
+        """The value that half the sample's mass exceeds."""
+        mass = np.cumsum(self._sampled)
+        return float(self._sampled[np.searchsorted(mass, mass[-1] / 2)])
+
+    @cached_property
+    def most_clutter(self) -> float:
+        """The standard deviation beyond which a lively image is structure, and not artefacts."""
+        return _MOST_CLUTTER * float(self._sampled @ self._sampled / (self._sampled.sum() + 1e-300))
+
+    @cached_property
+    def fringes(self) -> Array:
+        """The error right beside each edge, at each pixel."""
+        unit = np.float32(self.typical or 1)  # squares of any size must fit in single precision
+        down, right = gradient(self.smooth, GAIN * _FRINGE / unit)
+        peaks = maximum_filter(block_maxima(down * down + right * right, _FRINGE_BLOCK), 3)
+        return enlarged(np.sqrt(peaks) * unit, len(down), (_FRINGE_BLOCK - 1) / 2, _FRINGE_BLOCK)
+
+
+class Residual:
+    """A slice less the regions of a partition. It makes each scale's `Evidence` once."""
+
+    def __init__(self, image: Slice, partition: Partition) -> None:
+        self.image, self.partition = image, partition
+        self._evidence: dict[int, Evidence] = {}
+        self._layers: dict[int, list[Array]] = {}
+
+    @cached_property
+    def labels(self) -> Array:
+        """The partition on every other pixel, like `clear`."""
+        return self.image.halved(self.partition.labels)
+
+    @cached_property
+    def clear(self) -> Array:
+        """The nodes that no known boundary blurs."""
+        return ~widened(_beside(self.labels), 2**self.image.base) & (self.labels > 0)
+
+    @cached_property
+    def values(self) -> Array:
+        """Of each label."""
+        smooth = self.image.halved(self.image.smooth)
+        return _values(smooth, self.labels, self.clear, len(self.partition.p_values))
+
+    def evidence(self, index: int) -> Evidence:
+        """Of the scale with this index."""
+        if index not in self._evidence:
+            image, scale = self.image, self.image.scales[index]
+            smooth, inflation, echo = self._wider(index) if index else self._finest()
+            most = image.most_clutter
+            self._evidence[index] = Evidence.of(scale, smooth, inflation, echo, most, image.alpha)
+        return self._evidence[index]
+
+    def _finest(self) -> tuple[Array, Array, Array]:
+        """The finest window needs no subtraction, as it reaches little beyond a boundary."""
+        image, seen, echo = self.image, self.image.scales[0].searched, self.image.fringes
+        if len(self.partition.p_values) > 2:
+            seen = seen & ~widened(_beside(self.partition.labels), 2 * 2**image.base)
+        if image.artefacts is not None:
+            errors = np.hypot(*gradient(image.artefacts, _MISPREDICTED * GAIN / 2))
+            echo = np.maximum(echo, enlarged(errors, len(echo), image.scales[0].odd, 2))
+        return image.smooth, np.where(seen, np.float32(1), np.float32(np.inf)), echo
+
+    def _wider(self, index: int) -> tuple[Array, Array, Array]:
+        scale, (total, weight, jumps, *artefacts) = self.image.scales[index], self._blurred(index)
+        # Blurred once more, to twice the window's width, a line of jumps peaks at this.
+        tails = blurred(jumps, 2 * _OCTAVE) * np.float32(_TAIL * GAIN * scale.step)
+        echo = np.maximum(tails, scale.on_nodes(self.image.fringes))
+        for predicted in artefacts:
+            errors = np.hypot(*gradient(predicted, _MISPREDICTED * GAIN))
+            echo = np.maximum(echo, np.maximum(errors, blurred(errors, 2 * SIGMA)))
+        if index > self.image.base and self.image.blur:
+            # What a finer window saw clearly and did not believe is still there for this one.
+            doubted = self.evidence(index - 1).unexplained()
+            echo = np.maximum(echo, np.minimum(doubted, np.float32(self.image.most_clutter)))
+        gaps = np.maximum(1 - blurred(weight, SIGMA), 0) * np.float32(_GAPS * scale.step)
+        inflation = np.sqrt(1 + gaps)
+        inflation[(weight < _LEAST_SEEN) | ~scale.searched] = np.inf
+        return total / (weight + np.float32(1e-6)), inflation, echo
+
+    def _blurred(self, index: int) -> list[Array]:
+        """Under a scale's window: the residual, its weight, the known jumps, the artefacts."""
+        if index not in self._layers:
+            if index > 1:
+                odd = self.image.scales[index - 1].odd
+                finer = [layer[odd::2, odd::2] for layer in self._blurred(index - 1)]
+            else:
+                model, (one, other) = self.values[self.labels], sides(self.labels)
+                jumps, inner = np.zeros_like(model), self.labels.take([one, other]).all(axis=0)
+                jumps.flat[one] = np.abs(model.take(one) - model.take(other)) * inner
+                rest = (self.image.halved(self.image.smooth) - model) * self.clear
+                finer = [rest, self.clear, jumps]
+                finer += [] if self.image.artefacts is None else [self.image.artefacts]
+            self._layers[index] = [blurred(layer, _OCTAVE) for layer in finer]
+        return self._layers[index]
+
+
+def _beside(labels: Array) -> Array:
+    """The nodes that touch a boundary between two searched regions."""
+    beside, pairs = np.zeros(labels.shape, bool), sides(labels)
+    beside.flat[pairs[:, labels.take(pairs).all(axis=0)]] = True
+    return beside
+
+
+def _values(image: Array, labels: Array, clear: Array, count: int) -> Array:
+    """Each region's value, fitted together with a smooth shading so that the rest has no steps."""
+    weights = np.where(clear, np.float32(1), np.float32(1e-6))
+    side, flat = 4, labels.ravel()
+    blocks = np.arange(len(labels), dtype=np.int32) // side
+    cells = (blocks[:, None] * (blocks[-1] + 1) + blocks).ravel()
+    # Sums over the runs of nodes that share a block and a label stand in for the nodes.
+    starts = np.flatnonzero(np.r_[True, (flat[1:] != flat[:-1]) | (cells[1:] != cells[:-1])])
+    weight, total = (np.add.reduceat(a.ravel(), starts) for a in (weights, weights * image))
+    flat, cells, shape = flat[starts], cells[starts], (blocks[-1] + 1,) * 2
+    per_region = np.bincount(flat, weight, count) + 1e-30
+    per_cell = blurred(np.bincount(cells, weight).reshape(shape), 2.0) + 1e-6
+    values = np.bincount(flat, total, count) / per_region
+    for _ in range(_BACKFITS):
+        rest = np.bincount(cells, total - weight * values[flat]).reshape(shape)
+        shading = (blurred(rest, 2.0) / per_cell).take(cells)
+        values = np.bincount(flat, total - weight * shading, count) / per_region
+    return np.asarray(values, np.float32)

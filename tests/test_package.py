@@ -68,7 +68,7 @@ def test_scripts_load_neither_napari_nor_qt():
 def test_the_manifest_is_valid():
     manifest = PluginManifest.from_distribution("napari-sma")
     manifest.validate_imports()
-    assert len(manifest.contributions.sample_data) == len(sma.phantoms.SAMPLES)
+    assert len(manifest.contributions.sample_data) == len(sma.phantoms.SAMPLES) + 1  # the cone
 
 
 @pytest.fixture

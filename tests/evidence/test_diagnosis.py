@@ -120,3 +120,22 @@ def test_real_scans_are_not_blamed_or_moved(real_data):
         sinogram = sma.read(real_data / name)
         assert not doubts_about(sinogram), name
         assert not any("Lined up" in note for note in sinogram.notes), name
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("beam", ["half turn", "fan"])
+@pytest.mark.parametrize("scale", [0, 1e-9, 1e9])
+def test_exact_data_of_any_scale_has_no_fault(scale, beam):
+    geometry = geometry_of(beam, 96, 150)
+    for parts in (PARTS, [(1, 0, 0, 0.3)]):
+        data = scale * attenuation(geometry, 96, parts=parts)
+        assert doubts_about(sma.Sinogram(data, geometry, 1)) == ()
+
+
+@pytest.mark.parametrize("beam", ["full turn", "short scan"])
+@pytest.mark.parametrize("off_axis", [0, 0.002])
+def test_a_round_object_with_little_noise_has_no_fault(off_axis, beam):
+    """It fits any order and range of angles, and under some its sampling errors do not show."""
+    geometry = geometry_of(beam, 128, 200)
+    data = attenuation(geometry, 128, parts=[(1, off_axis, 0, 0.3)])
+    assert doubts_about(quietly(stack_of(data, geometry, photons=1e8))) == ()

@@ -15,6 +15,7 @@ BEYOND_CHANCE = 4.0  # standard deviations, which no search of a few parameters 
 # The blur and the projection concentrate the noise: at its peak it has so many times its power.
 CONCENTRATION = 5.0
 _DRAWS = 6
+_SLOW_VIEWS = 3.0
 _NEIGHBOURHOOD = 1.5  # views and cells
 _STEADY_VIEWS = 15  # the noise changes little over so many, while a jump shows in five
 
@@ -45,10 +46,15 @@ class Gain(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Misfit:
-    """A scan with the part of it that no object explains."""
+    """A scan with the part of it that no object explains.
+
+    With `abrupt`, only what changes from one view to the next counts. Stripes, scatter and beam
+    hardening leave next to none of that.
+    """
 
     scan: Binned
     condition: RangeCondition
+    abrupt: bool = False
 
     @classmethod
     def of(cls, scan: Binned, grid: Grid) -> "Misfit":
@@ -58,7 +64,7 @@ class Misfit:
     @cached_property
     def cells(self) -> Array:
         """The misfit, as (views, cells)."""
-        return self.condition.misfit(self.scan.views)
+        return self._of(self.scan.views)
 
     @cached_property
     def energy(self) -> float:
@@ -127,7 +133,11 @@ class Misfit:
         return Gain(float(score), left, float(fall / self.signal), _energy(after) / self.signal)
 
     def _power(self, draws: list[Array]) -> Array:
-        return np.array([self.condition.misfit(draw) ** 2 for draw in draws])
+        return np.array([self._of(draw) ** 2 for draw in draws])
+
+    def _of(self, views: Array) -> Array:
+        cells = self.condition.misfit(views)
+        return cells - gaussian_filter1d(cells, _SLOW_VIEWS, axis=0) if self.abrupt else cells
 
 
 def is_scrambled(views: Array) -> bool:

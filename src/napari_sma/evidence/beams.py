@@ -17,7 +17,7 @@ from ..ct.trial_beam import Beam, in_order
 from ..prepare.guessing.center import RELIABLE, estimate_axis, square_on
 from .beam_search import alternatives, other_ranges
 from .faults import WrongBeam
-from .fitting import Case, Finding
+from .fitting import SAMPLING, Case, Finding
 from .opposite_rays import Match, OppositeRays
 
 _SHORTEST = 80.0  # degrees. Over less, views mirror each other if the object is symmetric
@@ -30,6 +30,7 @@ _ALIKE = 0.3  # the misfit of opposite rays up to which views show the same thin
 _IMPERFECT = 0.05  # their misfit beyond the noise, which scatter and a cone's slant can leave
 _CLOSE = 0.01  # and that which sharp real scans have with their right geometry
 _OTHER_ESTIMATE = 2.0  # columns, where only `find_center` speaks for another centre
+_STILL = 0.001  # a share of the slopes that changes between views and is none to speak of
 _CHANGING = 0.25  # the share of the slopes that must change between views, as stripes do not
 
 
@@ -58,6 +59,9 @@ class Beams:
             self._fits = other_ranges(rays, self._beam, _SHORTEST - rays.step)
         elif self._given.misfit > min(self._given.most_noise, _CLEARLY * self._given.noise):
             self._fits = alternatives(rays, self._beam)
+            # A round object on the axis looks the same under any range, sense and fan.
+            if rays.changing < _STILL + _CLEARLY * self._given.noise:
+                self._fits = {kind: fit for kind, fit in self._fits.items() if kind == "center"}
 
     @property
     def overlap(self) -> bool:
@@ -80,7 +84,8 @@ class Beams:
             if possible and fit.misfit < _ALIKE + fit.noise:
                 self._gains[kind] = self._gain(fault)
                 # Where most lines are measured twice, a rougher agreement still means something.
-                if not _is_rough(fit, 2 if self.overlap else 1):
+                rough = _is_rough(fit, 2 if self.overlap else 1)
+                if not rough and (kind == "center" or self._gains[kind].fall > SAMPLING):
                     yield Finding(fault, self._gains[kind])
 
     def by_opposite_rays(self) -> Iterator[Finding]:

@@ -7,6 +7,8 @@ several that do, the simplest is named. A gross misfit that none removes has an 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..ct.consistency import Grid
 from ..ct.misfit import is_scrambled
 from ..ct.sinogram import Sinogram
@@ -46,7 +48,7 @@ def diagnose(sinogram: Sinogram, hidden_noise: float = 1.0) -> Diagnosis:
     if image := signs.no_sinogram(data):
         return Diagnosis((image,))
     found: list[Fault | None] = []
-    if grid := Grid.of(data, geometry):
+    if np.ptp(data) > 0 and (grid := Grid.of(data, geometry)):
         found += _explanations(Case(data, geometry, sinogram.notes, grid), hidden_noise)
     if was_rebinned(sinogram.notes):  # any fault may then fit what the cone itself leaves
         found = [ConeAngle()] if any(fault and fault.is_harmful for fault in found) else []

@@ -29,6 +29,9 @@ from .faults import (
     WrongCurvature,
 )
 
+# Of the slopes' energy: the misfit that sampling sharp edges leaves. Under other angles that may
+# not show, which does not make them right.
+SAMPLING = 1e-4
 _MERGED = 1.2  # cells that the rim may move within a run of views that is averaged
 _GOLDEN = 180 * (np.sqrt(5) - 1) / 2
 _STEPS = (_GOLDEN, 360 - 2 * _GOLDEN, 2 * _GOLDEN, 180 - _GOLDEN)  # the commonest first
@@ -137,7 +140,9 @@ def view_order(case: Case) -> Iterator[Finding]:
         for order, value in zip(orders, rough, strict=True):
             tie = isinstance(order, ConstantStep) and value <= min(rough) * _SAME_ORDER
             if tie or value == min(rough):
-                yield _reordered(case, given, order)
+                finding = _reordered(case, given, order)
+                if finding.gain.fall > 10 * SAMPLING:  # a wrong order leaves far more
+                    yield finding
 
 
 def _reordered(case: Case, given: Misfit, fault: ConstantStep | Interlaced) -> Finding:
@@ -147,7 +152,7 @@ def _reordered(case: Case, given: Misfit, fault: ConstantStep | Interlaced) -> F
         fault = replace(fault, center=float(found.center))
     mended = Binned.of(case.data, replace(true, center=fault.center), case.grid.cell)
     # In another order the same noise leaves another misfit, like a fit of so many parameters.
-    by_chance = int(2 * BEYOND_CHANCE * np.sqrt(given.cells.size / CONCENTRATION))
+    by_chance = int(3 * np.sqrt(4 * given.cells.size / CONCENTRATION))
     return Finding(fault, given.gain(Misfit.of(mended, case.grid), by_chance))
 
 

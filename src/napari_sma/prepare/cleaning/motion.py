@@ -23,7 +23,7 @@ from .view_shifts import shifted as shifted
 # In columns. Less blurs an edge less than the width of a pixel does, and is best left alone.
 _HARMFUL_JITTER, _HARMFUL_SLIP = 0.25, 0.5
 _NOTABLE = 0.3  # of those: less is not looked into
-_SUDDEN = 6.0  # times the usual step from view to view
+_SUDDEN = 5.0  # times the usual step from view to view
 _TREND_VIEWS = 9
 _MOST_SLIPS = 4  # more are fitted as jitter
 _MOST_LEFT = 0.25  # of the misfit, for a repair
@@ -116,22 +116,30 @@ def fit_motion(data: Array, geometry: Geometry) -> Motion | None:
     given, paths = Misfit.of(scan, grid), _paths(scan, slips, grid.cell)
     # A constant shift is a matter of the centre, which must not pass for motion.
     still = ShiftModel(paths[:, :1], 0.0).fit(given, 3)
-    trial = ShiftModel(paths, jitter)
-    if not _is_promising(still.gain(trial.fit(given, 2), trial.parameters)):
-        return None
-
     model = ShiftModel(paths, jitter)
-    for cells in (CELLS // 4, CELLS // 2):  # coarse cells catch large shifts
-        if cells < grid.cells and (coarse := Grid.of(data, geometry, cells)):
-            model.fit(Misfit.of(Binned.of(data, geometry, coarse.cell), coarse), 3)
-    lined_up = model.fit(given, 6)
-    gain = still.gain(lined_up, model.parameters)
+    if slips or jitter > grid.cell / 4:
+        for cells in (CELLS // 4, CELLS // 2):  # coarse cells catch large shifts
+            if cells < grid.cells and (coarse := Grid.of(data, geometry, cells)):
+                model.fit(Misfit.of(Binned.of(data, geometry, coarse.cell), coarse), 3)
+    if not _is_promising(_gain(still, model.fit(given, 2), model.parameters)):
+        return None
+    lined_up = model.fit(given, 4)
+    gain = _gain(still, lined_up, model.parameters)
+    model.drop_wander()
     if not _is_promising(gain) or is_scrambled(lined_up.scan.views):
         return None
     motion = _described(model.shifts, slips, turning_order(geometry.angles)[0], gain)
     moves = grid.cell * np.linalg.norm(model.amplitudes[1:].reshape(-1, 3)[:, 1:], axis=1)
     stretch = float(moves.max(initial=0) * grid.reach / source_distance(geometry))
     return replace(motion, stretch=stretch) if motion else None
+
+
+def _gain(still: Misfit, lined_up: Misfit, parameters: int) -> Gain:
+    """The abrupt part of the misfit must go. The rest may add to the evidence, but not make it."""
+    abrupt = replace(still, abrupt=True).gain(replace(lined_up, abrupt=True), parameters)
+    if not _is_promising(abrupt):
+        return abrupt
+    return abrupt._replace(score=max(abrupt.score, still.gain(lined_up, parameters).score))
 
 
 def _is_promising(gain: Gain) -> bool:
@@ -143,7 +151,8 @@ def _abrupt_steps(scan: Binned) -> tuple[float, list[int]]:
 
     Both halves of a view must move alike. Noise and a flickering beam do not make them.
     """
-    halves = _steps_by_half(scan)
+    slopes = gaussian_filter1d(scan.views, 2.0, order=1, mode="nearest")
+    halves = _steps_by_half(slopes) * (scan.columns[1] - scan.columns[0])
     bends = np.diff(halves)
     together, apart = _scatter(bends[0] + bends[1]), _scatter(bends[0] - bends[1])
     # The logarithm of the two scatters' ratio has this standard error.
@@ -152,16 +161,20 @@ def _abrupt_steps(scan: Binned) -> tuple[float, list[int]]:
 
     sudden = halves - median_filter(halves, (1, _TREND_VIEWS), mode="mirror")
     size, usual = np.abs(sudden.mean(axis=0)), together / np.sqrt(12)
-    alike = np.abs(sudden[0] - sudden[1]) < size
-    slips = np.flatnonzero(alike & (size > max(_NOTABLE * _HARMFUL_SLIP, _SUDDEN * usual))) + 1
+    slipped = (sudden[0] * sudden[1] > 0) & (size > max(_NOTABLE * _HARMFUL_SLIP, _SUDDEN * usual))
+    # After a slip that is wider than the details, a view is not shifted but just different.
+    change = np.sum(np.diff(slopes, axis=0) ** 2, axis=1)
+    slipped |= (change > _SUDDEN * median_filter(change, _TREND_VIEWS, mode="mirror")) & (
+        jitter == 0
+    )
+    slips = np.flatnonzero(slipped) + 1
     if len(slips) > _MOST_SLIPS:
         return float(max(jitter, np.sqrt(np.mean(size**2)))), []
     return float(jitter * (jitter > _NOTABLE * _HARMFUL_JITTER)), slips.tolist()
 
 
-def _steps_by_half(scan: Binned) -> Array:
-    """How far the left edges and the right ones move from each view to the next, in columns."""
-    slopes = gaussian_filter1d(scan.views, 2.0, order=1, mode="nearest")
+def _steps_by_half(slopes: Array) -> Array:
+    """How far the left edges and the right ones move from each view to the next."""
     change, bends = np.diff(slopes, axis=0), np.gradient(slopes[1:] + slopes[:-1], axis=1) / 2
     # The halves meet at the views' centre of gravity, where edges count by their slope.
     weight, columns = slopes[1:] ** 2 + slopes[:-1] ** 2, np.arange(slopes.shape[1])
@@ -170,7 +183,7 @@ def _steps_by_half(scan: Binned) -> Array:
         -np.sum(change * half, axis=1) / (np.sum(half**2, axis=1, dtype=float) + 1e-300)
         for half in (bends * left, bends * ~left)
     ]
-    return np.asarray(np.array(steps) * (scan.columns[1] - scan.columns[0]))
+    return np.array(steps)
 
 
 def _scatter(values: Array) -> float:

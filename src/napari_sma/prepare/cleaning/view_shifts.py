@@ -12,6 +12,7 @@ from ...base.arrays import Array
 from ...ct.misfit import CONCENTRATION, Misfit
 
 _ITERATIONS, _SLOW_MODES = 12, 14
+_BAND = 8  # cosines, whose mean power seldom exceeds twice its expectation
 _SETTLED = 0.01  # of a cell
 
 
@@ -79,6 +80,18 @@ class ShiftModel:
                 break
         return left
 
+    def drop_wander(self) -> None:
+        """Shrink the slow part of the jitter where it is larger than chance allows.
+
+        The fit takes a real scan's other imperfections for slow shifts, which random ones are not.
+        """
+        count = self._paths.shape[1]
+        modes = fft.dct(self._weights[count:], norm="ortho")
+        fast = np.mean(modes[len(modes) // 4 :] ** 2)
+        for band in np.array_split(modes[: 4 * _BAND], 4):
+            band *= min(1.0, 2 * fast / (np.sum(band**2) / _BAND + 1e-300))
+        self._weights[count:] = fft.idct(modes, norm="ortho")
+
     def _spread(self, weights: Array) -> Array:
         count = self._paths.shape[1]
         return np.asarray(self._paths @ weights[:count] + self._jitter * weights[count:])
@@ -91,7 +104,7 @@ class ShiftModel:
         noise = CONCENTRATION * left.energy / left.cells.size + 1e-300
 
         def pulled_back(change: Array) -> Array:
-            by_view = np.einsum("vc,vc->v", condition.gradient(change), slopes) / noise
+            by_view = np.einsum("vc,vc->v", condition.gradient(change), slopes, dtype=float) / noise
             return np.concatenate([self._paths.T @ by_view, self._jitter * by_view])
 
         def normal(weights: Array) -> Array:

@@ -13,8 +13,7 @@ from skimage.morphology import skeletonize
 
 from ..base.arrays import Array
 from .curves import Curve, evenly_spaced
-from .filters import widened
-from .regions.labels import areas, components, join, number, relabel, sides, spread
+from .regions.labels import areas, components, regrown, relabel, sides, spread, thin_pixels, united
 from .regions.partition import CONTACT, Partition
 from .residuals import Residual
 from .scales import SIGMA
@@ -25,6 +24,7 @@ _CRACK, _WALL = 2.5, 1.8
 _READING = 0.25  # square pixels of blur, from reading between pixels along a noisy path
 _EQUIVALENT = np.sqrt(np.pi / (4 * np.log(2)))  # a Gaussian's area over its height and full width
 _SHORTEST = 4.5  # widths: anything shorter is a spot, and keeps its outline
+_CRUMB = 40  # nodes: what is left of a line at a fork or a bulge goes with it
 _MOSTLY = 0.9  # of a region
 _OPEN = 0.65  # of the way to air: a dark line that gets so far is a resolved gap
 _ALIKE = 0.2  # of a line's contrast: if its two sides differ by less, they are one region
@@ -69,9 +69,7 @@ def _thin_parts(found: Residual, width: float) -> tuple[Array, Array]:
     region: as a wall of a larger body it stays with that body.
     """
     labels, smooth, reach = found.partition.labels, found.image.smooth, int(np.ceil(width / 2))
-    beside = np.zeros(labels.shape, bool)
-    beside.flat[sides(labels)] = True
-    thin = ~widened(~widened(beside, reach - 1), reach) & (labels > 0)
+    thin = thin_pixels(labels, reach) & (labels > 0)
     index = np.flatnonzero(thin)
     pieces, region = components(labels * thin)
     own, shifts = pieces.take(index), 2 * reach * np.array([[-1, 1, -len(labels), len(labels)]]).T
@@ -176,24 +174,13 @@ def _closed_over(found: Residual, lines: list[_Line]) -> Partition:
         labels[line.box][line.inside] = -1
         if not line.parts_cells:
             tolerances[line.box][line.inside] = _ALIKE * abs(line.curves[0].jump)
-    # What is left of a region that was nearly all a line goes too.
-    parts, before = components(labels)
-    rest = areas(parts, len(before)) < 4 * SIGMA**2 * _SHORTEST * 4**found.image.base
-    touched = np.zeros(len(values), bool)
-    touched[partition.labels[labels < 0]] = True
-    labels = relabel(parts, np.where(rest & touched[before] & (before > 0), -1, before))
     partition = replace(partition, steps=partition.steps | (labels < 0) * np.uint8(CONTACT))
-    spread(labels, (partition.labels > 0).astype(np.int32))
-    pairs = sides(labels := np.maximum(labels, 0))
+    searched, crumb = (partition.labels > 0).astype(np.int32), _CRUMB * 4**found.image.base
+    pairs = sides(labels := relabel(*regrown(labels, partition.labels, searched, crumb)))
     one, other = labels.take(pairs)
     alike = (
         (np.abs(values[one] - values[other]) < tolerances.take(pairs).max(axis=0))
         & (one > 0)
         & (other > 0)
     )
-    links = np.arange(len(values), dtype=np.int32)
-    for pair in np.unique([one[alike], other[alike]], axis=1).T.tolist():
-        join(links, *pair)
-    first = np.flatnonzero(links == np.arange(len(links)))
-    number(links)
-    return partition.redrawn(relabel(labels, first[links]))
+    return partition.redrawn(united(labels, *np.unique([one[alike], other[alike]], axis=1)))

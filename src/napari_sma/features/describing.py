@@ -163,6 +163,7 @@ def _as_air(spot: Feature, air: float, pixel: float) -> Feature:
         area_interval=(min(low, area), max(high, area)),
         diameter=float(diameter),
         diameter_interval=(min(least, float(diameter)), max(most, float(diameter))),
+        area_margins=spot.area_margins and (known := spot.area_margins[2] * share, 0.0, known),
         value=air,
         is_pore=True,
     )

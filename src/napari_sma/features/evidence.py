@@ -82,11 +82,15 @@ def step_at(maps: Maps, row: float, col: float) -> tuple[float, float, float]:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """One scale's maps, and the places that are worth a closer look."""
+    """One scale's maps, and the places that are worth a closer look.
+
+    `major` is the least jump of a main body's boundary.
+    """
 
     scale: Scale
     maps: Maps
     alpha: float
+    major: float
 
     @classmethod
     def of(
@@ -97,13 +101,14 @@ class Evidence:
         echo: Array,
         most_clutter: float,
         alpha: float,
+        major: float,
     ) -> "Evidence":
         """For an image on the scale's nodes, which its window has blurred already."""
         parts = smooth, laplacian(smooth), *gradient(smooth, GAIN), scale.covariance, scale.odd
         maps = Maps(*parts, inflation, echo, echo)
         tiles = np.minimum(_clutter(maps), np.float32(most_clutter))
         clutter = enlarged(tiles, len(smooth), (TILE - 1) / 2, TILE)
-        return cls(scale, maps._replace(clutter=clutter), alpha)
+        return cls(scale, maps._replace(clutter=clutter), alpha, major)
 
     @cached_property
     def thresholds(self) -> tuple[float, float]:
@@ -114,10 +119,10 @@ class Evidence:
     @cached_property
     def _tally(self) -> Array:
         count, (edge, spot) = -(-len(self.maps.smooth) // TILE), self.thresholds
-        tally, spot = np.zeros((3, count, count), np.int32), spot * np.sqrt(self.scale.bending)
+        tally, spot = np.zeros((4, count, count), np.int32), spot * np.sqrt(self.scale.bending)
 
         def band(rows: slice) -> None:
-            _count_seeds(self.maps, edge, spot, rows.start * TILE, rows.stop * TILE, tally)
+            _count_seeds(self.maps, edge, spot, self.major, rows.start * TILE, rows.stop * TILE, tally)
 
         in_bands(band, count, count * TILE**2)
         return tally
@@ -139,15 +144,14 @@ class Evidence:
         excess = np.hypot(maps.down[nodes], maps.right[nodes]) - _NOTICED * noise
         return blurred(np.maximum(excess, 0), SIGMA) * np.float32(_CARRIED)
 
-    @property
-    def edge_length(self) -> int:
-        """About how many pixels of edge are significant."""
-        return int(self._tally[0].sum()) * self.scale.step
+    def edge_length(self, *, major: bool) -> int:
+        """About how many pixels of edge are significant: of all, or of the `major` ones."""
+        return int(self._tally[3 if major else 0].sum()) * self.scale.step
 
 
 @compiled_in_place
-def _count_seeds(maps: Maps, edge: float, spot: float, top: int, end: int, tally: Array) -> None:
-    """In each tile: the seeds of edges, those of spots, and all that noise cannot explain."""
+def _count_seeds(maps: Maps, edge: float, spot: float, major: float, top: int, end: int, tally: Array) -> None:
+    """In each tile: the seeds of edges and of spots, all significant jumps, major seeds."""
     size, bend = len(maps.smooth), maps.bend
     for row in range(max(top, 1), min(end, size - 1)):
         for col in range(1, size - 1):
@@ -163,10 +167,10 @@ def _count_seeds(maps: Maps, edge: float, spot: float, top: int, end: int, tally
             least = edge * max(floor, noise)
             if jump > _BETWEEN * least and bend[row, col] < 0:
                 beside = max(bend[row, col - 1], bend[row, col + 1], bend[row - 1, col])
-                if max(beside, bend[row + 1, col]) >= 0:
-                    tally[0, row // TILE, col // TILE] += (
-                        step_at(maps, row, col)[0] > _BETWEEN * least
-                    )
+                step = step_at(maps, row, col)[0] if max(beside, bend[row + 1, col]) >= 0 else 0.0
+                if step > _BETWEEN * least:
+                    tally[0, row // TILE, col // TILE] += 1
+                    tally[3, row // TILE, col // TILE] += step > _BETWEEN * major
 
 
 @compiled_in_place

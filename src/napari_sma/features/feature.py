@@ -57,6 +57,9 @@ class Feature:
         Whether it is enclosed, and nearer to air than to what encloses it.
     edit : str or None
         What the user has done to it. The guarantee does not cover that.
+    area_margins : (own, shared, at a known jump) or None
+        The parts of the area's margin that the porosity needs: the outline's own noise, the signed
+        part that all outlines share through the scanner's blur, and the whole if the jump is known.
     """
 
     kind: str
@@ -78,6 +81,7 @@ class Feature:
     inside: int = 0
     is_pore: bool = False
     edit: str | None = None
+    area_margins: tuple[float, float, float] | None = None
 
     def __repr__(self) -> str:
         row, col = self.center or self.points[len(self.points) // 2]

@@ -8,15 +8,17 @@ from ..base.arrays import Array
 from ..ct.backproject import Progress
 from .artefacts.hardening import hardening
 from .artefacts.rings import Rings
-from .filters import blurred, enlarged, gradient
+from .filters import enlarged
 from .regions.partition import Partition, refined
+from .regions.slivers import without_slivers
 from .residuals import Residual, Slice
-from .scales import GAIN, SIGMA
+from .revising import without_bridges, without_twins
+from .scales import SIGMA
 
 _MOST_EDGES = 0.5  # of the edges that the next wider window sees, which the base window must
 _STRONG, _ON_EDGE = 0.2, 0.05  # of the largest jump; and the Laplacian over the jump, near a ridge
 _LEAST_BLUR = 1 / 12  # that of a pixel's width
-_HARMLESS = 2.0  # standard deviations of the noise: a smaller artefact draws no boundary
+_WHOLE = 0.8  # the support of a main body's boundary: the rest is left to the later windows
 
 
 def without_rings(image: Slice, rings: Rings) -> Slice:
@@ -26,12 +28,12 @@ def without_rings(image: Slice, rings: Rings) -> Slice:
     return replace(image, smooth=image.smooth - predicted, artefacts=image.halved(predicted))
 
 
-def base_scale(nothing: Residual) -> int:
-    """The index of the finest window that sees most of the slice's edges.
+def best_scale(found: Residual, *, major: bool) -> int:
+    """The index of the finest window that sees most of the further edges, or `major` ones.
 
     A finer one would see them in pieces, and a wider one would blur them together.
     """
-    lengths = np.array([nothing.evidence(i).edge_length for i in range(len(nothing.image.scales))])
+    lengths = np.array([found.evidence(i).edge_length(major=major) for i in range(len(found.image.scales))])
     return int(np.argmax(lengths >= _MOST_EDGES * lengths.max()))
 
 
@@ -61,38 +63,38 @@ def partitioned(
     """
     whole = Partition.whole(image.scales[0].searched)
     nothing = Residual(image, whole)
-    base = base_scale(nothing)
+    major = max(image.major, min_jump)
+    base = best_scale(nothing, major=True)
     image = plain = replace(image, base=base, blur=_blur_of(nothing, base))
     vars(image).update(vars(nothing.image) | vars(image))  # with what has been computed
     if not closes:
         return Residual(image, whole), plain
-    found = Residual(image, refined(whole, nothing.evidence(base), min_jump))
+    found = Residual(image, refined(whole, nothing.evidence(base), major, _WHOLE))
     del nothing
     progress(0.3)
-    if (predicted := hardening(found)) is not None and _matters(predicted, image):
-        image = _less(image, predicted)
-        found = Residual(image, refined(whole, Residual(image, whole).evidence(base), min_jump))
-    # The base window looks again, as known edges no longer count as clutter.
-    order = [*range(base, -1, -1), *range(base + 1, len(image.scales))]
+    if hardened := (predicted := hardening(found)) is not None:
+        partition, image = found.partition, _less(plain, predicted)
+        if image.artefact_jump(0.995) > major / 2:  # a streak may have passed for a body
+            partition = refined(whole, Residual(image, whole).evidence(base), major, _WHOLE)
+        found = Residual(image, partition)
+    first = max(base, min(best_scale(found, major=False), base + 1))
+    order = [*range(first, -1, -1), *range(first + 1, len(image.scales))]
     for done, index in enumerate(order):
         progress(0.5 + 0.5 * done / len(order))
-        partition = refined(found.partition, found.evidence(index), min_jump)
-        found = found if partition is found.partition else Residual(image, partition)
-    return found, plain
+        if hardened and index == base + 2:  # the bodies that were found since cause some too
+            predicted = hardening(Residual(plain, found.partition))
+            found = Residual(image := _less(plain, predicted), found.partition)
+        found = found.after(refined(found.partition, found.evidence(index), min_jump))
+    found = found.after(without_slivers(found.partition, found.values))
+    found = found.after(without_bridges(found))
+    return found.after(without_twins(found)), plain
 
 
-def _less(image: Slice, predicted: Array) -> Slice:
+def _less(image: Slice, predicted: Array | None) -> Slice:
+    if predicted is None:
+        return image
     smooth = image.smooth - enlarged(predicted, len(image.smooth), image.scales[0].odd, 2)
     known = predicted if image.artefacts is None else predicted + image.artefacts
     return replace(image, smooth=smooth, artefacts=known)
 
 
-def _matters(predicted: Array, image: Slice) -> bool:
-    """Whether any window could take a predicted artefact for a boundary."""
-    for scale in image.scales[1:]:
-        stride = max(1, scale.step // 2 // 2) if scale.step > 2 else 1
-        some = blurred(predicted[::stride, ::stride], SIGMA * scale.step / 2 / stride)
-        slopes = np.hypot(*gradient(some, GAIN * scale.step / 2 / stride))
-        if np.quantile(slopes[::3, ::3], 0.9) > _HARMLESS * scale.usual_noise:
-            return True
-    return False

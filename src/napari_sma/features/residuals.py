@@ -21,10 +21,12 @@ from .scales import GAIN, SIGMA, Scale
 # Of the strongest jump within 4 to 8 nodes: phase contrast and sharpening overshoot by a fifth.
 _FRINGE, _FRINGE_BLOCK = 0.04, 4
 _TAIL = 0.02  # of a known jump: scatter and the detector's glare spread a tenth of it widely
-_MISPREDICTED = 0.15  # of a predicted artefact, which may be wrong by most of its size
+_MISPLACED = 0.02  # and at the next wider window: a known boundary is off by a part of a node
+_MISPREDICTED = 0.1  # of a predicted artefact, which may be wrong by most of its size
 # Of the sample's value, averaged by mass so that dense bodies count as the causes that they are.
-# Artefacts are small errors, so a crowd of jumps of more than a third of that value is structure.
-_MOST_CLUTTER = 0.07
+# Artefacts are small errors, so a crowd of jumps of more than a fifth of that value is structure.
+_MOST_CLUTTER = 0.04
+_MAJOR = 0.4  # of the sample's typical value: the jumps of its main bodies, and of few artefacts
 _OCTAVE = SIGMA * np.sqrt(3) / 2  # the blur that doubles the window, in steps of the new grid
 _GAPS = 1.0  # sums of the ramp-filtered noise cancel less where pixels are left out
 _LEAST_SEEN = 0.25  # of a window's weight
@@ -72,10 +74,23 @@ class Slice:
         mass = np.cumsum(self._sampled)
         return float(self._sampled[np.searchsorted(mass, mass[-1] / 2)])
 
+    @property
+    def major(self) -> float:
+        """The least jump of a main body's boundary."""
+        return _MAJOR * self.typical
+
     @cached_property
     def most_clutter(self) -> float:
         """The standard deviation beyond which a lively image is structure, and not artefacts."""
-        return _MOST_CLUTTER * float(self._sampled @ self._sampled / (self._sampled.sum() + 1e-300))
+        most = _MOST_CLUTTER * float(self._sampled @ self._sampled / (self._sampled.sum() + 1e-300))
+        return most + self.artefact_jump(0.9)
+
+    def artefact_jump(self, quantile: float) -> float:
+        """A quantile of the jumps in the predicted artefacts."""
+        if self.artefacts is None:
+            return 0.0
+        jumps = np.hypot(*(part[::3, ::3] for part in gradient(self.artefacts, GAIN)))
+        return float(np.quantile(jumps, quantile))
 
     @cached_property
     def fringes(self) -> Array:
@@ -92,7 +107,11 @@ class Residual:
     def __init__(self, image: Slice, partition: Partition) -> None:
         self.image, self.partition = image, partition
         self._evidence: dict[int, Evidence] = {}
-        self._layers: dict[int, list[Array]] = {}
+        self._layers: dict[tuple[int, bool], list[Array]] = {}
+
+    def after(self, partition: Partition) -> "Residual":
+        """For a partition that may have changed."""
+        return self if partition is self.partition else Residual(self.image, partition)
 
     @cached_property
     def labels(self) -> Array:
@@ -113,54 +132,78 @@ class Residual:
     def evidence(self, index: int) -> Evidence:
         """Of the scale with this index."""
         if index not in self._evidence:
-            image, scale = self.image, self.image.scales[index]
-            smooth, inflation, echo = self._wider(index) if index else self._finest()
-            most = image.most_clutter
-            self._evidence[index] = Evidence.of(scale, smooth, inflation, echo, most, image.alpha)
+            image, maps = self.image, self._wider(index) if index else self._finest()
+            limits = image.most_clutter, image.alpha, image.major
+            self._evidence[index] = Evidence.of(image.scales[index], *maps, *limits)
         return self._evidence[index]
 
     def _finest(self) -> tuple[Array, Array, Array]:
         """The finest window needs no subtraction, as it reaches little beyond a boundary."""
         image, seen, echo = self.image, self.image.scales[0].searched, self.image.fringes
         if len(self.partition.p_values) > 2:
-            seen = seen & ~widened(_beside(self.partition.labels), 2 * 2**image.base)
+            seen = seen & ~widened(_beside(self.partition.labels), 2 * 2**image.base - 1)
         if image.artefacts is not None:
             errors = np.hypot(*gradient(image.artefacts, _MISPREDICTED * GAIN / 2))
             echo = np.maximum(echo, enlarged(errors, len(echo), image.scales[0].odd, 2))
         return image.smooth, np.where(seen, np.float32(1), np.float32(np.inf)), echo
 
     def _wider(self, index: int) -> tuple[Array, Array, Array]:
-        scale, (total, weight, jumps, *artefacts) = self.image.scales[index], self._blurred(index)
-        # Blurred once more, to twice the window's width, a line of jumps peaks at this.
-        tails = blurred(jumps, 2 * _OCTAVE) * np.float32(_TAIL * GAIN * scale.step)
-        echo = np.maximum(tails, scale.on_nodes(self.image.fringes))
+        image, scale = self.image, self.image.scales[index]
+        total, weight, jumps, *artefacts = self._blurred(index, index > image.base)
+        # Blurred once more, to twice the window's width, a line of jumps peaks at GAIN x step.
+        share = _TAIL + _MISPLACED * 2 ** min(image.base + 1 - index, 0)
+        echo = blurred(jumps, 2 * _OCTAVE) * np.float32(share * GAIN * scale.step)
+        echo = np.maximum(echo, scale.on_nodes(image.fringes))
         for predicted in artefacts:
             errors = np.hypot(*gradient(predicted, _MISPREDICTED * GAIN))
             echo = np.maximum(echo, np.maximum(errors, blurred(errors, 2 * SIGMA)))
-        if index > self.image.base and self.image.blur:
+        if index > image.base and image.blur:
             # What a finer window saw clearly and did not believe is still there for this one.
             doubted = self.evidence(index - 1).unexplained()
-            echo = np.maximum(echo, np.minimum(doubted, np.float32(self.image.most_clutter)))
+            echo = np.maximum(echo, np.minimum(doubted, np.float32(image.most_clutter)))
         gaps = np.maximum(1 - blurred(weight, SIGMA), 0) * np.float32(_GAPS * scale.step)
         inflation = np.sqrt(1 + gaps)
         inflation[(weight < _LEAST_SEEN) | ~scale.searched] = np.inf
         return total / (weight + np.float32(1e-6)), inflation, echo
 
-    def _blurred(self, index: int) -> list[Array]:
+    def _blurred(self, index: int, wide: bool) -> list[Array]:
         """Under a scale's window: the residual, its weight, the known jumps, the artefacts."""
-        if index not in self._layers:
+        wide &= len(self.partition.p_values) > 2
+        if (index, wide) not in self._layers:
             if index > 1:
                 odd = self.image.scales[index - 1].odd
-                finer = [layer[odd::2, odd::2] for layer in self._blurred(index - 1)]
+                finer = [layer[odd::2, odd::2] for layer in self._blurred(index - 1, wide)]
             else:
-                model, (one, other) = self.values[self.labels], sides(self.labels)
-                jumps, inner = np.zeros_like(model), self.labels.take([one, other]).all(axis=0)
-                jumps.flat[one] = np.abs(model.take(one) - model.take(other)) * inner
-                rest = (self.image.halved(self.image.smooth) - model) * self.clear
-                finer = [rest, self.clear, jumps]
+                finer = [*self._rest(wide), self._jumps]
                 finer += [] if self.image.artefacts is None else [self.image.artefacts]
-            self._layers[index] = [blurred(layer, _OCTAVE) for layer in finer]
-        return self._layers[index]
+            self._layers[index, wide] = [blurred(layer, _OCTAVE) for layer in finer]
+        return self._layers[index, wide]
+
+    def _rest(self, wide: bool) -> tuple[Array, Array]:
+        """The residual times its weight, and that weight.
+
+        A window that is `wide` beside the scan's blur can look across a known boundary. Only
+        regions too thin to have a value are left out then.
+        """
+        image = self.image
+        if not wide:
+            return (image.halved(image.smooth) - self.values[self.labels]) * self.clear, self.clear
+        thin = np.bincount(self.labels[self.clear], minlength=len(self.values)) == 0
+        thin[0] = False
+        seen = ~widened(thin[self.labels], 2**image.base + 1) & ~widened(self.labels == 0, 2)
+        model = blurred(self.values[self.partition.labels], np.sqrt(SIGMA**2 + image.blur))
+        return (image.halved(image.smooth) - image.halved(model)) * seen, seen
+
+    @cached_property
+    def _jumps(self) -> Array:
+        """The size of the known jumps, beside their boundaries."""
+        pairs, jumps = sides(self.labels), np.zeros(self.labels.shape, np.float32)
+        one, other = self.labels.take(pairs)
+        # One that a wider window has found is less exactly placed, and counts for more.
+        steps = self.image.halved(self.partition.steps).take(pairs).max(axis=0)
+        doubt = 2.0 ** np.maximum(steps - float(self.image.base), 0) * (one > 0) * (other > 0)
+        jumps.flat[pairs[0]] = np.abs(self.values[one] - self.values[other]) * doubt
+        return jumps
 
 
 def _beside(labels: Array) -> Array:

@@ -13,14 +13,14 @@ from skimage.draw import line
 from ..base.arrays import Array, dot
 from ..measuring.chains import Chains
 from ..measuring.outlines import along
-from .regions.labels import areas, components, relabel, spread
+from .regions.labels import regrown
 from .regions.network import Network
 from .regions.partition import CONTACT, Partition
 
 _ARM = 6  # steps of the window's grid: about 4 sigmas along the outline, on either side of a cusp
 _CUSP = np.radians(80)  # between the two arms: a blurred right angle turns a little less
 _FACING = np.cos(np.radians(40))  # between a cusp's point and the neck
-_LONGEST = 8  # arms: a longer neck is no contact, as its bodies would have merged into one
+_LONGEST = 4  # arms: a longer neck is no contact, as its bodies would have merged into one
 # In lengths of the neck, from its middle: what two equal discs cover if they are 1.4 necks wide.
 _BODY = np.ravel(
     [side * (0.55 + 0.5 * np.exp(2j * np.pi * np.arange(-4, 5) / 12)) for side in (1j, -1j)]
@@ -112,13 +112,5 @@ def _cut(partition: Partition, cuts: list[tuple[complex, complex, int]]) -> Part
         pixels = line(rows[0], cols[0], rows[1], cols[1])  # type: ignore[no-untyped-call]
         labels[pixels] = np.where(labels[pixels] == owner, -1, labels[pixels])
     partition = replace(partition, steps=partition.steps | (labels < 0) * np.uint8(CONTACT))
-    parts, before = components(labels)
-    crumbs = (before < 0) | (
-        (areas(parts, len(before)) < _ARM**2)
-        & (np.bincount(before + 1)[before + 1] > 1)
-        & (before > 0)
-    )
-    spread(relabel(parts, np.where(crumbs, -1, np.arange(len(before)))), partition.labels)
-    return partition.divided(
-        relabel(parts + 1, np.r_[0, np.arange(len(before))]), np.ones(len(before)), 1
-    )
+    parts, before = regrown(labels, partition.labels, partition.labels, _ARM**2)
+    return partition.divided(parts, np.ones(len(before)))

@@ -92,7 +92,8 @@ RECORDS = {
     "feature": Record(
         Feature,
         "kind points jump jump_interval p_value radius length doubt center center_interval area "
-        "area_interval diameter diameter_interval value value_interval inside is_pore edit",
+        "area_interval diameter diameter_interval value value_interval inside is_pore edit "
+        "area_margins",
     ),
     "measurement": Record(Span, f"{_RESULT} start end length interval ends reason"),
 }

@@ -21,13 +21,17 @@ _MOST_NODES = 512  # along the side of the grid on which the terms are reconstru
 _VIEWS = 0.8  # for each of those nodes, which keeps the terms free of aliasing
 _BLUR = 0.8  # nodes, which hides the steps of the projected outlines
 _FITTED = 20_000  # slopes each way at most, for a handful of coefficients
+# The chi-square that the fit must explain. Neighbouring slopes share their noise, and boundaries that
+# are not known yet add to it, so scans without hardening reach about half of this.
+_EXPLAINED = 400
+MAD = 0.6745
 _FEWEST = 50  # slopes for each coefficient
 _LAG = 4  # nodes over which a slope is read, which is wide enough for faint cupping
 _ROUNDS, _OUTLIER = 6, 3.5  # of the robust fit, and its scale in median residuals
 
 
 def hardening(residual: Residual) -> Array | None:
-    """The artefacts on every other pixel. None if there is no body."""
+    """The artefacts on every other pixel. None if the image shows none."""
     labels, values = residual.labels, residual.values / np.float32(residual.image.typical or 1)
     if len(values) < 3 or len(labels) < _LAG**2:
         return None
@@ -39,11 +43,13 @@ def hardening(residual: Residual) -> Array | None:
     image = blurred(residual.image.halved(residual.image.smooth), _BLUR * step)[grid]
     clear = ~widened(~residual.clear[grid], 1)
     weights = _fit(np.array([*terms, image]), np.where(clear, labels[grid], -1))
+    if weights is None:
+        return None
     predicted = np.tensordot(weights.astype(np.float32), terms, 1)
     return enlarged(predicted, len(labels), middle % step, step)
 
 
-def _fit(layers: Array, labels: Array) -> Array:
+def _fit(layers: Array, labels: Array) -> Array | None:
     """The mix of the other layers that predicts the last one's slopes within the regions.
 
     A boundary that has not been found yet spoils few slopes, and Cauchy's weights ignore those.
@@ -56,7 +62,7 @@ def _fit(layers: Array, labels: Array) -> Array:
         parts.append(layers.take(starts + lag, axis=1) - layers.take(starts, axis=1))
     slopes = np.hstack(parts).astype(float)
     if slopes.shape[1] < _FEWEST * len(layers):
-        return np.zeros(len(layers) - 1)
+        return None
     scale = np.abs(slopes).mean(axis=1) + 1e-300
     design, target = slopes[:-1] / scale[:-1, None], slopes[-1] / scale[-1]
     weights = np.zeros(len(design))
@@ -64,6 +70,8 @@ def _fit(layers: Array, labels: Array) -> Array:
         left = np.abs(target - weights @ design)
         trusted = design / (1 + (left / (_OUTLIER * np.median(left) + 1e-300)) ** 2)
         weights = np.linalg.lstsq(trusted @ design.T, trusted @ target, 1e-8)[0]
+    if weights @ trusted @ target < _EXPLAINED * (np.median(left) / MAD) ** 2:
+        return None
     return np.asarray(weights * scale[-1] / scale[:-1])
 
 

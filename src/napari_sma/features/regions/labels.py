@@ -4,6 +4,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.compiled import compiled, compiled_in_place
+from ..filters import widened
 
 
 @compiled_in_place
@@ -81,6 +82,31 @@ def _look_up(labels: Array, table: Array) -> None:
         labels[index] = table[labels[index]]
 
 
+def united(labels: Array, one: Array, other: Array) -> Array:
+    """Give each pair of labels the lowest label that is joined to them, in place."""
+    links = np.arange(labels.max() + 1, dtype=np.int32)
+    for pair in zip(one.tolist(), other.tolist(), strict=True):
+        join(links, *pair)
+    lowest = np.flatnonzero(links == np.arange(len(links)))
+    number(links)
+    return relabel(labels, lowest[links])
+
+
+def regrown(labels: Array, before: Array, within: Array, crumb: float) -> tuple[Array, Array]:
+    """Fill in the pixels that are -1, and the parts under `crumb` pixels that those have cut off.
+
+    It gives the parts that were left, numbered anew, and the label that each had `before`.
+    """
+    parts, label = components(labels)
+    touched = np.zeros(before.max() + 1, bool)
+    touched[before[labels < 0]] = True
+    gone = (label < 0) | ((areas(parts, len(label)) < crumb) & touched[label] & (label > 0))
+    spread(relabel(parts, np.where(gone, -1, np.arange(len(label)))), within)
+    lost = parts < 0  # a whole region of `within`, which then stays as it was
+    parts[lost] = before[lost] + len(label)
+    return parts, np.r_[label, np.arange(len(touched))]
+
+
 def areas(labels: Array, count: int) -> Array:
     """The pixels of each label."""
     result = np.zeros(count, np.int64)
@@ -103,6 +129,13 @@ def sides(labels: Array) -> Array:
     left = np.flatnonzero(flat[:-1] != flat[1:])
     left, above = left[left % width != width - 1], np.flatnonzero(flat[:-width] != flat[width:])
     return np.array([np.r_[left, above], np.r_[left + 1, above + width]])
+
+
+def thin_pixels(labels: Array, reach: int) -> Array:
+    """Those that no square of 2 `reach` + 1 pixels covers, which lies within their region."""
+    beside = np.zeros(labels.shape, bool)
+    beside.flat[sides(labels)] = True
+    return ~widened(~widened(beside, reach - 1), reach)
 
 
 def contacts(labels: Array) -> tuple[Array, Array]:

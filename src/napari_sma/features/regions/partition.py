@@ -7,10 +7,11 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.compiled import compiled_in_place
 from ..evidence import Evidence
+from ..filters import widened
 from ..scales import Scale
 from .basins import basins
 from .boundaries import AREA, LENGTH, SEED, Graph, Rule, graph_of
-from .labels import areas, components, contacts, join, number, relabel, sides, spread
+from .labels import areas, components, contacts, join, number, relabel, sides, spread, united
 from .merging import SPOT_AREA, merge, spot_score
 from .snapping import snap
 
@@ -19,6 +20,7 @@ from .snapping import snap
 CLARITY = 4.0
 SUPPORT = 0.7
 _ROUGH_SUPPORT = 0.5  # before a boundary has been snapped to its edge
+_BAND = 6  # pixels
 CONTACT = 128  # added to `Partition.steps` where a boundary was drawn through a neck or a crack
 
 
@@ -51,10 +53,11 @@ class Partition:
         relabel(labels, np.cumsum(before > 0) * (before > 0))
         return Partition(labels, self.steps, np.r_[1.0, self.p_values[before[before > 0]]])
 
-    def divided(self, pieces: Array, p_values: Array, step: int) -> "Partition":
+    def divided(self, pieces: Array, p_values: Array, step: int = 0) -> "Partition":
         """The connected parts of `pieces`, each of which lies in one of these regions.
 
         The largest part of a region keeps its p-value. The others take that of their piece.
+        `step` is that of the window which found the new boundaries, if one did.
         """
         labels, piece = components(pieces)
         parents = np.zeros(len(piece), np.intp)
@@ -65,13 +68,17 @@ class Partition:
         inherited = np.where(kept, inherited, p_values[piece])
         relabel(labels, np.cumsum(parents > 0) * (parents > 0))
         steps = self.steps
-        if step > 1:
-            steps, beside = steps.copy(), sides(labels)
-            steps.flat[beside[:, np.equal(*self.labels.take(beside))]] = np.log2(step)
+        if step > 1 or (step and steps.any()):
+            # A band is marked, as later corrections may move the boundary a little.
+            beside, band = sides(labels), np.zeros(labels.shape, bool)
+            new = np.equal(*self.labels.take(beside))
+            band.flat[beside[:, new]] = True
+            steps = np.where(widened(band, min(2 * step, _BAND)), np.uint8(np.log2(step)), steps)
+            steps.flat[beside[:, ~new]] = self.steps.take(beside[:, ~new])
         return Partition(labels, steps, np.r_[1.0, inherited[parents > 0]])
 
 
-def refined(partition: Partition, evidence: Evidence, min_jump: float) -> Partition:
+def refined(partition: Partition, evidence: Evidence, min_jump: float, support: float = SUPPORT) -> Partition:
     """With the further boundaries that pass in this `evidence`. If none does, the same object."""
     if not evidence.active.any():
         return partition
@@ -85,7 +92,7 @@ def refined(partition: Partition, evidence: Evidence, min_jump: float) -> Partit
 
     snap(labels, evidence.maps.smooth, known)
     labels, before = components(labels)
-    rule = rule._replace(support=SUPPORT, least=min_jump, exact=False)
+    rule = rule._replace(support=support, least=min_jump, exact=False)
     graph = graph_of(evidence, labels, len(before), known, rule)
     relabel(labels, merge(graph, rule))
     if not graph.boundaries[:, LENGTH].any():
@@ -151,13 +158,7 @@ def _on_pixels(coarse: Array, graph: Graph, known: Array, scale: Scale, regions:
     parent[coarse[bounded]] = known[bounded]
     (one, other), _ = contacts(labels := relabel(labels + 1, np.r_[count, links]))
     necks = (parent[one] == parent[other]) & (parent[one] >= 0) & (groups[one] != groups[other])
-    if not necks.any():
-        return labels
-    for pair in zip(one[necks].tolist(), other[necks].tolist(), strict=True):
-        join(links, *pair)
-    first = np.flatnonzero(links == np.arange(len(links)))
-    number(links)
-    return relabel(labels, first[links])
+    return united(labels, one[necks], other[necks]) if necks.any() else labels
 
 
 def _largest(groups: Array, sizes: Array) -> Array:

@@ -15,15 +15,16 @@ from . import __version__
 REFUSED, USAGE, INCOMPLETE, INTERRUPTED = 1, 2, 3, 130
 _READING = (
     *("angles", "row", "dataset", "axes", "values", "flat", "dark", "center"),
-    *("thickness", "repairs", "skip_views", "skip_flats", "skip_darks"),
+    *("thickness", "repairs", "skip_views", "skip_flats", "skip_darks", "as_projections"),
 )
+_OF_A_FAN = ("curved", "axis_offset")
 _COMMANDS = {
     "scan": (
         "find the edges in every slice of a scan",
         "Reconstruct a scan, test each slice for edges, and write OME-Zarr.",
     ),
     "detect": (
-        "list the features of every slice, and the bodies that they form",
+        "list the bodies and pores of a scan, and give its porosity",
         "Find the features of each slice and join their outlines into bodies. Write OME-Zarr with "
         "a label for each body, features.csv and bodies.csv.",
     ),
@@ -58,19 +59,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(options: dict[str, Any]) -> int:
     from tqdm import tqdm
 
+    from .base.checks import InputError
+    from .ct.geometry import FanBeam
     from .formats.images.folder import open_frames
     from .formats.read import read_stack
     from .volumes.batch import detect_stack, scan_stack
 
     command: Any = scan_stack if options.pop("command") == "scan" else detect_stack
     stack = read_stack(options.pop("file"), **{k: options.pop(k) for k in _READING if k in options})
-    beam = {name: options.pop(name) for name in ("pixel_size", "unit") if name in options}
+    beam = {
+        name: options.pop(name) for name in ("pixel_size", "unit", *_OF_A_FAN) if name in options
+    }
+    if beam.keys() & _OF_A_FAN and not isinstance(stack.geometry, FanBeam):
+        raise InputError(
+            "--curved and --axis-offset describe a fan or cone beam, but this scan was read as a "
+            "parallel beam. For an axis that is off the detector's middle, give --center."
+        )
     variance = options.pop("variance", None)
     stack = replace(
         stack,
         geometry=replace(stack.geometry, **beam) if beam else stack.geometry,
         variance=open_frames(variance) if isinstance(variance, Path) else variance,
         source_row=options.pop("source_row", stack.source_row),
+        pixel_aspect=options.pop("pixel_aspect", stack.pixel_aspect),
     )
     if "mask" in options:
         options["mask"] = open_frames(options["mask"])
@@ -172,11 +183,11 @@ def _add_test(command: argparse.ArgumentParser, *, window: bool) -> None:
     add = command.add_argument_group("the test").add_argument
     add("--alpha", type=float, help="the rate of false alarms (default 0.05)")
     add("--guarantee", choices=("slice", "volume"), help="where alpha holds (default slice)")
+    add("--min-jump", type=float, metavar="JUMP", help="count only jumps above this")
     if window:
         add("--radius", type=_radius, help="of the window, in pixels, or auto (default 3)")
         add("--control", choices=("fwer", "fdr", "none"), help="what alpha limits (default fwer)")
         add("--detrend", action="store_true", help="ignore smooth slopes")
-        add("--min-jump", type=float, metavar="JUMP", help="mark only jumps above this")
         add("--kernel", choices=("keys", "bspline"), help="the interpolation (default keys)")
     add("--mask", type=Path, metavar="FILE", help="a 2D TIFF or NPY image: test where it is not 0")
     add("--variance", type=_number_or_path, help="of the line integrals: a number or a file")
@@ -202,6 +213,10 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--pixel-size", type=float, metavar="SIZE", help="the detector pitch")
     add("--unit", help="of the pixel size, such as mm")
     add("--source-row", type=float, metavar="ROW", help="the row level with a cone beam's source")
+    add("--pixel-aspect", type=float, metavar="RATIO", help="a detector pixel's height over width")
+    add("--curved", action="store_true", help="a fan beam's detector is an arc about the source")
+    add("--axis-offset", type=float, metavar="LENGTH", help="of the axis from a fan's central ray")
+    add("--as-projections", action="store_true", help="read images that look like finished slices")
 
 
 def _add_cleaning(command: argparse.ArgumentParser) -> None:
@@ -210,7 +225,7 @@ def _add_cleaning(command: argparse.ArgumentParser) -> None:
         "--repairs",
         type=_repairs,
         metavar="LIST",
-        help="all (default), none, or some of frames,spots,beam,drift,borders,tilt",
+        help="all (default), none, or some of frames,spots,beam,drift,borders,tilt,motion",
     )
     add("--skip-views", type=_indices, metavar="LIST", help="views to leave out, such as 0,40:45")
     add("--skip-flats", type=_indices, metavar="LIST", help="likewise")

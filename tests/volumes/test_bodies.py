@@ -40,7 +40,9 @@ def test_a_block_with_30_pores_lists_each_with_its_volume(tmp_path):
     volume = sma.detect_stack(block_scan(pores, 144, 26, 200), tmp_path, guarantee="volume")
     bodies = volume.bodies()
     (block,) = bodies["label"][bodies["jump"] > 0]
-    assert len(bodies["label"]) == 31 and "30 bodies less dense" in repr(volume)
+    assert len(bodies["label"]) == 31 and repr(volume).startswith("30 pores, porosity 11.")
+    true = (4 / 3 * np.pi * pores[:, 3] ** 3).sum() / (26 * (0.64 * 144) ** 2)
+    assert volume.porosity == pytest.approx(true, rel=0.01) and bodies["is_pore"].sum() == 30
     found = {name: column[matched(bodies, pores, 144)] for name, column in bodies.items()}
     assert len(set(found["label"])) == 30 and (found["inside"] == block).all()
     radii, large = pores[:, 3] * PIXEL, pores[:, 3] >= 5

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cones import Counted, fan, upper_rows, with_noise
+from cones import SPANS, Counted, fan, listed_pores, porous_rod, upper_rows, with_noise
 
 import napari_sma as sma
 from napari_sma.prepare.slicer import rows_needed
@@ -58,3 +58,12 @@ def test_on_a_cluster(stack, tmp_path):
     ) as client:
         volume = sma.scan_stack(stack, tmp_path / "v", rows=range(18, 24), scheduler=client)
     np.testing.assert_array_equal(volume.reconstruction[4], sma.reconstruct(stack.sinogram(22)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("span", SPANS.values())
+def test_every_pore_up_to_seven_degrees_is_listed_and_no_other(span, tmp_path):
+    stack, pores = porous_rod(span)
+    volume = sma.detect_stack(stack, tmp_path / "v", rows=range(3, 62), guarantee="volume")
+    errors, others = listed_pores(volume, stack, pores)
+    assert np.abs(errors).max() < 0.08 and others == 0

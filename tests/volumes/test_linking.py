@@ -4,15 +4,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.draw import polygon2mask
 
-from napari_sma.volumes.linking import continued, link
+from napari_sma.volumes.linking import link
+from napari_sma.volumes.matching import Match
 from napari_sma.volumes.outlines import Outlines
 
 
 def lines(*circles):
-    """Each circle is (row, col, radius, jump)."""
+    """Each circle is (row, col, radius, jump). It is a pore in a material of 1, or lies in air."""
     turn = np.linspace(0, 2 * np.pi, 60, endpoint=False)
     ring = np.c_[np.sin(turn), np.cos(turn)]
-    return [{"points": c[:2] + c[2] * ring, "area": c[2] ** 2, "jump": c[3]} for c in circles]
+    return [
+        {"points": c[:2] + c[2] * ring, "area": np.pi * c[2] ** 2, "jump": c[3]}
+        | {"value": c[3] + (c[3] < 0), "is_pore": c[3] < -0.5}
+        for c in circles
+    ]
+
+
+def continued(above, below):
+    return Match.of(above, below).pairs()
 
 
 def painted(*circles):

@@ -107,6 +107,7 @@ def detect_stack(
     alpha: float = 0.05,
     mask: ArrayLike | None = None,
     *,
+    min_jump: float = 0.0,
     guarantee: str = "slice",
     rows: slice | range | None = None,
     thickness: int | None = None,
@@ -119,12 +120,13 @@ def detect_stack(
 ) -> FeatureVolume:
     """Run `detect` on each slice of a stack, and join the outlines into bodies.
 
-    It writes OME-Zarr with a label for each body, "features.csv" and "bodies.csv". `alpha` and the
-    2D `mask` are as in `detect`, and the other arguments as in `scan_stack`.
+    It writes OME-Zarr with a label for each body, "features.csv" and "bodies.csv". `alpha`,
+    `min_jump` and the 2D `mask` are as in `detect`, and the other arguments as in `scan_stack`.
     """
     settings = {
         "kind": "detect",
         "alpha": probability("alpha", alpha),
+        "min_jump": at_least("min_jump", min_jump, 0),
         "guarantee": one_of("guarantee", guarantee, GUARANTEES),
     }
     destination = Destination.of(out, overwrite, resume)

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..base.arrays import Array
-from .linking import Line
+from .outlines import Line
 
-_BLUR = 3  # slices over which a flat surface is spread, at most
+BLUR = 3  # slices over which a flat surface is spread, at most
 _PARTIAL = 0.8  # of the body's jump. Noise alone seldom leaves less.
 _SHADOW = 0.25  # of the jump that casts it. Within the cone angle that holds, shadows are fainter.
 
@@ -27,7 +27,7 @@ class _Profile:
     def summary(self) -> Array:
         """Its first and last slice, its full jump, and the centre and radius of either end."""
         index, area, jump, *place = np.array(self.outlines).T
-        ends = [np.array(place)[:, np.abs(index - end) <= _BLUR] for end in index[[0, -1]]]
+        ends = [np.array(place)[:, np.abs(index - end) <= BLUR] for end in index[[0, -1]]]
         discs = [end[:, end[2].argmax()] for end in ends]
         weight = area**2 * jump  # wide outlines are far from the caps, and faint ones say little
         return np.asarray(np.r_[index[[0, -1]], weight @ jump / (weight.sum() + 1e-300), *discs])
@@ -57,7 +57,7 @@ class Ends:
     def share(self, index: int, body: int, line: Line) -> float:
         """How much of the slice's thickness the body fills within an outline."""
         first, last, full = self._summaries[body][:3]
-        is_cap = min(index - first, last - index) < _BLUR and abs(line["jump"]) < _PARTIAL * full
+        is_cap = min(index - first, last - index) < BLUR and abs(line["jump"]) < _PARTIAL * full
         return float(abs(line["jump"]) / full) if is_cap else 1.0
 
     def _shadows(self, cuts: tuple[int, int]) -> set[int]:
@@ -71,8 +71,8 @@ class Ends:
         real = ~np.isin(heights, cuts)
         found = set()
         for body, (first, last, jump, row, col, radius, *_) in self._summaries.items():
-            if last - first < _BLUR:
-                near = (heights >= first - _BLUR) & (heights <= last + _BLUR)
+            if last - first < BLUR:
+                near = (heights >= first - BLUR) & (heights <= last + BLUR)
                 near &= np.hypot(rows - row, cols - col) < 2 * radii + radius
                 if (near & real & (jump < _SHADOW * jumps)).any():
                     found.add(body)

@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.checks import InputError
 from ..ct.reconstruction import reconstruct
 from ..ct.sinogram import Sinogram
 from ..edges.results import Result
 from ..edges.scan import scan
 from ..export.tables import describe_feature
 from ..features.search import detect
-from ..trust.check import trust_check
 from .layout import Findings
 from .ome import ARTEFACT, BELIEVED
 
@@ -25,18 +23,6 @@ def examine(sinogram: Sinogram, settings: dict[str, Any], mask: Array | None) ->
     return method(sinogram, settings, mask)
 
 
-def trust_entry(sinogram: Sinogram, settings: dict[str, Any]) -> dict[str, Any]:
-    """The trust check's verdict, and its reasons if it fails."""
-    window = {"radius": "auto"} | {name: settings[name] for name in _WINDOW if name in settings}
-    options: dict[str, Any] = {"alpha": settings["alpha"], **window}
-    try:
-        # At the user's alpha: one slice cannot show a rate as small as a volume's share of it.
-        check = trust_check(sinogram, **options)
-    except InputError as error:
-        return {"verdict": f"It could not be made. {error}", "advice": []}
-    return {"verdict": check._lines()[0], "advice": [] if check.calibrated else list(check.advice)}
-
-
 def _scanned(sinogram: Sinogram, settings: dict[str, Any], mask: Array | None) -> Findings:
     options = {name: settings[name] for name in (*_WINDOW, "control")}
     edges = scan(sinogram, alpha=settings["slice_alpha"], mask=mask, **options)
@@ -46,7 +32,7 @@ def _scanned(sinogram: Sinogram, settings: dict[str, Any], mask: Array | None) -
 
 
 def _detected(sinogram: Sinogram, settings: dict[str, Any], mask: Array | None) -> Findings:
-    found = detect(sinogram, settings["slice_alpha"], mask)
+    found = detect(sinogram, settings["slice_alpha"], mask, min_jump=settings["min_jump"])
     curves, listed = np.zeros((found.size,) * 2, np.uint8), []
     for value, group in ((ARTEFACT, found.artefacts), (BELIEVED, found.features)):
         for feature in group:
@@ -57,9 +43,14 @@ def _detected(sinogram: Sinogram, settings: dict[str, Any], mask: Array | None) 
         listed.append(describe_feature(feature, found.geometry, found.alpha))
         if feature.kind == "outline" and feature.doubt is None:
             listed[-1]["points"] = feature.points.astype(float).round(3).tolist()
+            listed[-1] |= {"value": feature.value, "is_pore": feature.is_pore}
+            listed[-1] |= zip(
+                ("value_low", "value_high"), feature.value_interval or (), strict=False
+            )
     record = _record(found, len(found.features)) | {"artefacts": len(found.artefacts)}
+    record |= {"matrix_area": found.matrix_area, "smallest_pore": found.smallest_pore}
     return Findings([reconstruct(sinogram)], curves, record, listed)
 
 
 def _record(result: Result, marked: int) -> dict[str, Any]:
-    return {"marked": marked, "notes": list(result.notes), "doubts": list(result.doubts)}
+    return {"marked": marked, "notes": list(result.notes)}

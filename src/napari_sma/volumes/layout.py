@@ -18,7 +18,7 @@ from ..base.arrays import Array
 from ..base.checks import InputError
 from .ome import CHANNELS, LABELS, image_metadata, label_metadata
 
-VERSION = 2
+VERSION = 3
 IMAGE, RECORDS, FEATURES = "0", "records", "features"
 FEATURE_TABLE, BODY_TABLE, LINKS = "features.csv", "bodies.csv", "links.json"
 _KEY = "napari_sma"

@@ -1,31 +1,22 @@
-"""Which outlines of neighbouring slices belong to one body.
+"""Following outlines through all slices, and numbering the bodies that they form."""
 
-Outlines nest: a pore lies in a block, and overlaps it in the next slice too. So overlap alone does
-not tell. Each outline continues in the one that is most like it, and a body may fork.
-"""
-
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Array
-from .outlines import Outlines
+from .ends import BLUR
+from .matching import Match, unlikeness
+from .outlines import Line, Outlines
 
-# Of the smaller outline. A channel that moves by its own radius per slice still shares 39%.
-_LEAST_SHARED = 0.25
-# Overlap over union, from which two outlines are one whatever lies inside them.
-_ALIKE = 0.5
-# In area, from one slice to the next. Only a sphere's last fiftieth of a slice is a smaller cap.
-_MOST_GROWTH = 50
 # Slices in a row in which a body's outline may be missed. Beyond, its old shape says too little.
 _MOST_MISSED = 2
-
-Line = dict[str, Any]  # an outline's row of the table of features, with its "points"
+# Of the difference that one material may show. A change of material takes fewer steps of this
+# size than the slices over which a flat surface is spread.
+_STEADY = 1 / BLUR
 
 
 @dataclass(frozen=True)
@@ -52,18 +43,20 @@ def link(slices: Iterable[tuple[int, list[Line], Array]]) -> Links:
     inside stays as it was, and an outline continues it afterwards.
     """
     nodes: dict[int, range] = {}
-    pairs: list[tuple[int, int]] = []
+    pairs, facts = [np.zeros((0, 2), int)], [np.zeros((0, 5))]
     bridges: dict[tuple[int, int], Line] = {}
     count, before = 0, None
     for index, lines, image in slices:
         nodes[index] = range(count, count := count + len(lines))
         here, painted = list(map(_Open, nodes[index], lines)), Outlines.of(lines, len(image))
+        columns = map(painted.column, ("area", "value", "jump", "is_pore"))
+        facts.append(np.column_stack([np.full(len(lines) + 1, index), *columns])[1:])
         if before is not None and index - 1 in nodes:
             earlier, above, image_above = before
-            linked = continued(above, painted)
-            for upper, lower in ((earlier[a - 1], here[b - 1]) for a, b in linked):
-                pairs.append((upper.node, lower.node))
-                bridges |= {(missed, upper.node): upper.line for missed in upper.missed}
+            linked = Match.of(above, painted).pairs()
+            ends = [(earlier[a - 1], here[b - 1]) for a, b in linked]
+            pairs.append(np.array([(a.node, b.node) for a, b in ends], int).reshape(-1, 2))
+            bridges |= {(missed, a.node): a.line for a, _ in ends for missed in a.missed}
             change, ended = np.abs(above.means(image - image_above)), dict(linked)
             here += [
                 replace(upper, missed=(*upper.missed, index))
@@ -74,51 +67,43 @@ def link(slices: Iterable[tuple[int, list[Line], Array]]) -> Links:
             if len(here) > len(lines):
                 painted = Outlines.of([outline.line for outline in here], len(image))
         before = here, painted, image
-    ends = np.array(pairs, int).reshape(-1, 2).T
-    graph = coo_array((np.ones(len(pairs), bool), tuple(ends)), (count, count))
-    body_of = (connected_components(graph, directed=False)[1] + 1).tolist()
+    body_of = _bodies(np.concatenate(pairs).T, *np.concatenate(facts).T).tolist()
     stand_ins: dict[int, list[tuple[int, Line]]] = {index: [] for index in nodes}
     for (index, node), line in bridges.items():
         stand_ins[index].append((body_of[node], line))
     return Links({index: body_of[own.start : own.stop] for index, own in nodes.items()}, stand_ins)
 
 
-def continued(above: Outlines, below: Outlines) -> set[tuple[int, int]]:
-    """The pairs of outlines, of two neighbouring slices, that belong together."""
-    likeness = _likeness(above, below)
-    down: dict[int, int] = {}
-    up: dict[int, int] = {}
-    for a, b in sorted(likeness, key=likeness.__getitem__):
-        down[a], up[b] = b, a
+def _bodies(
+    pairs: Array, slices: Array, areas: Array, values: Array, jumps: Array, pores: Array
+) -> Array:
+    """The body of each outline. A body ends where another material takes its place.
 
-    def beside(outlines: Outlines, one: int, other: int) -> bool:
-        nested = one in outlines.around[other] or other in outlines.around[one]
-        return one == other or not nested
+    One step cannot tell that from a cap, whose value changes too. So stretches of a steady value
+    come first, and those that are thicker than a cap join only if they are of one material.
+    """
+    steps = unlikeness(values[pairs], jumps[pairs]) * ~pores[pairs].all(axis=0)
+    steady = steps <= _STEADY
+    graph = coo_array((np.ones(steady.sum(), bool), tuple(pairs[:, steady])), (len(areas),) * 2)
+    count, stretches = connected_components(graph, directed=False)
+    sums = np.array([np.bincount(stretches, areas * each, count) for each in (1, values, jumps)]).T
+    first, last = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(first, stretches, slices)
+    np.maximum.at(last, stretches, slices)
+    roots = list(range(count))
 
-    # Two that choose the same partner are a fork if they lie side by side, but not if they nest.
-    pairs = {(a, b) for a, b in down.items() if beside(above, a, up[b])}
-    return pairs | {(a, b) for b, a in up.items() if beside(below, b, down[a])}
+    def root(stretch: int) -> int:
+        while roots[stretch] != stretch:
+            roots[stretch] = roots[roots[stretch]]
+            stretch = roots[stretch]
+        return stretch
 
-
-def _likeness(above: Outlines, below: Outlines) -> dict[tuple[int, int], float]:
-    """Overlap over union, of the pairs that may be one body."""
-    both, base = (above.labels > 0) & (below.labels > 0), len(below.pixels)
-    codes = above.labels[both].astype(np.int64) * base + below.labels[both]
-    touching = {
-        divmod(int(code), base): int(count)
-        for code, count in zip(*np.unique(codes, return_counts=True), strict=True)
-    }
-    shared: Counter[tuple[int, int]] = Counter()
-    for (a, b), count in touching.items():
-        shared.update({(x, y): count for x in above.around[a] for y in below.around[b]})
-    likeness = {}
-    for (a, b), count in shared.items():
-        small, large = sorted((above.pixels[a], below.pixels[b]))
-        share = count / (small + large - count)
-        near = count >= _LEAST_SHARED * small and large <= _MOST_GROWTH * small
-        # A bead in a can lies within the can's outer outline, but touches none of its wall.
-        if above.denser[a] == below.denser[b] and (
-            share >= _ALIKE or (near and (a, b) in touching)
-        ):
-            likeness[a, b] = share
-    return likeness
+    for ends in stretches[pairs[:, ~steady][:, np.argsort(steps[~steady])]].T.tolist():
+        a, b = both = sorted(map(root, ends))
+        thick = min(last[a] - first[a], last[b] - first[b]) >= BLUR
+        if a != b and not (thick and unlikeness(*(sums[both, 1:] / sums[both, :1]).T) > 1):
+            roots[b], first[a], last[a] = a, min(first[both]), max(last[both])
+            sums[a] += sums[b]
+    return np.asarray(
+        np.unique(list(map(root, range(count))), return_inverse=True)[1][stretches] + 1
+    )

@@ -28,8 +28,9 @@ Progress = Callable[[float], object] | None
 _TRIAL_SLICES = 9
 # File managers leave these in a folder that was only looked at.
 _LITTER = (".DS_Store", "._.DS_Store", "Thumbs.db", "desktop.ini", ".directory")
-# What a release works out by itself, and so may differ from the release that wrote version 1.
+# What a release works out by itself, and so may differ from the one that wrote an older format.
 _WORKED_OUT = ("version", "center", "size")
+_LACKS = {1: "what each slice was made from", 2: "each slice's verdict and pores"}
 
 
 @dataclass(frozen=True)
@@ -77,15 +78,15 @@ def run(
     with ExitStack() as cleanup:
         client = None if scheduler is None else schedulers.connect(scheduler, job, cleanup)
         try:
-            if earlier is None or earlier["format_version"] == 1:
+            if earlier is None or earlier["format_version"] < layout.VERSION:
                 job = _start(job)
                 left = [index for index in range(len(slices)) if index != job.checked]
             else:
                 job, left = replace(job, checked=earlier["checked"]), list(range(len(slices)))
-            if earlier is not None and earlier["format_version"] == 1:
+            if earlier is not None and (version := earlier["format_version"]) < layout.VERSION:
                 warn(
-                    f"{folder} was of format version 1, which does not record what each slice was "
-                    "made from. So all slices are made again."
+                    f"{folder} was of format version {version}, which does not record "
+                    f"{_LACKS[version]}. So all slices are made again."
                 )
             _finish(job, left, client, progress)
             if test["kind"] == "detect":
@@ -119,7 +120,7 @@ def _require_same(folder: Path, header: dict[str, Any], settings: dict[str, Any]
     names = [name for name in settings if name not in ("digests", "slice_alpha")]
     if earlier["kind"] != settings["kind"]:
         names = ["kind"]
-    elif header["format_version"] == 1:
+    elif header["format_version"] < layout.VERSION:
         names = [name for name in names if name in earlier and name not in _WORKED_OUT]
     changes = [
         f"other {name}"

@@ -12,10 +12,11 @@ from ..base.limits import out_of_memory
 from ..prepare.held_rows import runs
 from ..prepare.slicer import ARRAYS
 from ..prepare.stack import is_cone_beam
-from .findings import examine, trust_entry
+from .findings import examine
 from .fingerprints import in_memory, reading_ahead, slice_digest
 from .inputs import Slices
 from .layout import Findings, Folder, read_header
+from .verdicts import judged
 
 _BLOCK_BYTES = 128e6
 _BLOCK_ROWS = 8
@@ -60,8 +61,7 @@ class Job:
                     f"{self.settings['size']}. Give this row a run of its own."
                 )
             findings = examine(sinogram, self.settings, self.mask)
-            if index == self.checked:
-                findings.record["trust"] = trust_entry(sinogram, self.settings)
+            findings.record.update(judged(sinogram, self.settings, index, index == self.checked))
         notes = [note for note in findings.record["notes"] if note not in stack.notes]
         findings.record.update(notes=notes, center=sinogram.center, input=slice_digest(stack, row))
         return findings

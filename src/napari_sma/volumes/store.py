@@ -10,13 +10,29 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.checks import InputError
+from ..base.doubts import causes_of
 from ..formats.file_arrays import reading
-from .layout import IMAGE, LINKS, Folder, file_size, is_laid_out, read_header, stored_header
+from . import version_2
+from .layout import (
+    BODY_TABLE,
+    FEATURE_TABLE,
+    IMAGE,
+    LINKS,
+    Folder,
+    file_size,
+    is_laid_out,
+    read_header,
+    stored_header,
+)
 from .ome import CHANNELS, placement
 from .remarks import gathered
 from .results import FeatureVolume, Volume
+from .totals import Totals
+from .verdicts import Verdicts
 
 __all__ = ["FeatureVolume", "Volume", "is_volume", "read_volume"]
+
+_TABLES = (BODY_TABLE, FEATURE_TABLE)
 
 
 def is_volume(path: str | os.PathLike[str]) -> bool:
@@ -60,41 +76,49 @@ def _opened(folder: Folder, header: dict[str, Any]) -> Volume | FeatureVolume:
         "settings": settings,
         "notes": (*header["notes"], *gathered(remarks)),
         "_marked": sum(record["marked"] for record in done.values()),
-        **_checks(done),
+        **_checks(Verdicts({rows.index(row): record for row, record in done.items()}), rows),
     }
     if folder.kind == "scan":
         return Volume(significant=_lazy(folder.array("significant"), finished, 0) > 0, **common)
-    bodies = None if lost else _body_counts(folder)
+    totals = None if lost else _totals(folder, rows)
+    smallest = [size for record in done.values() if (size := record.get("smallest_pore"))]
     return FeatureVolume(
-        labels=_lazy(folder.array("bodies"), finished & (bodies is not None), 0),
+        labels=_lazy(folder.array("bodies"), finished & (totals is not None), 0),
         curves=_lazy(folder.array("curves"), finished, 0),
         _artefacts=sum(record["artefacts"] for record in done.values()),
-        _bodies=bodies,
+        _totals=totals,
+        _smallest_pore=float(np.median(smallest)) if smallest else None,
         **common,
     )
 
 
-def _checks(done: dict[int, dict[str, Any]]) -> dict[str, Any]:
-    """The trust check's verdict, all doubts, and the rows that they concern."""
-    doubts = [(row, doubt) for row, record in done.items() for doubt in record.get("doubts", ())]
-    doubted, verdict = tuple(dict(doubts)), None
-    for row, record in done.items():
-        if trust := record.get("trust"):
-            verdict = f"Trust check, on row {row}. {trust['verdict']}"
-            if trust["advice"]:  # it stands for all slices
-                doubts += [(row, advice) for advice in trust["advice"]]
-                doubted = tuple(done)
-    return {"trust": verdict, "doubts": tuple(gathered(doubts)), "_doubted": doubted}
+def _checks(verdicts: Verdicts, rows: range) -> dict[str, Any]:
+    """The verdict, all doubts with their causes, and the rows that they concern."""
+    doubts = [(rows[index], doubt) for index, doubt in verdicts.doubts()]
+    trust = (
+        f"Trust check, on row {rows[index]}. {record['trust']['verdict']}"
+        for index, record in verdicts.records.items()
+        if "trust" in record
+    )
+    return {
+        "trust": next(trust, None),
+        "verdict": verdicts.gravest(),
+        "causes": causes_of(doubt for _, doubt in doubts),
+        "doubts": tuple(gathered(doubts)),
+        "_doubted": tuple(rows[index] for index in sorted(verdicts.doubted())),
+    }
 
 
-def _body_counts(folder: Folder) -> tuple[int, int] | None:
+def _totals(folder: Folder, rows: range) -> Totals | None:
     """None unless the bodies were joined after the last slice was written, and are all there."""
     try:
         links = json.loads((folder.path / LINKS).read_bytes())
     except (OSError, ValueError):
         return None
     sizes = [file_size(folder.label_file("bodies", index)) for index in range(len(links["sizes"]))]
-    return (links["pores"], links["denser"]) if sizes == links["sizes"] else None
+    if sizes != links["sizes"] or not all((folder.path / name).is_file() for name in _TABLES):
+        return None
+    return Totals(**links["totals"]) if "totals" in links else version_2.totals(folder.path, rows)
 
 
 def _lazy(array: Any, whole: Array, fill: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Array
 
-_TEXT = ("kind", "set_aside_as", "interval_note")
+_TEXT = ("kind", "set_aside_as", "interval_note", "verdict", "causes")
 _WHOLE = (
     "slice",
     "body",
@@ -18,7 +18,7 @@ _WHOLE = (
     "slices",
     "missed_slices",
 )
-_TRUTH = ("believed", "in_doubt", "cut_off")
+_TRUTH = ("believed", "in_doubt", "cut_off", "is_pore", "is_open")
 
 
 def read_table(path: Path) -> dict[str, Array]:

@@ -185,7 +185,7 @@ def limits():
 
 def clean_scans():
     """Random phantoms, sizes, geometries and doses, with nothing wrong."""
-    print("| Clean scans, 200 | Pass the trust check | Keep the guarantee |\n|---|---|---|")
+    print("| Clean scans, 200 | Pass the trust check |\n|---|---|")
     for rays, name in ((5, "pixels of full width"), (1, "rays without width")):
         random, passed = np.random.default_rng(0), []
         for index in range(200):
@@ -205,8 +205,8 @@ def clean_scans():
             exact = project([*phantoms, grains[:1], []][index // 4 % 5], geometry, size, rays=rays)
             noise = max(exact.data.max(), 1) * 10 ** random.uniform(-2, -0.7)
             check = sma.trust_check(add_noise(exact, gaussian=noise, seed=random))
-            passed.append([check.calibrated, not check.doubts])
-        print("| {} | {:.1%} | {:.1%} |".format(name, *np.mean(passed, axis=0)), flush=True)
+            passed.append(check.calibrated)
+        print(f"| {name} | {np.mean(passed):.1%} |", flush=True)
 
 
 def real_scans():
@@ -265,7 +265,7 @@ def verdicts(sinogram):
     """Whether the check fails each wrong geometry, and names the error."""
     right, size = sinogram.geometry, sinogram.data.shape[1]
     angles, center = right.angles, sinogram.center
-    wrong = [(replace(right, angles=angles * f), "range of angles") for f in (0.9, 1.1)]
+    wrong = [(replace(right, angles=angles * f), "range of angles of") for f in (0.9, 1.1)]
     wrong += [(replace(right, center=center + d), "with the centre") for d in (-3, 3)]
     if isinstance(right, sma.FanBeam):
         wrong += [(replace(right, angles=-angles), "sense of rotation")]
@@ -302,7 +302,7 @@ def wrong_geometry():
             counts["Whole" if scan is sinogram else "Cut"].update(cells := list(verdicts(scan)))
             print(f"| {name}, {part} | {' | '.join(cells)} |", flush=True)
         for _, scan in cuts(sinogram, (110, 130, 160, 172, 180, 200)):
-            blamed.append("fit the geometry" in "".join(sma.trust_check(scan).advice))
+            blamed.append(bool({"geometry", "angles"} & set(sma.trust_check(scan).causes)))
     for kind, count in counts.items():
         print(f"{kind}: {count['named']} named, {count['fails']} failed for another reason, "
               f"{count['missed']} missed")  # fmt: skip

@@ -11,7 +11,7 @@ from .derived import Derived
 
 RADII = (3.0, 4.0, 6.0, 8.0, 11.0, 16.0, 22.0)
 _DETAIL = 1 / 6  # of the image's range: the faintest edges that the eye takes in at a glance
-_CLEARLY = 5.0  # deviations, which is about what a scan needs
+_CLEARLY = 5.0  # sigma, which is about what a scan needs
 _GROWTH = 1.5  # signal to noise grows as this power of the radius
 _WIDEST = 1 / 8  # of the field's radius
 _BLOCKS = 64  # along each side of the image: their means hold little noise
@@ -22,7 +22,7 @@ def auto_radius(sinogram: Sinogram) -> float:
     """The radius that ``radius="auto"`` stands for on this scan.
 
     It is the one, from 3 to 22 pixels, at which an edge of a sixth of the image's range of values
-    stands five deviations out of the typical noise. No single point or p-value plays a part.
+    stands five sigma out of the typical noise. No single point or p-value plays a part.
     """
     derived = Derived(sinogram)
     return derived.kept("auto radius", None, lambda: _chosen(derived))
@@ -38,8 +38,8 @@ def _chosen(derived: Derived) -> float:
     contrast = float(np.ptp(np.quantile(image[inside == inside.max()], _RANGE)))
     xx, _, yy = derived.noise(Window(RADII[0])).on_image(side)
     middle = within(len(xx), max(1, field / side / 2))
-    deviation = float(np.sqrt(np.median((xx + yy)[middle]) / 2))
-    shortfall = _CLEARLY * deviation / (_DETAIL * contrast) if contrast else np.inf
+    std = float(np.sqrt(np.median((xx + yy)[middle]) / 2))
+    shortfall = _CLEARLY * std / (_DETAIL * contrast) if contrast else np.inf
     wanted = min(RADII[0] * shortfall ** (1 / _GROWTH), _WIDEST * field)
     return min(RADII, key=lambda radius: abs(radius - wanted))
 

@@ -62,10 +62,10 @@ class LineTest(Result):
 
     def power(self, jump: ArrayLike) -> Number:
         """The chance of finding a straight edge across the line, of the signed size `jump`."""
-        seen, deviation = real_array("jump", jump) * self._visibility, np.sqrt(self.variance)
-        threshold = self.min_jump / deviation - ndtri(self.alpha / self._sides)
+        seen, std = real_array("jump", jump) * self._visibility, np.sqrt(self.variance)
+        threshold = self.min_jump / std - ndtri(self.alpha / self._sides)
         signs = (1, -1)[: self._sides]
-        return plain(sum(ndtr(sign * seen / deviation - threshold) for sign in signs))
+        return plain(sum(ndtr(sign * seen / std - threshold) for sign in signs))
 
     @property
     def _sides(self) -> int:

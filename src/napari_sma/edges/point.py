@@ -130,8 +130,8 @@ class EdgeTest(Result):
         plainly = float(needed / self._snr(np.exp(1j * np.radians(normal))) / seen[worst])
         if self.min_jump == 0:
             return plainly
-        deviation = np.sqrt(principal(self._entries)[0])
-        ample = float((self.min_jump + 3 * needed * deviation) / seen[worst])
+        std = np.sqrt(principal(self._entries)[0])
+        ample = float((self.min_jump + 3 * needed * std) / seen[worst])
         return float(
             brentq(lambda jump: self.power(jump, angle=normal) - power, 0, ample, xtol=1e-6 * ample)
         )

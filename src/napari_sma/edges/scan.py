@@ -46,7 +46,7 @@ class EdgeMap(Result):
     significant: Array
     control: str
     threshold: float
-    # For `thin_edges`: the covariance (xx, xy, yy), and the deviation of the noise's slope along
+    # For `thin_edges`: the covariance (xx, xy, yy), and the sigma of the noise's slope along
     # an edge's normal, relative to that of the noise itself.
     _covariance: Array
     _roughness: float

@@ -12,7 +12,7 @@ from .results import Result
 from .ridge_shape import RidgeNoise, ridge_shape
 from .scan import EdgeMap
 
-_ECHO = 0.6  # a detrended window echoes an edge nearby, at less than this share of its jump
+_SIDE_LOBE = 0.6  # a detrended window responds near an edge, with less than this share of it
 _FLANK, _STRIDE = 0.5, 1.0  # radii: how far across and along a ridge it is read
 
 
@@ -67,7 +67,7 @@ def thin_edges(edges: EdgeMap) -> ThinEdges:
     candidates = edges.significant & ~maximum_filter(~tested, 3)
     if edges.detrend:
         reach = Window(edges.radius, detrend=True).reach
-        candidates &= jump > _ECHO * maximum_filter(jump, 2 * int(reach) + 1)
+        candidates &= jump > _SIDE_LOBE * maximum_filter(jump, 2 * int(reach) + 1)
     spline = spline_filter(jump, output=np.float32)
 
     # The very top of a wide ridge is flat and rough, so it is placed by its flanks. Beside
@@ -151,7 +151,7 @@ def _ridge(
     along: Array,
     across: Array,
 ) -> tuple[Array, Array, Array]:
-    """The flanks' relative fall per pixel, the pull, and the deviation of the corrected position.
+    """The flanks' relative fall per pixel, the pull, and the sigma of the corrected position.
 
     The `flanks`, and the noise `along` and `across` the normal, are relative to the ridge's height.
     """
@@ -173,7 +173,7 @@ def _ridge(
         return np.asarray(table[low, points] + (row - low) * np.diff(table, axis=0)[low, points])
 
     # High flanks tell of a blurred edge. Each is taken to be as blurred as most are, unless its
-    # flanks differ from theirs by more than two deviations.
+    # flanks differ from theirs by more than two sigma.
     usual = at(expected, np.full(len(flanks), np.median(blur_for(flanks))))
     slack = 2 * np.sqrt(noise.sag) * along
     blur = blur_for(np.clip(usual, flanks - slack, flanks + slack))

@@ -71,7 +71,8 @@ def _explanations(case: Case, hidden_noise: float) -> list[Fault | None]:
     simple = [*filter(None, [order]), *beams.by_misfit(), *fitting.curvature(case, hardening)]
     best = _simplest([*simple, *fitting.missing_columns(case)])
     # With most lines measured twice, a fault that explains their mismatch is not a drift's doing.
-    if not (_is_harmful(best) and beams.overlap):
+    clean = best is not None and best.gain.explains(fitting.FLEXIBLE_LEFT)
+    if not (_is_harmful(best) and clean and beams.overlap):
         best = _simplest([*filter(None, [best]), *fitting.drift(case)])
     if not _is_harmful(best) or _is_slight_drift(best):
         best = _by_other_evidence(beams) or best

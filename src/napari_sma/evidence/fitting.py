@@ -39,7 +39,7 @@ _SAME_ORDER = 1.1  # in roughness: one view at the other end of the range change
 _MOST_PASSES = 12
 _GAP_PLACES, _GAP_STEPS = 16, 4
 _LONG_STEPS = 1.6  # times the variance beside them. A gap of one column gives 2 to 4
-_FLEXIBLE_LEFT = 0.33  # of the misfit, for a fault with the freedom to mimic others
+FLEXIBLE_LEFT = 0.33  # of the misfit, for a fault with the freedom to mimic others
 _MEASURED_TWICE = 200.0  # degrees. Over less, some gap explains any mismatch of the scan's ends
 _EACH_SIDE = 0.1  # of the slopes' energy
 _LEAST_GAP = 0.7  # columns. A gap has a whole number of them
@@ -189,7 +189,7 @@ def _fitted_gap(case: Case, smooth: Binned, column: float) -> Finding | None:
         if count < _LEAST_GAP / 2:
             return None
     gain = case.gain(fault.mend(scan), 2)
-    return Finding(fault, gain) if fault.count > _LEAST_GAP and gain.left < _FLEXIBLE_LEFT else None
+    return Finding(fault, gain) if fault.count > _LEAST_GAP and gain.left < FLEXIBLE_LEFT else None
 
 
 def _column_with_long_steps(views: Array, inside: slice) -> int | None:
@@ -252,7 +252,7 @@ def drift(case: Case) -> Iterator[Finding]:
     # A displaced object shifts its views by a sinusoid, and a wrong centre by a constant.
     still = np.column_stack([np.ones(len(turns)), np.cos(turns), np.sin(turns)])
     wander = model.shifts - still @ np.linalg.lstsq(still, model.shifts)[0]
-    if np.ptp(wander) > CENTER_TOLERANCE and gain.explains(_FLEXIBLE_LEFT):
+    if np.ptp(wander) > CENTER_TOLERANCE and gain.explains(FLEXIBLE_LEFT):
         order, angles = turning_order(case.geometry.angles)
         away = np.abs(np.interp(np.radians(angles), turns, wander - np.median(wander)))
         strays = _strays(case, order, away, gain)

@@ -5,7 +5,7 @@ from scipy.ndimage import maximum_filter, minimum_filter
 
 from ..base.arrays import Array
 
-_SPIKE = 2.0  # times the neighbours' usual range: 7 deviations from their mean
+_SPIKE = 2.0  # times the neighbours' usual range: 7 sigma from their mean
 _FEWEST, _SHARE = 3, 2e-5  # of the samples. Fewer do little harm
 _NEIGHBOURS = np.arange(9).reshape(3, 3) != 4
 

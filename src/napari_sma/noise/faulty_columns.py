@@ -16,14 +16,14 @@ _MEDIAN_SIZE = 0.6745  # of a standard Gaussian
 _MEDIAN_ERROR = 1.2533 / _MEDIAN_SIZE  # of the median of one value, per median absolute deviation
 
 _PASSES = 3  # a fault can hide a smaller one beside it
-_ERRATIC = 3.0  # times the unrest of the nearest columns that the fault itself does not reach
-_BEYOND_STRIPES = 5.0  # deviations of the offsets around it. Ordinary stripes count as noise
-_STRIPE_COLUMNS = 101  # from which that deviation is taken, to about 12%
+_ERRATIC = 3.0  # times the variation of the nearest columns that the fault itself does not reach
+_BEYOND_STRIPES = 5.0  # sigma of the offsets around it. Ordinary stripes count as noise
+_STRIPE_COLUMNS = 101  # from which that sigma is taken, to about 12%
 _BEYOND_NOISE = 6.0  # standard errors, which no column of thousands reaches by chance
-_BEYOND_RIM = 5.0  # times the unrest that an edge adds there
+_BEYOND_RIM = 5.0  # times the variation that an edge adds there
 _TWINLESS = 3.0  # the two sides of a true circle differ by less
 _LEFT_OF_FAULT = 0.05  # of its size: what a single faulty column may leave once it is put right
-_LEFT_OF_NOISE = 2.0  # times the usual unrest: what noise and ordinary stripes leave
+_LEFT_OF_NOISE = 2.0  # times the usual variation: what noise and ordinary stripes leave
 
 
 def mend_columns(ordered: Array, center: float) -> list[int]:
@@ -32,11 +32,11 @@ def mend_columns(ordered: Array, center: float) -> list[int]:
     for _ in range(_PASSES):
         sample = _excess(ordered[:: max(1, len(ordered) // _SAMPLED_VIEWS)])
         offset = _median(sample)
-        unrest = _median(np.abs(sample - offset))
-        erratic = _is_erratic(unrest) & _alone(unrest, center)
-        steady = _is_offset(np.abs(offset), unrest, len(sample)) & _alone(np.abs(offset), center)
+        variation = _median(np.abs(sample - offset))
+        erratic = _is_erratic(variation) & _alone(variation, center)
+        steady = _is_offset(np.abs(offset), variation, len(sample)) & _alone(np.abs(offset), center)
         for column in np.flatnonzero(erratic | steady).tolist():
-            if not _explains_neighbours(sample, column, unrest):
+            if not _explains_neighbours(sample, column, variation):
                 erratic[column] = steady[column] = False
         if not (erratic | steady).any():
             break
@@ -53,19 +53,19 @@ def _median(views: Array) -> Array:
     return np.asarray((ranked[:, len(views) // 2] + ranked[:, (len(views) - 1) // 2]) / 2)
 
 
-def _is_erratic(unrest: Array) -> Array:
+def _is_erratic(variation: Array) -> Array:
     """Where a column varies far more than those three and four columns away."""
-    padded = np.pad(unrest, 4, mode="reflect")
-    beside = np.max([padded[i : len(unrest) + i] for i in (0, 1, 7, 8)], axis=0)
-    return np.asarray((unrest > _ERRATIC * beside) & (beside > 0))
+    padded = np.pad(variation, 4, mode="reflect")
+    beside = np.max([padded[i : len(variation) + i] for i in (0, 1, 7, 8)], axis=0)
+    return np.asarray((variation > _ERRATIC * beside) & (beside > 0))
 
 
-def _is_offset(size: Array, unrest: Array, views: int) -> Array:
+def _is_offset(size: Array, variation: Array, views: int) -> Array:
     """Where the `size` of a column's offset is beyond the stripes, the noise and the object."""
     stripes = median_filter(size, min(_STRIPE_COLUMNS, len(size)), mode="reflect") / _MEDIAN_SIZE
-    error = _MEDIAN_ERROR * unrest / np.sqrt(views)
+    error = _MEDIAN_ERROR * variation / np.sqrt(views)
     # A rim that dwells on a column also moves a little, which an offset does not.
-    stir = maximum_filter1d(unrest, 3) - median_filter(unrest, 21, mode="reflect")
+    stir = maximum_filter1d(variation, 3) - median_filter(variation, 21, mode="reflect")
     bounds = [_BEYOND_STRIPES * stripes, _BEYOND_NOISE * error, _BEYOND_RIM * stir]
     return np.asarray(size > np.max(bounds, axis=0))
 
@@ -78,12 +78,12 @@ def _alone(size: Array, center: float) -> Array:
     return np.asarray((size == peaks) & (size > _TWINLESS * twin))
 
 
-def _explains_neighbours(excess: Array, column: int, unrest: Array) -> bool:
+def _explains_neighbours(excess: Array, column: int, variation: Array) -> bool:
     """Whether all is smooth around a column once it is put right. Around a sharp rim it is not."""
     around = np.pad(excess, ((0, 0), (3, 3)))[:, column : column + 7]
     left = np.median(np.abs(around - np.outer(around[:, 3], _SPIKE)), axis=0)
     fault = np.median(np.abs(around[:, 3]))
-    noise = np.median(unrest[max(0, column - 10) : column + 11])
+    noise = np.median(variation[max(0, column - 10) : column + 11])
     return bool(left.max() < _LEFT_OF_FAULT * fault + _LEFT_OF_NOISE * noise)
 
 

@@ -50,7 +50,7 @@ class Estimate:
     spectrum : array
         The samples' power along the detector at `SPECTRUM_FREQUENCIES`, up to a factor.
     spread : float
-        The deviation, in pixels, of the Gaussian that smoothed both along the detector.
+        The sigma, in pixels, of the Gaussian that smoothed both along the detector.
     dof : float
         The degrees of freedom of a test's variance.
     textured : bool

@@ -21,8 +21,8 @@ _GRAIN = np.array(
     [1, 1, -2, -2, 1, 1], np.float32
 )  # blind to slopes, like a small window otherwise
 _FINE_GRAIN = np.array([0, 1, -3, 3, -1, 0], np.float32)
-_OUTLIER = 3.0  # robust deviations by which a tile that an edge crosses stands out
-_NOTABLE = 0.04  # a correlation. Less changes a test's deviation by under 5%
+_OUTLIER = 3.0  # robust sigma by which a tile that an edge crosses stands out
+_NOTABLE = 0.04  # a correlation. Less changes a test's sigma by under 5%
 _NOTABLE_WITHOUT_AIR = 0.2  # a fine texture in the object gives up to about half of this
 _SAME_AT_ANY_GRAIN = 0.15  # the most by which the two correlations may differ
 _GAUSSIAN = 3.4  # a kurtosis. It is 3, and a little more where the noise's level changes

@@ -3,14 +3,14 @@
 The views are averaged over sectors of angle. A stripe is in all sectors, and an edge in few. What
 the sectors share is smoothed along the detector, from the columns that three rules leave:
 
-- Discord: where the sectors disagree by more than noise, their mean shows the object as well.
+- Disagreement: where the sectors disagree by more than noise, their mean shows the object as well.
 - Outliers: what stands far out from the rings around it is a true circle, or a strong stripe.
 - Lone stripes: an outlier without a twin across the axis is a stripe, and counts where it is.
 
 Over a full turn, what is not symmetric about the axis also bounds the level from above. So does
 the shortest probe, where edges leave hardly any column to a longer one.
 
-"Energy" is the square of the probed mean projection, so 16 times the level is 4 deviations.
+"Energy" is the square of the probed mean projection, so 16 times the level is 4 sigma.
 """
 
 from dataclasses import replace
@@ -42,9 +42,11 @@ _NARROW = 3.0  # the radius whose probe fits between the edges of nearly any obj
 _FINEST = 1.0  # the radius of the shortest probe, for a small detector that is full of strong edges
 _SPREAD = 12  # radii over which the level is smoothed: it then rests on some 20 rings
 _PASSES = 4  # of weighing and smoothing, after which the level has settled
-_CHANCE_DISCORD = 3.0  # leftovers of random noise, of which the discord holds 1.8 on average
-_HARMLESS_DISCORD = 0.2  # of the level. A column with so much keeps a quarter of its weight
-_OUTLIER = 16.0  # levels: 4 deviations, which ordinary stripes do not reach
+_CHANCE_DISAGREEMENT = (
+    3.0  # leftovers of random noise, of which the disagreement holds 1.8 on average
+)
+_HARMLESS_DISAGREEMENT = 0.2  # of the level. A column with so much keeps a quarter of its weight
+_OUTLIER = 16.0  # levels: 4 sigma, which ordinary stripes do not reach
 _STRONG = 14.0  # levels: a little less, so that no lone stripe is left out and not counted either
 _STRONG_WIDTH = 4.0  # columns that share the energy of a strong stripe's peak
 _TWINLESS = 6.0  # the two sides of a true circle differ by less, wherever they fall on the samples
@@ -104,8 +106,8 @@ class _Probed:
         middle = self.ranked[_SECTORS // 4 : -(_SECTORS // 4)]
         self.energy = middle.mean(axis=0) ** 2
         self.peaks = self._widened(self.energy)
-        discord = gaussian_filter1d(middle.var(axis=0), len(probe) / 6)
-        self.discord = np.maximum(discord - _CHANCE_DISCORD * leftover, 0)
+        disagreement = gaussian_filter1d(middle.var(axis=0), len(probe) / 6)
+        self.disagreement = np.maximum(disagreement - _CHANCE_DISAGREEMENT * leftover, 0)
 
     def _widened(self, values: Array) -> Array:
         """The probe's response to one feature passes through zero. This bridges its lobes."""
@@ -126,10 +128,10 @@ class _Probed:
             bound = leftover + _NARROW_BOUND * narrow
         for _ in range(_PASSES):
             usual = np.minimum(level, bound)
-            agreement = 1 / (1 + (self.discord / (_HARMLESS_DISCORD * usual)) ** 2) ** 2
+            agreement = 1 / (1 + (self.disagreement / (_HARMLESS_DISAGREEMENT * usual)) ** 2) ** 2
             weight = agreement * (self.peaks <= _OUTLIER * usual)
-            # Stripes also drift over the scan. That is a discord in proportion to their level.
-            drift = np.minimum(_MIDDLE_HALF * self.discord, np.maximum(usual - leftover, 0))
+            # Stripes also drift over the scan. That is a disagreement in proportion to their level.
+            drift = np.minimum(_MIDDLE_HALF * self.disagreement, np.maximum(usual - leftover, 0))
             total, floor, level = _smoothed(
                 weight * [np.ones_like(level), leftover, self.energy + drift], self.spread
             )
@@ -185,7 +187,7 @@ def _correlated(rows: Array, taps: Array) -> Array:
 
 
 def _smoothed(rows: Array, spread: float) -> Array:
-    """Smooth by a Gaussian. A wide one needs only a few values per deviation."""
+    """Smooth by a Gaussian. A wide one needs only a few values per sigma."""
     width, columns = max(1, int(spread / 8)), np.arange(rows.shape[1])
     starts = columns[::width]
     coarse = np.add.reduceat(rows, starts, axis=1) / np.diff(starts, append=len(columns))

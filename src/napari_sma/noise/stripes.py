@@ -116,10 +116,10 @@ class Stripes:
         cycles = FREQUENCIES * pitch / (2 * np.pi)
         power *= (cycles < 0.5) / np.sinc(np.minimum(cycles, 0.5)) ** 4
         correlation = np.cos(np.outer(lags * pitch, FREQUENCIES)) @ power / len(power)
-        deviation = np.sqrt(self.level_at((lags - half) * pitch))
+        std = np.sqrt(self.level_at((lags - half) * pitch))
         if self.layout.overlap:  # the weights above are those at the axis: a half each
-            deviation *= 2 * self.layout.overlap.weight((lags - half) * pitch)
-        between = correlation[np.abs(lags[:, None] - lags)] * np.outer(deviation, deviation)
+            std *= 2 * self.layout.overlap.weight((lags - half) * pitch)
+        between = correlation[np.abs(lags[:, None] - lags)] * np.outer(std, std)
         sums = []
         for part in (unit.real, unit.imag):
             upper = ((place - left) * part).ravel()

@@ -13,15 +13,15 @@ from ...base.arrays import Array
 
 LEAST_VIEWS = 16  # with fewer, neighbouring views have too little in common
 
-# In deviations of the noise.
+# In standard deviations of the noise.
 _SURE = 7.0  # noise gets there less than once in a thousand of the largest sinograms
 _FAINTEST = 3.5  # the lowest threshold, for a row that is full of spots
 _HALO = 2.0  # a spot's neighbours above this are part of it
-_QUIET = 3.0  # what noise alone makes of the unrest around a sample
+_QUIET = 3.0  # what noise alone makes of the variation around a sample
 _CLEAR = 4.0  # for a spot's mass
 
 _WRONGLY_REPAIRED = 0.1  # the share of the faintest spots that may be noise
-_OVER_UNREST = 3.0  # as a thin thing crosses the pixels, its peak varies by a factor of 2
+_OVER_VARIATION = 3.0  # as a thin thing crosses the pixels, its peak varies by a factor of 2
 _OWN_PEAK = 2 / 3  # of a sure spot's height is its own, and not in the views around it too
 _LEAST_NOISE = 1e-3  # of the data's range. Without noise, rounding would be full of spots.
 _WIDEST = 3  # columns to each side of a spot's peak that hold its mass
@@ -43,12 +43,12 @@ def repair_spots(views: Array, sweep: int) -> int:
     flicker = np.r_[0, np.cumsum(steps)].astype(views.dtype)
     level = np.pad((views - flicker[:, None]).astype(np.float32), ((2, 2), (0, 0)), "reflect")
     usual = _median_of_five(level)
-    deviation = _deviation(level, usual, flicker, _LEAST_NOISE * span)
+    std = _std(level, usual, flicker, _LEAST_NOISE * span)
     repaired, threshold = np.zeros(views.shape, bool), None
     for left in reversed(range(_PASSES)):
         excess = usual - level[2:-2]
-        at = np.divmod(np.flatnonzero(excess > _FAINTEST * deviation), views.shape[1])
-        if threshold is None and not (excess[at] > _SURE * deviation[at]).any():
+        at = np.divmod(np.flatnonzero(excess > _FAINTEST * std), views.shape[1])
+        if threshold is None and not (excess[at] > _SURE * std[at]).any():
             break
         if threshold is None:
             edges = _blocks(np.gradient(usual, axis=0), sweep)  # those that move slowly
@@ -56,13 +56,16 @@ def repair_spots(views: Array, sweep: int) -> int:
         peak = height > excess[at] / 2  # an edge is brighter than one side only
         at, height = (at[0][peak], at[1][peak]), height[peak]
         between = (at[0] > 0) & (at[0] < len(views) - 1)  # an end view can only be extrapolated
-        own, found = _masses(level, excess, deviation, at, sweep)
-        unrest, tracks = _unrest(edges, at, sweep), _unrest(_blocks(excess, sweep), at, sweep)
+        own, found = _masses(level, excess, std, at, sweep)
+        variation, tracks = (
+            _variation(edges, at, sweep),
+            _variation(_blocks(excess, sweep), at, sweep),
+        )
         if threshold is not None:
             # Among many spots, some line up by chance. Their mass still tells.
             tracks[between & (found > np.maximum(own / 2, _CLEAR / 2)) & (found < 2 * own)] = 0
-        unrest = np.maximum(np.maximum(unrest, tracks) - _QUIET * deviation[at], 0)
-        score = (excess[at] - _OVER_UNREST * unrest) / deviation[at]
+        variation = np.maximum(np.maximum(variation, tracks) - _QUIET * std[at], 0)
+        score = (excess[at] - _OVER_VARIATION * variation) / std[at]
         if threshold is None:
             sure = (score > _SURE) & (excess[at] > _OWN_PEAK * height)
             if not _any_sure(own[sure], found[sure]):
@@ -72,12 +75,12 @@ def repair_spots(views: Array, sweep: int) -> int:
         spot &= (found > own / 2) | (own - found < _CLEAR)
         if not spot.any():
             break
-        view, column = _with_halo(at[0][spot], at[1][spot], excess, deviation)
+        view, column = _with_halo(at[0][spot], at[1][spot], excess, std)
         value = np.median(level[view[:, None] + 2 + _AROUND, column[:, None]], axis=1)
         views[view, column], repaired[view, column] = value + flicker[view], True
         level[view + 2, column] = value
         level[:2], level[-2:] = level[4:2:-1], level[-4:-6:-1]
-        if not (left and (~repaired[at] & (excess[at] > _SURE * deviation[at])).any()):
+        if not (left and (~repaired[at] & (excess[at] > _SURE * std[at])).any()):
             break
         usual = _median_of_five(level)
     return int(np.count_nonzero(repaired))
@@ -96,7 +99,7 @@ def _median_of_five(padded: Array) -> Array:
     return result
 
 
-def _deviation(level: Array, usual: Array, flicker: Array, least: float) -> Array:
+def _std(level: Array, usual: Array, flicker: Array, least: float) -> Array:
     """Each sample's noise: it grows exponentially with the line integral, and varies by column."""
     some = np.arange(1, len(usual) - 1, max(1, len(usual) // 128))
     bend = np.abs(level[some + 2] - (level[some + 1] + level[some + 3]) / 2)
@@ -133,7 +136,7 @@ def _blocks(change: Array, width: int) -> Array:
     return np.asarray(blocks)
 
 
-def _unrest(blocks: Array, at: tuple[Array, Array], sweep: int) -> Array:
+def _variation(blocks: Array, at: tuple[Array, Array], sweep: int) -> Array:
     """The change that half of the six views around samples show within their reach.
 
     A track shows in most of them, and other spots in few.
@@ -147,9 +150,9 @@ def _unrest(blocks: Array, at: tuple[Array, Array], sweep: int) -> Array:
 
 
 def _masses(
-    level: Array, excess: Array, deviation: Array, at: tuple[Array, Array], sweep: int
+    level: Array, excess: Array, std: Array, at: tuple[Array, Array], sweep: int
 ) -> tuple[Array, Array]:
-    """The mass of spots, and what their views lack over a wider stretch, in deviations of that.
+    """The mass of spots, and what their views lack over a wider stretch, in sigma of that.
 
     The two agree for a spot. A crack that is seen edge-on is as bright in a single view, but the
     next ones hold the same mass, spread out.
@@ -161,7 +164,7 @@ def _masses(
     sums = [(level[view + 2 + apart, columns] * inside).sum(axis=1) for apart in (0, *_AROUND)]
     own = (np.maximum(excess[view, columns], 0) * inside)[:, sweep:-sweep].sum(axis=1)
     # The median of four sums adds 0.3 to the variance of one.
-    scatter = np.sqrt(1.3 * (deviation[view, columns] ** 2 * inside).sum(axis=1))
+    scatter = np.sqrt(1.3 * (std[view, columns] ** 2 * inside).sum(axis=1))
     return own / scatter, (np.median(sums[1:], axis=0) - sums[0]) / scatter
 
 
@@ -181,11 +184,11 @@ def _threshold(scores: Array, samples: int) -> float:
     return float(descending[mostly_spots].min(initial=_SURE)) - 1e-3
 
 
-def _with_halo(view: Array, column: Array, excess: Array, deviation: Array) -> tuple[Array, Array]:
+def _with_halo(view: Array, column: Array, excess: Array, std: Array) -> tuple[Array, Array]:
     """Add the bright samples beside spots."""
     for _ in range(2):
         beside = (column[:, None] + np.arange(-1, 2)).clip(0, excess.shape[1] - 1)
         places = np.unique(view[:, None] * excess.shape[1] + beside)
-        places = places[excess.take(places) > _HALO * deviation.take(places)]
+        places = places[excess.take(places) > _HALO * std.take(places)]
         view, column = np.divmod(places, excess.shape[1])
     return view, column

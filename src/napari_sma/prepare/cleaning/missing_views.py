@@ -16,7 +16,7 @@ DOUBTFUL_GAP, WIDEST_GAP = 5.0, 25.0
 
 _SIDES = (2, 3)  # the views used on each side, at least and at most: their noise fills the gap
 _MOST_TRACKS = 81
-_WINDOW = 2.0  # columns over which a track must fit, as a Gaussian's deviation
+_WINDOW = 2.0  # columns over which a track must fit, as a Gaussian's sigma
 
 
 def fill_gap(before: Array, after: Array, count: int, sweep: float) -> Array:

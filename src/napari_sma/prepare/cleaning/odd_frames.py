@@ -11,7 +11,7 @@ ODD_FLAT = 0.02
 ODD_DARK = 0.005
 _OVER_OTHERS = 5.0  # and it must differ so many times more than the sound frames do
 
-# In deviations of the noise.
+# In standard deviations of the noise.
 _SURE_SPOT = 7.0
 _FAINT_SPOT = 4.0  # where there are sure ones
 _SPOT_WIDTH = 9  # a median over so many columns is blind to a spot
@@ -56,11 +56,11 @@ def spots_in(frames: Array, least: float) -> Array:
     # Spots must not count as noise, and rounding must.
     rounding = 0.5 if (frames == frames.round()).all() else 1e-4 * np.abs(reference).max()
     steps = np.minimum(steps, 5 * np.median(steps) + rounding).mean(axis=0)
-    deviation = uniform_filter1d(steps, max(15, 256 // len(frames))) * np.sqrt(np.pi) / 2
-    deviation = np.maximum(deviation, rounding) * (np.sqrt(2) if len(frames) == 2 else 1.1)
-    if not (excess > np.maximum(_SURE_SPOT * deviation, least)).any():
+    std = uniform_filter1d(steps, max(15, 256 // len(frames))) * np.sqrt(np.pi) / 2
+    std = np.maximum(std, rounding) * (np.sqrt(2) if len(frames) == 2 else 1.1)
+    if not (excess > np.maximum(_SURE_SPOT * std, least)).any():
         return np.zeros(frames.shape, bool)
-    return np.asarray((excess > _FAINT_SPOT * deviation) & (frames > reference))
+    return np.asarray((excess > _FAINT_SPOT * std) & (frames > reference))
 
 
 def without_lone_spots(

@@ -123,7 +123,7 @@ def _finite(frames: Array) -> Array:
 
 
 def _noise(groups: list[Array]) -> float:
-    """The deviation of one flat: within the groups, or else from column to column."""
+    """The standard deviation of one flat: within the groups, or else from column to column."""
     steps = np.concatenate([np.diff(_finite(group), axis=0) for group in groups])
     if not len(steps):
         steps = np.diff(np.diff(_finite(np.concatenate(groups)), axis=0), axis=1) / np.sqrt(2)

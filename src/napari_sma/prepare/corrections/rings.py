@@ -20,7 +20,7 @@ _FEWEST_VIEWS = 16
 # The blur beyond which offsets cannot be told from the object: in columns, but within these shares
 # of the detector.
 _USUAL_WIDEST, _WIDEST = 8.0, (1 / 64, 1 / 24)
-_STANDS_OUT = 4.0  # deviations of the offsets around
+_STANDS_OUT = 4.0  # sigma of the offsets around
 _LONE = 3.0  # times what the other side of the axis shows
 _LEAK = 0.3  # of the sectors' scatter: how far the object can move their median
 _EXPECTED = 0.1  # the weight of the last band's level, against that of a clear column

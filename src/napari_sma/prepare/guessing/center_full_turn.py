@@ -24,7 +24,7 @@ class Match(NamedTuple):
 
 
 def noise_level(views: Array) -> float:
-    """The deviation of one sample, from second differences along the detector."""
+    """The standard deviation of one sample, from second differences along the detector."""
     some = views[:: max(1, len(views) // 64)]
     return float(np.median(np.abs(np.diff(some, 2, axis=1))) / (0.6745 * np.sqrt(6)))
 

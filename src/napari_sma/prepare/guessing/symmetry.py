@@ -15,7 +15,7 @@ from .center import estimate_axis
 _FEIGNED = (1 / 2, 1 / 3, 1 / 4, 1 / 5, 1 / 6, 2 / 3, 3 / 5, 5 / 6)  # the true range over it
 _SWING = 0.002  # of the views' change. A round, fine texture has about five times as much
 _NEARBY = (0.9, 1.1)  # the same, where the ends of a scan of an ellipse mirror each other
-_CHANCE = 16.0  # variances by which another range must lower the misfit: 4 deviations
+_CHANCE = 16.0  # variances by which another range must lower the misfit: 4 sigma
 _UNEXPLAINED = 0.0005  # of the swing: what a fan or beam hardening adds to that
 
 

@@ -98,16 +98,7 @@ class Beams:
                     yield Finding(self._fault(fit), Gain(np.inf, 0.0, 1 - fit.misfit, 1.0))
             # Under some range or fan hardly any rays meet, and those may agree by chance.
             elif kind in _PLAIN or fit.count > 0.9 * given.count:
-                before, after = given.misfit - given.noise, max(0.0, fit.misfit - fit.noise)
-                error = max(fit.misfit, given.noise) * np.sqrt(2 / min(fit.count, given.count))
-                left = after / before if before > after else 1.0
-                gain = Gain(
-                    float((before - after) / (2 * error + 1e-30)),
-                    left,
-                    before - after,
-                    fit.misfit + _CLOSE,
-                )
-                yield Finding(self._fault(fit), gain)
+                yield Finding(self._fault(fit), _agreement(given, fit, kind in _PLAIN))
 
     def by_focus(self) -> Iterator[Finding]:
         """Those with a single error, judged by the image. A round object focuses in some fans."""
@@ -160,6 +151,16 @@ class Beams:
     def _fault(self, fit: Match) -> WrongBeam:
         span = float(np.ptp(self._case.geometry.angles))
         return WrongBeam(self._beam, fit.beam, self._case.data.shape[1], span)
+
+
+def _agreement(given: Match, fit: Match, plain: bool) -> Gain:
+    """How much better opposite rays agree. A `plain` change compares rays much like the given."""
+    # With few views, edges inflate the estimate of the noise. It is no more than what is left.
+    noise = min(given.noise, fit.misfit) if plain else given.noise
+    before, after = given.misfit - noise, max(0.0, fit.misfit - fit.noise)
+    error = max(fit.misfit, noise) * np.sqrt(2 / min(fit.count, given.count))
+    score, left = (before - after) / (2 * error + 1e-30), after / before if before > after else 1.0
+    return Gain(float(score), left, before - after, fit.misfit + _CLOSE)
 
 
 def _is_rough(fit: Match, leniency: float = 1) -> bool:

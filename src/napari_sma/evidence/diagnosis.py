@@ -86,8 +86,10 @@ def _is_harmful(finding: Finding | None) -> bool:
 
 
 def _is_slight_drift(best: Finding | None) -> bool:
-    """Such a one can mimic whatever makes the ends of a scan disagree."""
-    return best is not None and isinstance(best.fault, Drifted) and best.gain.fall < _AT_THE_ENDS
+    """One of a few views can mimic whatever makes the ends of a scan disagree, or come with it."""
+    if best is None or not isinstance(best.fault, Drifted):
+        return False
+    return best.gain.fall < _AT_THE_ENDS or best.fault.strays is not None
 
 
 def _by_other_evidence(beams: Beams) -> Finding | None:

@@ -5,8 +5,10 @@ from scenes import parallel
 from scipy.stats import ncx2
 
 import napari_sma as sma
+from napari_sma.measuring.chains import Chains
 from napari_sma.measuring.edge_noise import EdgeNoise
-from napari_sma.measuring.readings import WIDTHS, Kernels, dot, read
+from napari_sma.measuring.pairs import sums_of
+from napari_sma.measuring.readings import WIDTHS, read
 from napari_sma.measuring.smoothed import Smoothed
 from napari_sma.phantoms import Ellipse
 
@@ -32,23 +34,27 @@ def test_the_smoothed_image_is_the_closed_form(sigma):
 def test_the_sum_over_a_boundary_is_the_closed_form_and_has_its_derivatives():
     normals = np.exp(2j * np.pi * np.arange(60) / 60)
 
-    def geometry(radius):
-        return radius * normals - 8.2, normals * radius * 2 * np.pi / 60
+    def sums(radius=DISC.a, jump=1.0, blur=0.3):
+        """At one point, 8.2 from the disc's centre, on a chain that has no jump itself."""
+        chains = Chains(np.array([1, 60]), np.ones(2, bool))
+        places, pieces = np.r_[8.2, radius * normals], np.r_[1, normals * radius * 2 * np.pi / 60]
+        own = np.array([[1, 0, 0], [1, jump, blur]], float)
+        return sums_of(chains, places, pieces, np.ones(61), np.ones(61), own)
 
-    def predicted(radius=DISC.a, blur=0.3):
-        r, a = geometry(radius)
-        return Kernels(dot(r, r), np.array(blur)).of_jump(dot(r, a), a.real).sum(axis=1)
+    def closed_form(radius=DISC.a, jump=1.0, blur=0.3):
+        nearer, here, farther = (
+            ncx2.cdf(radius**2 / (WIDTHS**2 + blur), 2, (8.2 + step) ** 2 / (WIDTHS**2 + blur))
+            for step in (-1e-3, 0, 1e-3)
+        )
+        return jump * np.r_[-np.diff(here), WIDTHS * (nearer - farther) / 2e-3]
 
-    here, farther = (blurred_disc(8.2 + step, WIDTHS**2 + 0.3) for step in (0, 1e-6))
-    expected = [*-np.diff(here), *(WIDTHS * (here - farther) / 1e-6)]
-    np.testing.assert_allclose(predicted(), expected, atol=1e-5)
-    r, a = geometry(DISC.a)
-    kernels = Kernels(dot(r, r), np.array(0.3))
-    for rate, moved in (
-        (kernels.of_shift(np.abs(a), r.real * np.abs(a)), predicted(radius=DISC.a + 1e-6)),
-        (kernels.of_blur(dot(r, a), a.real), predicted(blur=0.3 + 1e-6)),
-    ):
-        np.testing.assert_allclose(rate.sum(axis=1), (moved - predicted()) / 1e-6, atol=1e-5)
+    np.testing.assert_allclose(sums().readings[:, 0], closed_form(), atol=1e-5)
+    assert sums().couples[:, 1].tolist() == [0, 1]
+    rates = [
+        (closed_form(**{name: value + 1e-3}) - closed_form(**{name: value - 1e-3})) / 2e-3
+        for name, value in (("radius", DISC.a), ("jump", 1), ("blur", 0.3))
+    ]
+    np.testing.assert_allclose(sums().responses[1].T, rates, atol=1e-5)
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ _ALIKE = 0.05  # in square scales: no two edges of one scan are taken to be more
 _DISTINCT, _RELIABLE = 1.5, 3.0
 
 
-def witnesses(radii: Array) -> Array:
+def tell_blur(radii: Array) -> Array:
     """Which loops, of these radii in scales, tell of the blur."""
     return np.asarray(radii >= np.clip(radii.max(), _DISTINCT, _RELIABLE))
 
@@ -28,7 +28,7 @@ def witnesses(radii: Array) -> Array:
 def scatter(estimates: Array, variances: Array, scales: Array) -> Array:
     """The variance by which each chain's blur may differ from the shared one.
 
-    `estimates` are the chains' own. Those that are no witnesses have an infinite variance.
+    `estimates` are the chains' own. Those that tell nothing of the blur have an infinite variance.
     """
     between, count = (_ALIKE * scales**2) ** 2, np.isfinite(variances).sum()
     if count > 1:

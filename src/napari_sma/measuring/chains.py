@@ -5,15 +5,18 @@ right, which is outwards on a closed curve that runs anticlockwise.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from ..base.arrays import Array, dot
+from ..base.compiled import compiled_in_place
 
 _FEWEST_CLOSED, _FEWEST_OPEN = 12, 2  # steps along a chain
 
-Change = Callable[[Array, Array, Array], Array]
+Gains = Callable[[Array, Array, Array], Array]
 
 
 class Chains:
@@ -36,6 +39,7 @@ class Chains:
         self.owner = np.repeat(np.arange(len(counts)), self.counts)
         self.ends = np.array([self.starts, self.starts + self.counts - 1])[:, ~closed]
         self.index = np.arange(len(self.owner)) - self.starts[self.owner]
+        self._beside: dict[int, Array] = {}
 
     @classmethod
     def with_steps(cls, wanted: Array, closed: Array) -> "Chains":
@@ -53,11 +57,32 @@ class Chains:
         """Over each chain's points."""
         return np.asarray(self.sum(values) / self.counts)
 
-    def beside(self, offset: int) -> Array:
+    def beside(self, offset: int | Array) -> Array:
         """The point that is `offset` further on than each. Open chains stop at their ends."""
+        if isinstance(offset, int) and offset in self._beside:
+            return self._beside[offset]
         counts, index = self.counts[self.owner], self.index + offset
         index = np.where(self.closed[self.owner], index % counts, np.clip(index, 0, counts - 1))
-        return np.asarray(index + self.starts[self.owner])
+        index += self.starts[self.owner]
+        if isinstance(offset, int):
+            self._beside[offset] = index
+        return np.asarray(index)
+
+    @cached_property
+    def inward(self) -> Array:
+        """How many steps lie between each point and the nearest end: infinity on a closed chain."""
+        steps = np.minimum(self.index, self.steps[self.owner] - self.index)
+        return np.where(self.closed[self.owner], np.inf, steps)
+
+    @cached_property
+    def batches(self) -> list["Batch"]:
+        """The chains, grouped so that each group goes through one FFT."""
+        kinds = self.counts * 2 + self.closed
+        groups = (np.flatnonzero(kinds == kind) for kind in np.unique(kinds))
+        return [
+            Batch(own, self.starts[own, None] + np.arange(self.counts[own[0]]), self.closed[own[0]])
+            for own in groups
+        ]
 
     def fractions(self, points: Array) -> tuple[Array, Array]:
         """How far along its chain each point is, from 0 to 1, and each chain's length."""
@@ -87,51 +112,68 @@ class Chains:
         ends = t * (t - 1) / 6 * ((2 - t) * (a - 2 * b + c) + (1 + t) * (b - 2 * c + d))
         return np.asarray(b + t * (c - b) + ends)
 
-    def filtered(self, values: Array, change: Change, *, places: bool = False) -> Array:
-        """Apply ``change(coefficients, frequencies, chains)`` to the chains' Fourier series.
-
-        Frequencies are in radians for the length of the chain. An open chain is continued by its
-        mirror image. With `places` it is mirrored through its ends, which then stay where they are.
-        """
-        result = np.empty(len(values), complex)
-        kinds = self.counts * 2 + self.closed
-        for members in (np.flatnonzero(kinds == kind) for kind in np.unique(kinds)):
-            count, closed = self.counts[members[0]], self.closed[members[0]]
-            index = self.starts[members, None] + np.arange(count)
-            own, chord = values[index], 0.0
-            if not closed:
-                if places:
-                    chord = own[:, :1] + (own[:, -1:] - own[:, :1]) * np.linspace(0, 1, count)
-                own = own - chord
-                own = np.hstack([own, own[:, -2:0:-1] * (-1 if places else 1)])
-            waves = fft.fftfreq(own.shape[1]) * own.shape[1] * np.pi * (1 + closed)
-            series = change(fft.fft(own, norm="forward"), waves, members[:, None])
-            result[index] = fft.ifft(series, norm="forward")[:, :count] + chord
+    def filtered(self, values: Array, gains: Gains) -> Array:
+        """Multiply the Fourier series of real values by ``gains(series, turns, chains)``."""
+        result = np.empty(len(values))
+        for batch in self.batches:
+            series = fft.rfft(batch.continued(values[batch.points]), norm="forward")
+            turns = np.abs(batch.turns[: series.shape[1]])
+            series *= gains(series, turns, batch.chains[:, None])
+            whole = fft.irfft(series, len(batch.turns), norm="forward")
+            result[batch.points] = whole[:, : batch.points.shape[1]]
         return result
 
-    def lowpassed(self, values: Array, turns: Array, *, places: bool = False) -> Array:
-        """Without the waves that go through more than `turns` radians along their chain."""
-        passed = np.maximum(turns, np.pi * np.where(self.closed, 3, 1.5))
-        kept = np.pi * np.where(self.closed, 2.01, 0)
-
-        def smooth(series: Array, waves: Array, own: Array) -> Array:
-            ratios = (np.abs(waves) > kept[own]) * (waves / passed[own]) ** 2
-            return np.asarray(series / (1 + ratios * ratios * ratios))
-
-        return self.filtered(values, smooth, places=places)
+    def lowpassed(self, values: Array, cutoffs: Array) -> Array:
+        """Without the waves that go through more than `cutoffs` radians along their chain."""
+        return self.filtered(values, lambda _, turns, own: lowpass(turns, cutoffs[own]))
 
     def pieces(self, points: Array) -> Array:
         """Each point's normal times its share of the length."""
-        near, far, farther = (points[self.beside(i)] - points[self.beside(-i)] for i in (1, 2, 3))
-        inner = self.closed[self.owner] | (
-            np.minimum(self.index, self.steps[self.owner] - self.index) > 2
-        )
-        tangents = np.where(inner, (45 * near - 9 * far + farther) / 60, near / 2)
-        return np.asarray(-1j * tangents + 1e-9)  # even a cusp has a direction
+        pieces = np.empty(len(points), complex)
+        _differentiate(points, self.beside(-1), self.beside(1), self.inward, pieces)
+        return pieces
 
     def areas(self, points: Array, pieces: Array) -> Array:
         """Between each chain and the origin. For a closed chain, that is the area inside it."""
         return self.sum(dot(points, pieces)) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Some `chains` with one number of `points`, which is their (chains, count) indices."""
+
+    chains: Array
+    points: Array
+    closed: bool
+
+    @cached_property
+    def turns(self) -> Array:
+        """For each term of the Fourier series: the radians that it goes through along a chain."""
+        count = self.points.shape[1] if self.closed else 2 * self.points.shape[1] - 2
+        return np.asarray(fft.fftfreq(count) * count * np.pi * (1 + self.closed))
+
+    def continued(self, values: Array, sign: int = 1) -> Array:
+        """One period of the values. An open chain goes on with its mirror image, times `sign`."""
+        return values if self.closed else np.concatenate([values, sign * values[..., -2:0:-1]], -1)
+
+
+def lowpass(turns: Array, cutoffs: Array) -> Array:
+    """Butterworth's gains. They are so flat that arcs of circles hardly shrink."""
+    ratios = (turns / cutoffs) ** 2
+    return np.asarray(1 / (1 + ratios * ratios * ratios))
+
+
+@compiled_in_place
+def _differentiate(points: Array, before: Array, after: Array, inward: Array, out: Array) -> None:
+    """Differences of the sixth order, but of the second near the ends, turned to the right."""
+    for i in range(len(points)):
+        back, ahead = before[i], after[i]
+        tangent = (points[ahead] - points[back]) * 0.5
+        if inward[i] > 2:
+            back, ahead = before[back], after[ahead]
+            tangent = 1.5 * tangent - 0.15 * (points[ahead] - points[back])
+            tangent += (points[after[ahead]] - points[before[back]]) * (1 / 60)
+        out[i] = complex(tangent.imag + 1e-9, -tangent.real)  # even a cusp has a direction
 
 
 def evenly(polygon: Array, count: int) -> Array:

@@ -5,16 +5,17 @@ So each point has a *level*, that of the rays along it, and sums follow from the
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.ndimage import map_coordinates
 from scipy.special import ndtri, stdtrit
 
 from ..base.arrays import Array, dot
+from ..base.compiled import compiled_in_place
 from ..ct.sinogram import Sinogram
 from ..ct.windows import Window
 from ..edges.derived import Derived
 from ..noise.covariance import ViewTerms
 from .readings import OFFSETS, SLOPES, transforms
+from .runs import in_runs
 
 _DIRECTIONS = 36  # round the whole turn, between which the views are shared out
 _ANGLES = 2 * np.pi / _DIRECTIONS * np.arange(_DIRECTIONS)
@@ -50,6 +51,7 @@ class EdgeNoise:
         self.power = k**2 * noise.spectrum(k) * step / seen
         self.gains, self.dof = transforms(k * scale), noise.dof
         self.per_length, self._step = self.along(self.gains), step
+        self._ring_step = scale / 8  # rings that are closer than this look alike
         parts = (_per_radian(part) for part in (noise.random, noise.streaks) if part)
         self._parts = Derived(sinogram).kept("noise by direction", window, lambda: [*parts], keep=4)
 
@@ -129,19 +131,49 @@ class EdgeNoise:
             sides.append(density * np.sqrt(stripes.level_at(sign * distance)))
         # The envelope and the phase of Bessel's J0, which is a ring of one frequency.
         k = self.frequency.astype(np.float32)
-        phase = np.outer(distance.astype(np.float32), k)
+        nodes, rows = np.unique(np.rint(distance / self._ring_step), return_inverse=True)
+        phase = np.outer((nodes * self._ring_step).astype(np.float32), k)
         envelope = k * np.sqrt(np.float32(2 * self._step * self._noise.scale) / (phase + 2 / np.pi))
-        waves = envelope * np.cos(phase), envelope * np.sin(phase)
-        outwards, gains = dot(normals, places) / (distance + 1e-9), self.gains.astype(np.float32)
-        runs = np.arange(len(places)), np.r_[starts, len(places)]
-        totals = [sparse.csr_array((side.astype(np.float32), *runs)) for side in sides]
-        parts = []
-        for weight in weights:
-            even = weight[OFFSETS].T.astype(np.float32) @ gains[OFFSETS]
-            odd = (weight[SLOPES] * outwards).T.astype(np.float32) @ gains[SLOPES]
-            seen = even * waves[0] + odd * waves[1], even * waves[1] - odd * waves[0]
-            parts.append(np.hstack([total @ wave for total in totals for wave in seen]))
-        return np.array(parts, float)
+        waves = np.array([envelope * np.cos(phase), envelope * np.sin(phase)], np.float32)
+        factors = np.array(weights.transpose(2, 0, 1), np.float32, order="C")
+        factors[..., SLOPES] *= (dot(normals, places) / (distance + 1e-9))[:, None, None]
+        bounds, gains = np.r_[starts, len(places)], self.gains.astype(np.float32)
+        parts = np.zeros((len(weights), len(starts), 4 * _FREQUENCIES), np.float32)
+        strengths = np.array(sides, np.float32)
+        in_runs(
+            lambda *run: _add_rings(*run, bounds, factors, gains, waves, rows, strengths, parts),
+            np.diff(bounds),
+        )
+        return parts.astype(float)
+
+
+@compiled_in_place
+def _add_rings(
+    first: int,
+    last: int,
+    bounds: Array,
+    factors: Array,
+    gains: Array,
+    waves: Array,
+    rows: Array,
+    sides: Array,
+    parts: Array,
+) -> None:
+    """For each frequency: the two phases of the rings, from either side of the axis."""
+    for run in range(first, last):
+        for i in range(bounds[run], bounds[run + 1]):
+            cos, sin, near, far = waves[0, rows[i]], waves[1, rows[i]], sides[0, i], sides[1, i]
+            for index in range(len(parts)):
+                f, out = factors[i, index], parts[index, run]
+                a, b, c, d, e = f[0], f[1], f[2], f[3], f[4]
+                for k in range(_FREQUENCIES):
+                    even = a * gains[0, k] + b * gains[1, k]
+                    odd = c * gains[2, k] + d * gains[3, k] + e * gains[4, k]
+                    one, other = even * cos[k] + odd * sin[k], even * sin[k] - odd * cos[k]
+                    out[k] += near * one
+                    out[k + _FREQUENCIES] += near * other
+                    out[k + 2 * _FREQUENCIES] += far * one
+                    out[k + 3 * _FREQUENCIES] += far * other
 
 
 def quantile(alpha: float, dof: float) -> float:

@@ -10,10 +10,10 @@ from ..ct.reconstruction import layout
 from ..ct.sinogram import Sinogram
 from ..ct.windows import RADII_PER_SIGMA, Window
 from ..edges.results import settings
-from .arc_fit import ArcFit, Hit
-from .arcs import EXTENT
+from .arcs import EXTENT, arcs_round
 from .crossings import STREAK, Crossing, find_crossings, is_echo
 from .edge_noise import quantile
+from .patch_fit import Hit, PatchFit
 from .smoothed import Smoothed
 from .span import Point, Span, place_text
 
@@ -142,43 +142,48 @@ def _checked(name: str, point: ArrayLike) -> Point:
 
 def _outermost(
     sinogram: Sinogram, line: _Line, edges: list[Crossing]
-) -> tuple[list[Crossing], list[tuple[ArcFit, Hit]]]:
+) -> tuple[list[Crossing], list[tuple[PatchFit, Hit]]]:
     """The edges from the first to the last that the line truly crosses, and those two's fits."""
     while len(edges) > 1:
         fitted = _fit(sinogram, line, edges[0], edges[-1])
         # The fit may show that the line passes by an edge, or stops short of it.
-        met = [hit is not None and -0.5 <= hit.along <= line.length + 0.5 for _, hit in fitted]
+        met = [end is not None and -0.5 <= end[1].along <= line.length + 0.5 for end in fitted]
         if all(met):
-            return edges, [(fit, hit) for fit, hit in fitted if hit]
+            return edges, [end for end in fitted if end]
         edges = edges[not met[0] : len(edges) - (not met[1])]
     return edges, []
 
 
 def _fit(
     sinogram: Sinogram, line: _Line, first: Crossing, last: Crossing
-) -> list[tuple[ArcFit, Hit | None]]:
+) -> list[tuple[PatchFit, Hit] | None]:
     """One fit for both edges if they are near enough to share noise, or else one each."""
     places = [line.start + crossing.along * line.unit for crossing in (first, last)]
     scale = max(first.scale, last.scale)
     if last.along - first.along < _APART * scale:
         scale = max(first.finer, last.finer)
+
+    def fit(own: list[complex], scale: float) -> PatchFit | None:
+        arcs = arcs_round(Smoothed.of(sinogram), own, scale)
+        return PatchFit(sinogram, arcs) if arcs else None
+
+    def met(fit: PatchFit | None, edge: Crossing) -> tuple[PatchFit, Hit] | None:
+        hit = fit.hit(line.start, line.unit, edge.along, edge.gradient) if fit else None
+        return (fit, hit) if fit and hit else None
+
     if last.along - first.along < 1.5 * EXTENT * scale:
-        fits = [ArcFit(sinogram, places, scale)] * 2
-    else:
-        fits = [ArcFit(sinogram, places[:1], first.scale), ArcFit(sinogram, places[1:], last.scale)]
-    return [
-        (fit, fit.hit(line.start, line.unit, crossing.along, crossing.gradient))
-        for fit, crossing in zip(fits, (first, last), strict=True)
-    ]
+        both = fit(places, scale)
+        return [met(both, first), met(both, last)]
+    return [met(fit(places[:1], first.scale), first), met(fit(places[1:], last.scale), last)]
 
 
-def _deviation(fitted: list[tuple[ArcFit, Hit]]) -> float:
+def _deviation(fitted: list[tuple[PatchFit, Hit]]) -> float:
     """Of the distance between two hits, in pixels."""
     fits, hits = [fit for fit, _ in fitted], [hit for _, hit in fitted]
     if fits[0] is fits[1]:
-        errors = [fits[0].error(hits[1].rates - hits[0].rates)]
+        errors = [fits[0].error(hits, [-1, 1])]
     else:
-        errors = [fits[0].error(-hits[0].rates), fits[1].error(hits[1].rates)]
+        errors = [fits[0].error(hits[:1], [-1]), fits[1].error(hits[1:], [1])]
     # Both ends may lie on one ring. At different scales their stripes have little in common.
     rings = [parts for _, parts in errors]
     if fits[0].scale == fits[1].scale:

@@ -4,10 +4,6 @@ Three Gaussians, of 1, 2 and 4 times a *scale*, smooth the image. The difference
 under neighbouring widths are zero on a straight edge, and tell how far off it the point is. Its
 slopes across the edge tell the jump and, by how they differ, the scanner's blur. None depends on
 the level of the image.
-
-An image of flat regions is the sum of its boundaries, and Gauss' theorem turns each reading into a
-short-ranged sum over them. That sum holds the pull of curvature and of neighbours, so that a fit
-which makes it agree with the data is free of both.
 """
 
 import numpy as np
@@ -38,38 +34,6 @@ def read(
         slopes = -scale * widths[:, None] * dot(np.array(gradients), normals[own])
         readings[:, own] = np.concatenate([-np.diff(values, axis=0), slopes])
     return readings
-
-
-class Kernels:
-    """What a piece of boundary with a unit jump adds to the readings at some distance.
-
-    All lengths are in scales. `squares` are squared distances, and `blur` is the variance of the
-    scanner's blur. Each method takes the geometry of the pairs, with r from the reading's place to
-    the piece, n the reading's normal, and a the piece's outward normal times its length.
-    """
-
-    def __init__(self, squares: Array, blur: Array, widths: Array = WIDTHS) -> None:
-        self._squares = squares
-        self._widths = widths.astype(squares.dtype).reshape(-1, *[1] * squares.ndim)
-        self._inverse = 1 / (self._widths**2 + blur)
-        self._bells = np.exp(squares * self._inverse * -0.5) / (2 * np.pi)
-        self.gaussians = self._bells * self._inverse
-
-    def of_jump(self, r_a: Array, n_a: Array) -> Array:
-        """The readings themselves."""
-        offsets = np.diff(self._bells, axis=0) * (r_a / (self._squares + 1e-12))
-        return np.concatenate([offsets, self.gaussians * (self._widths * n_a)])
-
-    def of_shift(self, length: Array, n_r: Array) -> Array:
-        """Their change as the piece moves outwards. `n_r` is multiplied by the `length`."""
-        offsets = -np.diff(self.gaussians, axis=0) * length
-        return np.concatenate([offsets, -self.gaussians * self._inverse * self._widths * n_r])
-
-    def of_blur(self, r_a: Array, n_a: Array) -> Array:
-        """Their change with the blur's variance."""
-        steep = self.gaussians * self._inverse
-        slopes = steep * (self._squares * self._inverse / 2 - 1) * self._widths * n_a
-        return np.concatenate([np.diff(steep, axis=0) * r_a / 2, slopes])
 
 
 def transforms(frequency: Array) -> Array:

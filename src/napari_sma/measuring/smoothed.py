@@ -10,6 +10,7 @@ from scipy import fft
 from scipy.ndimage import gaussian_filter1d, map_coordinates
 
 from ..base.arrays import Array
+from ..base.compiled import compiled_in_place
 from ..base.threads import cores
 from ..ct.backproject import Progress, backproject
 from ..ct.reconstruction import within
@@ -17,6 +18,7 @@ from ..ct.sinogram import Sinogram
 from ..ct.truncation import is_truncated
 from ..edges.derived import Derived
 from ..noise.tested_data import TestedData
+from .runs import in_runs
 
 # Each width has a grid that is just fine enough. The Gaussian is split: this much of it, in steps
 # of the grid, is applied to the spectrum, and the rest serves to interpolate.
@@ -68,26 +70,16 @@ class Smoothed:
         if count not in self._grids:
             self._grids[count] = _wrapped(self._coarse(count))
         step = self._side / count
-        variance = np.float32((sigma / step) ** 2 - GRID_BLUR**2)
-        index = (np.array([-places.imag, places.real]) + self._side // 2) / step
-        first = np.floor(index).astype(np.intp) - (_TAPS // 2 - 1)
-        taps = np.arange(_TAPS, dtype=np.float32)[:, None]
-        apart = (first - index).astype(np.float32)[:, None] + taps
-        weights = np.exp(apart * apart / (-2 * variance))
-        weights /= weights.sum(axis=1, keepdims=True)
-        # Exactly no gradient on a constant, however large, wherever the taps are cut off.
-        apart -= np.einsum("atp,atp->ap", weights, apart)[:, None]
-        slopes = weights * apart / np.float32(variance * step)
-        grid, width = self._grids[count].ravel(), count + _TAPS - 1
-        starts = (first[0] % count + np.arange(_TAPS)[:, None]) * width + first[1] % count
-        rows, row_slopes = np.zeros((2, *starts.shape), np.float32)
-        for column in range(_TAPS):
-            nodes = grid[column:].take(starts)
-            rows += nodes * weights[1, column]
-            row_slopes += nodes * slopes[1, column]
-        value, down = (np.einsum("rp,rp->p", rows, taps[0]) for taps in (weights, slopes))
-        right = np.einsum("rp,rp->p", row_slopes, weights[0])
-        return value.astype(np.float64), (right - 1j * down).astype(np.complex128)
+        variance, origin = (sigma / step) ** 2 - GRID_BLUR**2, float(self._side // 2)
+        places, grid = np.array(places, complex), self._grids[count]
+        value, gradient = np.empty(len(places)), np.empty(len(places), complex)
+
+        def run(first: int, last: int) -> None:
+            own, taps = slice(first, last), np.empty((4, _TAPS))
+            _interpolate(grid, origin, step, variance, places[own], taps, value[own], gradient[own])
+
+        in_runs(run, len(places))
+        return value, gradient
 
     @cached_property
     def contrast(self) -> float:
@@ -111,13 +103,58 @@ class Smoothed:
         )
 
 
+@compiled_in_place
+def _interpolate(
+    grid: Array,
+    origin: float,
+    step: float,
+    variance: float,
+    places: Array,
+    taps: Array,
+    value: Array,
+    gradient: Array,
+) -> None:
+    """Fill in the `value` and the `gradient`, under a Gaussian of this variance in square steps."""
+    count, narrowing = len(grid) - _TAPS + 1, np.exp(-1 / variance)
+    for i in range(len(places)):
+        row = _weigh((origin - places[i].imag) / step, variance, narrowing, taps, 0) % count
+        col = _weigh((origin + places[i].real) / step, variance, narrowing, taps, 2) % count
+        level = down = right = 0.0
+        for j in range(_TAPS):
+            along = slope = 0.0
+            for k in range(_TAPS):
+                node = grid[np.uintp(row + j), np.uintp(col + k)]
+                along += node * taps[2, k]
+                slope += node * taps[3, k]
+            level += along * taps[0, j]
+            down += along * taps[1, j]
+            right += slope * taps[0, j]
+        value[i], gradient[i] = level, complex(right / step, -down / step)
+
+
+@compiled_in_place
+def _weigh(index: float, variance: float, narrowing: float, taps: Array, row: int) -> int:
+    """Fill two rows of `taps` with a Gaussian round `index` and its slope. Gives the first node."""
+    first = np.floor(index) - (_TAPS // 2 - 1)
+    weight, ratio = 1.0, np.exp((index - first - 0.5) / variance)
+    total = mean = 0.0
+    for k in range(_TAPS):
+        taps[row, k], total, mean = weight, total + weight, mean + k * weight
+        weight, ratio = weight * ratio, ratio * narrowing
+    for k in range(_TAPS):
+        taps[row, k] /= total
+        # Exactly no gradient on a constant, however large, wherever the taps are cut off.
+        taps[row + 1, k] = taps[row, k] * (k - mean / total) / variance
+    return int(first)
+
+
 def places_of(points: Array, size: int) -> Array:
     """The places of (k, 2) points (row, col) in an image of this size."""
     return np.asarray((points[:, 1] - size // 2) + 1j * (size // 2 - points[:, 0]))
 
 
 def _wrapped(image: Array) -> Array:
-    return np.pad(image, (0, _TAPS - 1), mode="wrap")
+    return np.ascontiguousarray(np.pad(image, (0, _TAPS - 1), mode="wrap"))
 
 
 def _fill_outside(image: Array, radius: float, truncated: bool) -> None:

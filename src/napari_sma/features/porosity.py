@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base.arrays import Array
-
 if TYPE_CHECKING:
     from .feature import Feature
 
@@ -26,24 +24,20 @@ class Porosity:
     def of(cls, features: Sequence[Feature], matrix_area: float) -> Porosity:
         """`matrix_area` is that of any material round the outlines."""
         areas = np.array([feature.area or 0.0 for feature in features])
-        ends = np.reshape([f.area_interval or (f.area or 0.0,) * 2 for f in features], (-1, 2))
         inside = np.array([feature.inside for feature in features], int)
         is_pore = np.array([False, *(feature.is_pore for feature in features)])
-        return cls.of_areas(
-            areas, ends[:, 1] - areas, is_pore[1:] * 1 - is_pore[inside], inside == 0, matrix_area
-        )
-
-    @classmethod
-    def of_areas(
-        cls, areas: Array, margins: Array, in_pores: Array, outermost: Array, matrix_area: float
-    ) -> Porosity:
-        """`in_pores` is 1 for a pore in material, -1 for material in a pore, and otherwise 0."""
+        # A pore in material counts, and material in a pore counts against it.
+        in_pores, outermost = is_pore[1:] * 1 - is_pore[inside], inside == 0
         pores, sample = float(in_pores @ areas), float(outermost @ areas + matrix_area)
         if not sample > 0:
             return cls(0.0, 0.0, np.nan)
         # In a matrix, an outline grows at the matrix's cost and the sample stays as it is.
         rates = (in_pores - outermost * (matrix_area == 0) * pores / sample) / sample
-        return cls(pores, sample, float(np.linalg.norm((rates * margins)[rates != 0])))
+        own, shared = (rates * np.transpose([margins_of(f) for f in features]).reshape(2, -1))[
+            :, rates != 0
+        ]
+        # The outlines' own errors average out, but the blur's moves them all at once.
+        return cls(pores, sample, float(np.hypot(np.linalg.norm(own), shared.sum())))
 
     @property
     def share(self) -> float:
@@ -55,3 +49,11 @@ class Porosity:
         """Of the `share`."""
         low, high = np.clip([self.share - self.margin, self.share + self.margin], 0, 1).tolist()
         return low, high
+
+
+def margins_of(feature: Feature) -> tuple[float, float]:
+    """The part of its area's margin that is its own, and the signed part that outlines share."""
+    if feature.area_margins:
+        return feature.area_margins[:2]
+    area = feature.area or 0.0
+    return (feature.area_interval or (area, area))[1] - area, 0.0

@@ -140,10 +140,11 @@ class EdgeNoise:
         bounds, gains = np.r_[starts, len(places)], self.gains.astype(np.float32)
         parts = np.zeros((len(weights), len(starts), 4 * _FREQUENCIES), np.float32)
         strengths = np.array(sides, np.float32)
-        in_runs(
-            lambda *run: _add_rings(*run, bounds, factors, gains, waves, rows, strengths, parts),
-            np.diff(bounds),
-        )
+
+        def run(first: int, last: int) -> None:
+            _add_rings(first, last, bounds, factors, gains, waves, rows, strengths, parts)
+
+        in_runs(run, np.diff(bounds))
         return parts.astype(float)
 
 

@@ -56,6 +56,7 @@ class Size:
     area_interval: Interval
     diameter: float
     diameter_interval: Interval
+    area_margins: tuple[float, float, float]
 
 
 def size_outlines(
@@ -119,6 +120,7 @@ def size_loops(
         (tuple(map(tuple, box)) for box in boxes.tolist()),
         *_with_intervals(areas * pixel**2),
         *_with_intervals(2 * np.sqrt(areas / np.pi) * pixel),
+        map(tuple, (_area_margins(sums) * factor * pixel**2).T.tolist()),
     )
     return [Size(*row) for row in zip(*columns, strict=True)]
 
@@ -138,6 +140,13 @@ def _areas(sums: Loops, factor: float) -> Array:
     margin, shown = factor * np.linalg.norm(sums.area_errors, axis=0), sums.drawn
     areas = np.clip(sums.areas, shown - margin, shown + margin)
     return np.array([shown, np.clip(areas - margin, 0, shown), np.maximum(areas + margin, shown)])
+
+
+def _area_margins(sums: Loops) -> Array:
+    """`Feature.area_margins`, as deviations in pixels."""
+    own, _, shared = sums.area_errors
+    of_mass = np.sqrt(np.abs(sums.covariance[:, 1, 1])) / np.abs(sums.jumps)
+    return np.array([own, shared, np.minimum(of_mass, np.hypot(own, shared))])
 
 
 def _jump_intervals(sums: Loops, factor: float) -> Array:

@@ -215,7 +215,7 @@ def _decay(x: Any) -> Any:
     y *= y
     y *= y
     y *= y
-    return y * y
+    return max(y * y - _F(1.2e-7), _F(0))  # exactly 0 from 16 on
 
 
 @compiled_in_place

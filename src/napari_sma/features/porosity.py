@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..base.arrays import Array
+
 if TYPE_CHECKING:
     from .feature import Feature
 
@@ -26,18 +28,31 @@ class Porosity:
         areas = np.array([feature.area or 0.0 for feature in features])
         inside = np.array([feature.inside for feature in features], int)
         is_pore = np.array([False, *(feature.is_pore for feature in features)])
-        # A pore in material counts, and material in a pore counts against it.
-        in_pores, outermost = is_pore[1:] * 1 - is_pore[inside], inside == 0
+        own, shared = np.reshape([margins_of(feature) for feature in features], (-1, 2)).T
+        in_pores = is_pore[1:] * 1 - is_pore[inside]
+        return cls.of_areas(areas, own, in_pores, inside == 0, matrix_area, shared)
+
+    @classmethod
+    def of_areas(
+        cls,
+        areas: Array,
+        margins: Array,
+        in_pores: Array,
+        outermost: Array,
+        matrix_area: float,
+        shared: Array | float = 0.0,
+    ) -> Porosity:
+        """`in_pores` is 1 for a pore in material, -1 for material in a pore, and otherwise 0.
+
+        The areas' own `margins` average out, but their `shared` ones move them all at once.
+        """
         pores, sample = float(in_pores @ areas), float(outermost @ areas + matrix_area)
         if not sample > 0:
             return cls(0.0, 0.0, np.nan)
         # In a matrix, an outline grows at the matrix's cost and the sample stays as it is.
         rates = (in_pores - outermost * (matrix_area == 0) * pores / sample) / sample
-        own, shared = (rates * np.transpose([margins_of(f) for f in features]).reshape(2, -1))[
-            :, rates != 0
-        ]
-        # The outlines' own errors average out, but the blur's moves them all at once.
-        return cls(pores, sample, float(np.hypot(np.linalg.norm(own), shared.sum())))
+        own, common = (rates * margins)[rates != 0], (rates * shared)[rates != 0]
+        return cls(pores, sample, float(np.hypot(np.linalg.norm(own), common.sum())))
 
     @property
     def share(self) -> float:

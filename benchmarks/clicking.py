@@ -76,7 +76,11 @@ def pores(detection):
     side, turn = int(np.ceil(np.sqrt(FEATURES))), np.linspace(0, 2 * np.pi, 16, endpoint=False)
     places = (np.indices((side, side)).reshape(2, -1).T[:FEATURES] + 0.5) * SIZE / side
     ring, example = 2.5 * np.column_stack([np.cos(turn), np.sin(turn)]), detection.features[0]
-    features = [replace(example, points=ring + place, center=tuple(place)) for place in places]
+    sizes = np.random.default_rng(0).uniform(0.5, 1, FEATURES)
+    features = [
+        replace(example, points=size * ring + place, center=tuple(place), diameter=5 * size)
+        for place, size in zip(places, sizes, strict=True)
+    ]
     return replace(detection, features=tuple(features))
 
 
@@ -109,6 +113,9 @@ def main():
     )
     rows = [timed(ui, lambda row=row: ui.dock.table.view.selectRow(row)) for row in (9, 999, 4999)]
     report(f"{FEATURES:,} features: choose a row", rows)
+    drawn = ui.dock.controller.changed
+    filters = [timed(ui, partial(ui.study.limit, size, None, 0.0), drawn) for size in (3, 3.5, 4)]
+    report(f"{FEATURES:,} features: filter", filters)
     ui.viewer.close()
 
 

@@ -41,7 +41,7 @@ if finish():
     dock.scan_step.scan()
 if (study := finish()) and (found := study.get("detection")):
     badge = trust_badge(study)  # the dock has checked more than detect does
-    print(found if badge.holds else replace(found, doubts=tuple(badge.reasons)))
+    print(found if badge.holds or found.doubts else replace(found, doubts=tuple(badge.reasons)))
     edges, outlines = study.get("edges"), [f for f in found.features if f.kind != "line"]
     points = np.vstack([np.empty((0, 2)), *(feature.points for feature in outlines)])
     seen = points[edges.significant[*np.rint(points).astype(int).T]]

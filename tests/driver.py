@@ -153,6 +153,25 @@ class Driver:
         if wait:
             self.wait()
 
+    def shift_click(self, point):
+        place, shift = self.on_screen(point).toPoint(), Qt.KeyboardModifier.ShiftModifier
+        QTest.mouseClick(self.canvas.native, LEFT, shift, place)
+        QTest.keyRelease(self.canvas.native, Qt.Key.Key_Shift)
+        self.wait()
+
+    def click_row(self, row):
+        view = self.dock.table.view
+        view.scrollTo(index := view.model().index(row, 1))
+        QTest.mouseClick(view.viewport(), LEFT, pos=view.visualRect(index).center())
+        self.wait()
+
+    def follow(self, card, start):
+        """Click the link that starts so."""
+        lines = [start == text[: len(start)] for text in card.text.splitlines()[1:]]
+        height = card.links.fontMetrics().lineSpacing()
+        QTest.mouseClick(card.links, LEFT, pos=QPoint(20, int((lines.index(True) + 0.5) * height)))
+        self.wait()
+
     def click(self, point, wait=True):
         self.drag(point, point, steps=0, wait=wait)
 

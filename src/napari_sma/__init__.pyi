@@ -22,6 +22,7 @@ from .edges.scan import scan as scan
 from .edges.shapes import Shape as Shape
 from .edges.thin import ThinEdges as ThinEdges
 from .edges.thin import thin_edges as thin_edges
+from .features import editing as editing
 from .features.feature import Detection as Detection
 from .features.feature import Feature as Feature
 from .features.search import detect as detect

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import tifffile
-from analyses import full_analysis
+from analyses import assert_same, full_analysis
 
 import napari_sma as sma
+from napari_sma.base.doubts import Doubt
 from napari_sma.export.script import as_script, stack_code
 
 WRITERS = [getattr(sma.export, name) for name in sma.export.__all__ if name.endswith("_csv")]
@@ -91,7 +92,7 @@ def test_the_script_keeps_a_stacks_cleaning():
     options = {"repairs": False, "skip_views": np.arange(2), "thickness": 3, "tilt": np.float64(1)}
     stack = sma.Stack(data, geometry, flat=2.0, **options)
     code = stack_code(stack, {"data": "data", "flat": "2.0", "dark": "None", "variance": "None"})
-    np.testing.assert_equal(vars(eval(code)), vars(stack))
+    assert_same(eval(code), stack)
 
 
 def test_features_as_csv(tmp_path):
@@ -130,6 +131,13 @@ def test_measurements_as_csv(tmp_path):
             "name,slice,row_px,col_px,position_error_px,angle_deg,angle_error_deg,jump,"
             "jump_error,p_value,jump_unit,",
         ),
+        (
+            sma.export.features_csv,
+            "name,slice,label,kind,believed,set_aside_as,row_px,col_px,row_low_px,row_high_px,"
+            "col_low_px,col_high_px,diameter,diameter_low,diameter_high,length,length_unit,area,"
+            "area_low,area_high,area_unit,interval_note,jump,jump_low,jump_high,jump_unit,p_value,"
+            "radius_px,alpha,notes,doubts,",
+        ),
     ],
 )
 def test_released_columns_keep_their_names_and_places(tmp_path, write, released):
@@ -146,3 +154,40 @@ def test_a_name_that_is_not_utf_8(tmp_path):
     path = tmp_path / (name if sys.platform == "linux" else "a")  # others have no such files
     sma.save(path, analysis)
     assert sma.load(path).name == sma.load(path).source == name
+
+
+def test_artefacts_and_notes_do_not_flood_the_features(tmp_path):
+    full = full_analysis()
+    (outline,), (ring,) = full.detection.features, full.detection.artefacts
+    rings = tuple(replace(ring, jump=jump) for jump in np.linspace(0.1, 1, 3000))
+    doubts = (Doubt("motion", "It moved. " * 50),)
+    found = replace(
+        full.detection,
+        features=(outline,) * 50,
+        artefacts=rings,
+        notes=("A note. " * 200,),
+        doubts=doubts,
+    )
+    analysis = replace(full, detection=sma.editing.remove(found, 50))
+    sma.export.features_csv(path := tmp_path / "f.csv", analysis)
+    first, *rest = rows = rows_of(path)
+    assert path.stat().st_size < 35_000
+    assert [row["set_aside_as"] for row in rows] == [""] * 49 + ["removed"] + ["ring"] * 20
+    assert (rows[49]["edit"], float(rows[50]["jump"]) > 0.99) == ("removed", True)
+    for said in ("only slice 4 of the stack", "2,980 more", "1 removed", "A note."):
+        assert said in first["notes"]
+    assert not any(row["notes"] for row in rest)
+    assert all(row["doubts"] and row["causes"].startswith("motion") for row in rows)
+    assert {row["verdict"] for row in rows} == {"failed"}
+    sma.export.features_csv(path, analysis, artefacts=None)
+    assert len(rows_of(path)) == 3050
+
+
+@pytest.mark.parametrize("write", WRITERS)
+def test_every_csv_file_has_the_verdict_of_the_trust_check(tmp_path, write):
+    full, doubts = full_analysis(), (Doubt("geometry", "The centre is wrong."),)
+    trust = replace(full.trust, doubts=doubts, advice=doubts, artefact_share=None)
+    write(tmp_path / "t.csv", replace(full, trust=trust))
+    row = rows_of(tmp_path / "t.csv")[0]
+    assert (row["verdict"], "geometry" in row["causes"]) == ("failed", True)
+    assert "The centre is wrong." in row["doubts"]

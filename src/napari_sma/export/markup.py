@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from .text import printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_LISTED = 500  # rows of a table: nobody reads more
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 60em; margin: 2em auto; padding: 0 1em; }
 table { border-collapse: collapse; font-size: 14px; margin: 1em 0; } img { max-width: 100%; }
@@ -18,8 +19,9 @@ td, th { border-bottom: 1px solid #ccc; padding: .25em .9em .25em 0; text-align:
 td, th { vertical-align: top; } p, td { white-space: pre-line; } p { overflow-wrap: anywhere; }
 .beside { display: flex; gap: 1.2em; align-items: center; break-inside: avoid; }
 .beside img { width: 290px; flex: none; }
-.passed, .failed { border-left: .4em solid #009E73; background: #f3f3f3; padding: .5em .8em; }
-.failed { border-color: #D55E00; }
+.passed, .faint, .failed { border-left: .4em solid #009E73; background: #f3f3f3; padding: .6em; }
+.faint { border-color: #E69F00; } .failed { border-color: #D55E00; }
+.answer { font-size: 20px; font-weight: bold; margin-bottom: 0; }
 """
 
 
@@ -48,6 +50,17 @@ def table(names: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
         return f"<tr>{''.join(element(tag, cell) for cell in cells)}</tr>"
 
     return "\n".join(["<table>", line("th", names), *(line("td", row) for row in rows), "</table>"])
+
+
+def long_table(names: Iterable[str], rows: Sequence[Iterable[object]], rest: str) -> list[str]:
+    """The first rows of a table. `rest` says where the others are."""
+    more = paragraph(f"These are the first {_MOST_LISTED} of {len(rows):,}. {rest}")
+    return [table(names, rows[:_MOST_LISTED]), *[more] * (len(rows) > _MOST_LISTED)]
+
+
+def verdict_box(word: str, *lines: str) -> str:
+    """Lines beside a bar in the colour of a `Result.verdict`."""
+    return paragraph(*lines, style={"calibrated": "passed", "failed": "failed"}.get(word, "faint"))
 
 
 def picture(figure: "Figure", description: str) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from ..base.arrays import Array
-from ..edges.glyphs import ARTEFACT, EDGE, FEATURE, SIZE, Test, contrast_limits, glyph
+from ..edges.glyphs import ARTEFACT, EDGE, FEATURE, PORE, SIZE, Test, contrast_limits, glyph
 from ..edges.line import LineTest
 from ..edges.region import RegionTest
 from ..edges.results import value_unit
@@ -19,6 +19,7 @@ from ..features.feature import Feature
 from ..measuring.span import Span
 from ..saving.analysis import Analysis
 from .labels import Caption, place
+from .summary import size_bins
 from .text import printable
 
 _NAMED_FEATURES = 40  # more captions would hide the image; the table gives each one's place
@@ -26,7 +27,7 @@ _LEAST_VIEW = 12  # pixels from a close-up's middle to its side
 _CASING = [withStroke(linewidth=2.4, foreground="black", alpha=0.5)]  # to show on white too
 
 
-def overview(analysis: Analysis, image: Array) -> tuple[Figure, int]:
+def overview(analysis: Analysis, image: Array, wall: Span | None = None) -> tuple[Figure, int]:
     """The picture of a slice, and how many of its captions found no room."""
     figure = Figure(figsize=(8, 6.8), layout="constrained")
     ax, (low, high) = figure.add_subplot(), contrast_limits(image)
@@ -45,7 +46,10 @@ def overview(analysis: Analysis, image: Array) -> tuple[Figure, int]:
         Caption(f"M{number}", _draw_span(ax, span), SIZE)
         for number, span in enumerate(analysis.measurements, 1)
     ]
+    if wall:
+        captions.append(Caption("W", _draw_span(ax, wall), SIZE))
     if found := analysis.detection:
+        _tint(ax, np.array([False, *(f.is_pore for f in found.features)])[found.labels])
         _draw_curves(ax, found.artefacts, ARTEFACT, ":")
         _draw_curves(ax, found.features, FEATURE, "-")
         captions += [
@@ -55,6 +59,47 @@ def overview(analysis: Analysis, image: Array) -> tuple[Figure, int]:
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     return figure, place(ax, captions)
+
+
+def pore_sizes(diameters: Array, unit: str) -> Figure:
+    """The histogram of the pores' diameters."""
+    figure = Figure(figsize=(6, 2.6), layout="constrained")
+    ax, edges = figure.add_subplot(), size_bins(diameters)
+    ax.stairs(np.histogram(diameters, edges)[0], edges, fill=True, color=PORE)
+    ax.set(xscale="log", ylabel="pores")
+    marks = edges[:: len(edges) // 7 + 1]
+    ax.set_xticks(marks, [f"{mark:.3g}" for mark in marks])
+    ax.minorticks_off()
+    ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set_xlabel(f"diameter ({printable(unit)})", parse_math=False)
+    return figure
+
+
+def porosity_profile(rows: range, porosity: Array) -> Figure:
+    """The porosity of each slice."""
+    figure = Figure(figsize=(6, 2.6), layout="constrained")
+    ax = figure.add_subplot()
+    ax.plot(rows, 100 * porosity, ".-", color=PORE, markersize=3)
+    ax.set(xlabel="slice (detector row)", ylabel="porosity (%)", ylim=(0, None))
+    return figure
+
+
+def sections(cuts: dict[str, tuple[Array, Array, float]]) -> Figure:
+    """Cuts through a volume. Each has its title, image, pores, and its pixels' height to width."""
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    low, high = contrast_limits(
+        np.concatenate([np.nan_to_num(c[0]).ravel() for c in cuts.values()])[None]
+    )
+    for number, (title, (image, pores, aspect)) in enumerate(cuts.items(), 1):
+        ax = figure.add_subplot(1, len(cuts), number)
+        ax.imshow(image, cmap="gray", vmin=low, vmax=high)
+        _tint(ax, pores)
+        ax.set(title=title, aspect=aspect, xticks=[], yticks=[])
+    return figure
+
+
+def _tint(ax: Axes, pores: Array) -> None:
+    ax.imshow(np.where(pores, 1, np.nan), cmap=ListedColormap([PORE]), alpha=0.4)
 
 
 def close_up(test: Test, image: Array) -> Figure:

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
 
 from .. import __version__
 from ..base.arrays import Array
@@ -13,12 +15,15 @@ from ..ct.reconstruction import reconstruct
 from ..edges.derived import Derived
 from ..edges.results import Result, p_text, value_unit
 from ..features.feature import Detection, Feature
-from ..measuring.span import CAVEAT, Span, size_text
+from ..measuring.span import CAVEAT, Span, place_text, size_text
 from ..saving.analysis import Analysis, Settings, require_analysis
 from ..trust.check import trust_check
-from .markup import beside, element, page, paragraph, picture, table
-from .tables import describe
+from .markup import beside, element, long_table, page, paragraph, picture, table, verdict_box
+from .summary import diameter_text, edits_text, largest_pore, slice_headline, smallest_pore_text
+from .tables import describe, scope_note
 from .text import length_unit
+from .verdicts import verdict_of
+from .volume_report import volume_report
 
 R = TypeVar("R", bound=Result)
 
@@ -26,11 +31,12 @@ CITATION = (
     "A. Abhishek, A. Katsevich and J. W. Webber, Statistical microlocal analysis in "
     "two-dimensional X-ray CT, arXiv:2506.05113."
 )
-_MOST_LISTED = 500  # rows of a table: nobody reads more, and the CSV file has all
+_REST = "The CSV file has all."
 _LEGEND = {
     "tests": "A test's arrow points to the denser side: orange for an edge, blue for none found.",
     "edges": "Shaded pixels are significant in the scan.",
-    "detection": "Green curves (F) are believed features, and dotted pink ones were set aside.",
+    "detection": "Green curves (F) are believed features, and dotted pink ones were set aside. "
+    "Pores are tinted red, and W is the thinnest wall.",
     "measurements": "Yellow lines (M) are measurements.",
 }
 _CLOSE_UPS = (
@@ -51,13 +57,26 @@ _SETTINGS = {
 }
 
 
-def report_html(path: str | os.PathLike[str], analysis: Analysis) -> None:
+def report_html(path: str | os.PathLike[str], analysis: Any) -> None:
     """Write the pictures, all results, the settings, the trust check and the citation.
 
-    A slice that has no trust check yet gets one.
+    `analysis` is an `Analysis`, or the volume that `detect_stack` returned. A slice that has no
+    trust check yet gets one.
     """
+    is_volume = hasattr(analysis, "bodies")
+    title, parts = volume_report(analysis) if is_volume else _analysis_report(analysis)
+    parts += [
+        element("h2", "Method"),
+        paragraph(CITATION, f"Computed with napari-sma {__version__}."),
+    ]
+    with replacing(path) as scratch:
+        scratch.write_text(page(title, parts), encoding="utf-8")
+
+
+def _analysis_report(analysis: Analysis) -> tuple[str, list[str]]:
     require_analysis(analysis)
     parts = [paragraph(f"Source: {analysis.source}")] if analysis.source else []
+    parts += map(paragraph, scope_note(analysis.slices))
     for part in analysis.slices:
         parts += _slice(part)
     unit = value_unit(analysis.sinogram.geometry)
@@ -65,14 +84,8 @@ def report_html(path: str | os.PathLike[str], analysis: Analysis) -> None:
         (_SETTINGS.get(name, name).format(unit=unit), value, name)
         for name, value in analysis.settings.items()
     ]
-    parts += [
-        element("h2", "Settings"),
-        table(("Setting", "Value", "In scripts"), settings),
-        element("h2", "Method"),
-        paragraph(CITATION, f"Computed with napari-sma {__version__}."),
-    ]
-    with replacing(path) as scratch:
-        scratch.write_text(page(f"Edge analysis of {analysis.name}", parts), encoding="utf-8")
+    parts += [element("h2", "Settings"), table(("Setting", "Value", "In scripts"), settings)]
+    return f"Edge analysis of {analysis.name}", parts
 
 
 def _slice(analysis: Analysis) -> list[str]:
@@ -81,10 +94,13 @@ def _slice(analysis: Analysis) -> list[str]:
     sinogram = analysis.sinogram
     image = reconstruct(sinogram, kernel=analysis.settings["kernel"])
     verdict, doubts = _trust(analysis)
-    figure, left_out = overview(analysis, image)
+    found = analysis.detection
+    wall = found.thinnest_wall() if found else None
+    figure, left_out = overview(analysis, image, wall)
     legend = [text for name, text in _LEGEND.items() if getattr(analysis, name)]
     legend += [f"{left_out} captions found no room: the tables give each place."] * bool(left_out)
     parts = [] if analysis.row is None else [element("h2", f"Slice {int(analysis.row)}")]
+    parts += _answer(found, wall) if found else []
     parts += [verdict, picture(figure, "The image with its results"), paragraph(" ".join(legend))]
     if analysis.tests:
         parts += [element("h3", "Tests"), *_tests(analysis, image, doubts)]
@@ -106,22 +122,35 @@ def _slice(analysis: Analysis) -> list[str]:
 def _trust(analysis: Analysis) -> tuple[str, tuple[str, ...]]:
     """The box with the verdict, and every reason that any check found to doubt this slice."""
     results = (*analysis.tests, analysis.edges, analysis.detection, *analysis.measurements)
-    doubts = [
-        *analysis.sinogram.doubts,
-        *(d for result in results if result for d in result.doubts),
-    ]
     options = Settings(**analysis.settings).pick("radius", "min_jump")
     try:
         trust = analysis.trust or trust_check(analysis.sinogram, **options)
+        lines = trust._lines()
     except InputError as error:
-        lines, passed = [f"It could not be made. {error}"], False
-    else:
-        lines, passed = trust._lines(), trust.calibrated
-        doubts += [] if passed else trust.advice
-    unique = tuple(dict.fromkeys(doubts))
-    more = [f"Doubt: {doubt}" for doubt in unique if doubt not in lines]
-    style = "passed" if passed and not unique else "failed"
-    return paragraph(f"Trust check. {lines[0]}", *lines[1:], *more, style=style), unique
+        trust, lines = None, [f"It could not be made. {error}"]
+    word, doubts, consequence = verdict_of([trust, *results], analysis.sinogram.doubts)
+    more = [f"Doubt: {doubt}" for doubt in doubts if doubt not in lines]
+    said = (f"Trust check. {lines[0]}", *consequence, *lines[1:], *more)
+    return verdict_box(word if trust else "failed", *said), doubts
+
+
+def _answer(found: Detection, wall: Span | None) -> list[str]:
+    """The pores at a glance."""
+    rows = []
+    if pore := largest_pore(found):
+        label = found.features.index(pore) + 1
+        rows.append(("Largest pore", f"diameter {diameter_text(pore, found)} (F{label})"))
+    if wall and wall.ends:
+        rows.append(("Thinnest wall", f"{wall.label}, at {place_text(wall.ends[0])} (W)"))
+    if smallest := smallest_pore_text(found):
+        text = f"diameter {smallest}. The porosity leaves out smaller ones."
+        rows.append(("Smallest pore that could be seen", text))
+    level = f"Intervals are at {100 * (1 - found.alpha):g}%, and cover noise alone."
+    return [
+        paragraph(slice_headline(found), style="answer"),
+        table((), rows),
+        paragraph(*filter(None, [edits_text(found), level])),
+    ]
 
 
 def _doubted(result: R, doubts: tuple[str, ...]) -> R:
@@ -163,6 +192,8 @@ def _feature_at(found: Detection | None, point: tuple[float, float]) -> list[str
 
 
 def _features(found: Detection) -> list[str]:
+    from .pictures import pore_sizes
+
     geometry, level = found.geometry, f"{100 * (1 - found.alpha):g}%"
     names = ("No.", "Kind", "Row (px)", "Column (px)", f"Jump ({found.unit})", "p-value")
     names_of_sizes = (f"Length ({length_unit(geometry)})", f"Diameter ({level})", f"Area ({level})")
@@ -170,7 +201,13 @@ def _features(found: Detection) -> list[str]:
     def common(label: str, feature: Feature) -> tuple[str, ...]:
         row, col = feature.center or feature.points[len(feature.points) // 2]
         figures = (f"{row:.1f}", f"{col:.1f}", f"{feature.jump:.3g}", _p(feature.p_value))
-        return label, feature.kind, *figures, f"{feature.length:.4g}"
+        kind = "pore" if feature.is_pore else feature.kind
+        return (
+            label,
+            kind + f", {feature.edit} by the user" * bool(feature.edit),
+            *figures,
+            f"{feature.length:.4g}",
+        )
 
     def sizes(f: Feature) -> tuple[str, str]:
         if not (f.diameter and f.diameter_interval and f.area and f.area_interval):
@@ -179,14 +216,17 @@ def _features(found: Detection) -> list[str]:
         return diameter, size_text(f.area, f.area_interval, geometry, area=True)
 
     parts = [element("h3", "Features"), paragraph(*found._lines())]
+    if found.pores:
+        diameters = np.array([pore.diameter for pore in found.pores])
+        parts += [picture(pore_sizes(diameters, length_unit(geometry)), "The pores' sizes")]
     if found.features:
         rows = [(*common(f"F{i}", f), *sizes(f)) for i, f in enumerate(found.features, 1)]
-        parts += [paragraph(CAVEAT), *_listed((*names, *names_of_sizes), rows)]
+        parts += [paragraph(CAVEAT), *long_table((*names, *names_of_sizes), rows, _REST)]
     if found.artefacts:
         first = len(found.features) + 1
         rows = [(*common(str(i), f), str(f.doubt)) for i, f in enumerate(found.artefacts, first)]
         parts += [element("h3", "Artefacts")]
-        parts += _listed((*names, names_of_sizes[0], "Set aside as"), rows)
+        parts += long_table((*names, names_of_sizes[0], "Set aside as"), rows, "")
     return parts
 
 
@@ -203,11 +243,6 @@ def _measurements(spans: Sequence[Span], doubts: tuple[str, ...]) -> list[str]:
     ]
     names = ("No.", "Length", "Level", "From (row, column in px)", "To (px)", "Remark")
     return [table(names, rows), paragraph(CAVEAT, *_warning("intervals", doubts))]
-
-
-def _listed(names: Sequence[str], rows: Sequence[Sequence[object]]) -> list[str]:
-    rest = paragraph(f"These are the first {_MOST_LISTED} of {len(rows):,}. The CSV file has all.")
-    return [table(names, rows[:_MOST_LISTED]), *[rest] * (len(rows) > _MOST_LISTED)]
 
 
 def _p(p_value: float) -> str:

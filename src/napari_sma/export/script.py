@@ -47,7 +47,10 @@ def _slice(part: Analysis) -> list[str]:
         mask = None if is_whole(edges) else np.isfinite(edges.jump)
         lines += printed("edges", "scan", mask, control=edges.control, **_settings(edges, auto))
     if found := part.detection:
-        lines += printed("found", "detect", found.mask, alpha=found.alpha)
+        options = {"alpha": found.alpha} | ({"min_jump": found.min_jump} if found.min_jump else {})
+        search, output = printed("found", "detect", found.mask, **options)
+        edits = [_call(f"editing.{name}", "found", *more) for name, *more in found.edits]
+        lines += [search, *(f"found = {edit}" for edit in edits), output]
     if trust := part.trust:
         lines += printed("trust", "trust_check", trust.mask, **_settings(trust, auto))
     return lines

@@ -4,3 +4,5 @@
 the regions, `cracks` and `touching` correct them, `curves` traces what is left, and `describing`
 sizes it.
 """
+
+from . import editing as editing

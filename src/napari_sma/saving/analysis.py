@@ -104,9 +104,9 @@ class Analysis:
         if unknown := set(self.settings) - set(values):
             raise InputError(f"Unknown settings {sorted(unknown)}. There are {list(values)}.")
         # A line's radius is its length, and a trust check may have no min_jump, so they count less
-        # than the other tests. The rest choose their own windows, and tell only alpha.
+        # than the other tests. The rest choose their own windows, and tell only alpha and min_jump.
         if chosen := self.detection or next(iter(self.measurements), None):
-            values["alpha"] = chosen.alpha
+            values |= {"alpha": chosen.alpha, "min_jump": chosen.min_jump}
         windowed = [result for result in (*self.tests, self.edges, self.trust) if result]
         for result in sorted(windowed, key=lambda r: not isinstance(r, LineTest | TrustCheck)):
             names = values.keys() & {f.name for f in fields(result)}

@@ -10,7 +10,6 @@ import numpy as np
 from napari.types import FullLayerData
 from napari_builtins.io import napari_get_reader  # type: ignore[import-untyped]
 
-from ..base.arrays import Array
 from ..base.checks import InputError, collected
 from ..ct.backproject import Progress
 from ..export.text import printable
@@ -23,9 +22,10 @@ from .layers.maps import map_specs
 from .layers.scene import base_placement, layer_data, overlay_specs
 from .layers.specs import View
 from .layers.stage import ARRIVING, stage_of
-from .layers.volumes import volume_layers
+from .layers.volumes import PART, volume_layers
 from .state.archive import complete, origin_of_analysis, restore
 from .state.inputs import Input, Origin
+from .state.parts import Part
 from .state.recipes import MAPS
 
 _USUAL_CANVAS = 700  # pixels, until the stage has taken over and knows better
@@ -57,25 +57,27 @@ def is_ours(path: Path) -> bool:
 
 def file_layers(
     path: str | Path,
-    angles: Array | None = None,
     progress: Progress | None = None,
     *,
-    few: bool = False,
+    for_dock: bool = False,
+    **reading: Any,
 ) -> list[FullLayerData]:
     """The layers of a volume or a saved analysis, or a scan's one layer that knows its geometry.
 
-    With `few`, an analysis gets the layers that Scan makes, and not all that a script may read.
+    `for_dock`, an analysis gets the few layers that Scan makes, and not all that a script may read,
+    and a volume is loaded for the 3D view. `reading` holds further arguments of `read_stack`.
     """
     place = Path(path).expanduser().resolve()
     if folder := _volume_at(place):
         from ..volumes.store import read_volume
 
-        return volume_layers(read_volume(folder))
+        part = Part(read_volume(folder))
+        return volume_layers(part.load(progress) if for_dock else part)
     with collected():  # the dock shows them as notes
         if place.suffix.lower() == SUFFIX:
-            return _analysis_layers(place, few)
-        stack = read_stack(place, angles, progress=progress)
-    return [origin_layer(Origin(stack, path=place, angles=angles), printable(place.stem))]
+            return _analysis_layers(place, for_dock)
+        stack = read_stack(place, progress=progress, **reading)
+    return [origin_layer(Origin(stack, path=place, reading=reading), printable(place.stem))]
 
 
 def _volume_at(path: Path) -> Path | None:
@@ -88,13 +90,13 @@ def _volume_at(path: Path) -> Path | None:
     return folder if is_volume(folder) else None
 
 
-def _analysis_layers(path: Path, few: bool) -> list[FullLayerData]:
+def _analysis_layers(path: Path, for_dock: bool) -> list[FullLayerData]:
     """All layers of a saved analysis, with its sinogram hidden below them."""
     analysis = load(path)
     origin = origin_of_analysis(analysis, f"sma.load({str(path)!r})")
     sinogram = origin_layer(origin, analysis.name, visible=False)
     study = restore(analysis, Input(analysis.name, sinogram[0], origin=origin, token=origin))
-    if not few:
+    if not for_dock:
         study.want(maps=MAPS)
         study.update(scripted=True)
     complete(study)
@@ -120,7 +122,7 @@ def _with_dock(path: Any) -> list[FullLayerData]:
     data = while_painting(partial(file_layers, path))
 
     def follow() -> None:
-        own = data[0][1]["metadata"].items()
+        own = {key: value for key, value in data[0][1]["metadata"].items() if key != PART}.items()
         if any(own <= layer.metadata.items() for layer in viewer.layers):
             stage_of(viewer)
             open_dock(viewer)

@@ -22,6 +22,7 @@ from .state.archive import Showable, adopt_settings, complete, origin_of_analysi
 from .state.desk import Desk
 from .state.form import Form
 from .state.inputs import Input, Origin
+from .state.parts import Part
 from .state.recipes import MAPS
 from .state.source import Source, build
 from .state.study import Study
@@ -30,7 +31,7 @@ from .state.study import Study
 _ROLES: dict[Any, tuple[str, ...]] = {
     EdgeMap: (specs.JUMP, specs.DIRECTION, specs.SIGNIFICANT, specs.ARROWS),
     ThinEdges: (specs.THIN, specs.THIN_NORMALS),
-    Detection: (specs.FEATURES, specs.ARTEFACTS),
+    Detection: (specs.FEATURES, specs.ARTEFACTS, specs.LABELS),
     Span: (specs.REGION_STROKES, specs.CAPTIONS),
 }
 
@@ -49,14 +50,15 @@ def show(viewer: ViewerModel, result: Any) -> list[Layer]:
         A volume from `read_volume` stays on disk.
     """
     if hasattr(result, "finished") and hasattr(result, "reconstruction"):
-        return [unwrapped(viewer).add_layer(Layer.create(*x)) for x in volume_layers(result)]
+        return [unwrapped(viewer).add_layer(Layer.create(*x)) for x in volume_layers(Part(result))]
     if not isinstance(result, Sinogram | Stack | Analysis | Showable):
         raise InputError(
             f"show takes a sinogram, stack, analysis or result, not {type(result).__name__}. "
             "An array goes to viewer.add_image."
         )
     stage = stage_of(viewer)
-    roles: tuple[str, ...] = specs.ORDER
+    # Scripts may count on the places that the other layers have always had in the list.
+    roles = tuple(sorted(specs.ORDER, key=lambda role: role == specs.LABELS))
     if isinstance(result, Showable):
         study = _study_for(stage.desk, result)
         adopt_settings(study, result)

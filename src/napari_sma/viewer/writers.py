@@ -1,6 +1,7 @@
 """napari's File > Save: any of an analysis' layers stands for the whole analysis."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,14 @@ from napari.types import FullLayerData
 
 from .. import export
 from ..base.checks import InputError, collected, warn
+from ..export.text import write_csv
 from ..saving.sma_file import save
 from .layers.specs import STUDY
+from .layers.volumes import VOLUME
 from .state.archive import gather
 from .state.study import study_by_key
+
+Writer = Callable[[Path, Any], None]
 
 
 def write_analysis(path: str, layers: list[FullLayerData]) -> list[str]:
@@ -22,42 +27,61 @@ def write_analysis(path: str, layers: list[FullLayerData]) -> list[str]:
 
 def write_report(path: str, layers: list[FullLayerData]) -> list[str]:
     """Write its report."""
-    return _write(export.report_html, path, layers)
+    return _write(export.report_html, path, layers, export.report_html)
 
 
 def write_features(path: str, layers: list[FullLayerData]) -> list[str]:
     """Write its table of features."""
-    return _write(export.features_csv, path, layers)
+    return _write(export.features_csv, path, layers, bodies_csv)
 
 
-def _write(writer: Callable[[Path, Any], None], path: str, layers: list[Any]) -> list[str]:
+def bodies_csv(path: Path, volume: Any) -> None:
+    """Write a volume's table of bodies."""
+    table = {name: values.tolist() for name, values in volume.bodies().items()}
+    rows = (dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True))
+    write_csv(path, tuple(table), rows)
+
+
+def _write(
+    writer: Writer, path: str, layers: list[Any], of_volume: Writer | None = None
+) -> list[str]:
     """napari takes a ValueError for a missing writer and drops its text, so that is a warning."""
+
+    def work() -> None:
+        with collected():  # the files have them as notes
+            write(Path(path), subject())
+
     try:
-        _write_or_raise(writer, Path(path), layers)
+        subject, is_volume = _subject(layers)
+        if (chosen := of_volume if is_volume else writer) is None:
+            raise InputError("A volume is saved already, in its folder.")
+        write = chosen
+        if napari.current_viewer() is None:
+            work()
+        else:
+            from .docks.jobs import while_painting
+
+            while_painting(work)
     except InputError as error:
         warn(f"{Path(path).name} was not written. {error}")
         return []
     return [path]
 
 
-def _write_or_raise(writer: Callable[[Path, Any], None], path: Path, layers: list[Any]) -> None:
-    keys = [options.get("metadata", {}).get(STUDY) for _, options, _ in layers]
-    studies = [study for key in dict.fromkeys(keys) if (study := study_by_key(key))]
-    # Of other scans, only a hidden reconstruction is left in the viewer.
-    shown = [key for key, (_, options, _) in zip(keys, layers, strict=True) if options["visible"]]
-    studies = [study for study in studies if study.key in shown] or studies
-    if len(studies) != 1 or not studies[0].recipes:
-        whose = "several scans" if len(studies) > 1 else "no scan that napari-sma has reconstructed"
-        raise InputError(f"These layers belong to {whose}. Select the layers of one scan.")
-    recipes, index, name = studies[0].recipes, studies[0].index, studies[0].given.name
+def _subject(layers: list[Any]) -> tuple[Callable[[], Any], bool]:
+    """How to get what the layers show, and whether it is a volume. Hidden ones count last."""
+    own = [options for _, options, _ in layers if options["metadata"].keys() & {STUDY, VOLUME}]
+    own = [options for options in own if options["visible"]] or own
+    owners = {(options["metadata"].get(STUDY), options["metadata"].get(VOLUME)) for options in own}
+    if len(owners) > 1:
+        raise InputError("These layers belong to several scans. Select the layers of one.")
+    key, folder = owners.pop() if owners else (None, None)
+    if folder:
+        from ..volumes.store import read_volume
 
-    def work() -> None:
-        with collected():  # the files have them as notes
-            writer(path, gather(recipes, index, name))
-
-    if napari.current_viewer() is None:
-        work()
-    else:
-        from .docks.jobs import while_painting
-
-        while_painting(work)
+        if not hasattr(volume := read_volume(folder), "bodies"):
+            raise InputError("This volume has maps, and no bodies. They come from detect_stack.")
+        return lambda: volume, True
+    if not ((study := study_by_key(key)) and study.recipes):
+        raise InputError("These layers belong to no scan that napari-sma has reconstructed.")
+    return partial(gather, study.recipes, study.index, study.given.name), False

@@ -51,7 +51,8 @@ def test_the_layers_menu_scans_the_selected_layer_and_makes_few_layers(ui):
     find_features(ui.viewer)
     ui.wait()
     assert ui.study.get("detection").features[0].kind == "outline"
-    assert len(ui.viewer.layers) <= 6
+    made = ["reconstruction", "labels", "edge strength", "features", "test strokes", "captions"]
+    assert [layer.name for layer in ui.viewer.layers][1:] == made
     assert ui.layer("significant pixels") is None
     ui.dock.scan_step.maps["significant"].value = True
     ui.wait()

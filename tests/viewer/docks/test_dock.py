@@ -124,7 +124,7 @@ def test_a_sample_is_scanned_and_all_steps_fit_a_small_screen(ui):
 
     found = ui.study.get("detection")
     np.testing.assert_array_equal(ui.layer("edge strength").data, sma.scan(sinogram, "auto").jump)
-    assert step.card.text.startswith(f"{found._count_text()}\nThe chance that noise alone")
+    assert f"\n{found._count_text()}. The chance that noise alone" in step.card.text
     assert len(ui.layer("features").data) > 100
     assert ui.layer("artefacts") is None
     ui.press(step.artefacts)
@@ -243,7 +243,7 @@ def test_the_badge_offers_the_jump_that_clears_the_air(ui, real_data):
         sma.show(ui.viewer, sma.Sinogram(sma.read(real_data / "bones.tif").data, geometry))
     ui.press(ui.dock.scan_step.run)
     card, air = ui.dock.scan_step.card, distances(150) > 62
-    assert (card.badge.text(), "No guarantee" in card.text) == ("In doubt", True)
+    assert (card.badge.text(), "No guarantee" in card.text) == ("Sizes hold", True)
     assert ui.study.get("edges").significant[air].any()
     ui.press(card.badge)
     menu = card.badge.popup
@@ -251,6 +251,8 @@ def test_the_badge_offers_the_jump_that_clears_the_air(ui, real_data):
     ui.wait()
     assert ui.dock.test_step.min_jump.number() > 0
     assert not ui.study.get("edges").significant[air].any()
+    assert ui.study.get("detection").min_jump == ui.study.settings.min_jump
+    assert card.badge.text() != "Calibrated"
 
 
 def test_errors_are_messages_and_text_stays_text(ui, monkeypatch, caplog):

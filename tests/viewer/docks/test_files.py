@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from lab_scans import Scan, write_xre
 from napari.utils.notifications import notification_manager
 from qtpy.QtWidgets import QApplication
@@ -154,3 +155,20 @@ def test_the_simulation_sets_observed_beside_predicted(ui):
     ui.wait(simulation.jobs)
     assert simulation.result.value.startswith("50 draws at (35.")
     assert "Edge found in 100.0%, predicted 100.0%" in simulation.result.value
+
+
+def test_a_reconstructed_slice_is_refused_until_the_user_insists(ui, tmp_path):
+    image = sma.reconstruct(sma.phantoms.sample("low-contrast"))[::2, ::2]
+    tifffile.imwrite(tmp_path / "slice.tif", image)
+    ui.open(tmp_path / "slice.tif")
+    assert ("use this button" in ui.error, ui.study) == (True, None)
+    ui.press(ui.dock.files.retry)
+    ui.click((64, 64))
+    assert ui.study.get("trust").causes[0] == "not a sinogram"
+
+    ui.viewer.layers.clear()
+    ui.viewer.add_image(image)
+    ui.press(ui.dock.reconstruct_step.run)
+    assert ("reconstructed" in ui.error, ui.study.source) == (True, None)
+    ui.type(ui.fields["last_angle"], "179")
+    assert ui.study.is_applied

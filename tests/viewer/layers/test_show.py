@@ -134,3 +134,15 @@ def test_a_proxy_of_the_viewer_works(make_napari_viewer_proxy):
     assert [layer.name for layer in layers] == ["tested points", "test arrows", "ellipses"]
     with pytest.raises(sma.InputError, match="ndarray"):
         sma.show(viewer, SINOGRAM.data)
+
+
+def test_a_detection_also_gives_its_labels_and_after_the_released_layers():
+    viewer, found = showing(SINOGRAM), sma.detect(SINOGRAM)
+    curves, labels = sma.show(viewer, found)
+    assert (curves.name, type(labels).__name__) == ("features", "Labels")
+    np.testing.assert_array_equal(labels.data, found.labels)
+    assert list(labels.features["area"]) == [found.features[0].area]
+    names = [layer.name for layer in sma.show(viewer, sma.scan(SINOGRAM))]
+    assert names == ["edge strength", "edge direction", "significant pixels", "edge arrows"]
+    sma.show(viewer, sma.editing.remove(found, 1))
+    assert not labels.data.any()

@@ -102,7 +102,7 @@ def test_a_lab_scanner_opens_at_the_row_level_with_its_source(tmp_path):
         assert image_text(study) == f"Image pixel {expected.geometry.image_pixel_size:.4g} mm"
     study.edit(row="0")
     study.apply()
-    assert_gives(settled(study), sma.read(settings, row=0))
+    assert_gives(settled(study), sma.read_stack(settings, row=0).sinogram(0))
 
 
 def test_a_half_acquisition_has_its_whole_field():

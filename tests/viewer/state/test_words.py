@@ -15,6 +15,7 @@ from napari_sma.viewer.state.archive import gather, origin_of_analysis, restore
 from napari_sma.viewer.state.inputs import Input, Origin
 from napari_sma.viewer.state.marks import Grip, grip_at
 from napari_sma.viewer.state.recipes import DRAWN
+from napari_sma.viewer.state.wording import for_dock, remedies
 
 MIDDLE = (32 - DISC.y, 32 + DISC.x)
 NOISY = add_noise(disc_scan(parallel(unit="mm")), gaussian=2, seed=0)
@@ -81,22 +82,27 @@ def test_the_guarantee_waits_for_the_check_and_goes_with_a_doubt():
     for task in study.tasks():
         if task.key.kind != "trust":
             study.deliver(task.key, compute(task))
-    assert cards.scan_card(study).lines[0].startswith("If this scan passes its checks")
+    assert cards.scan_card(study).lines[-1].startswith("1 outline. If this scan passes its checks")
     assert cards.trust_badge(study).word == "Checking"
-    assert cards.scan_card(settled(study))[:2] == ("1 outline", (promise,))
+    card = cards.scan_card(settled(study))
+    assert (card.head, card.lines[-1]) == ("No pore found", f"1 outline. {promise}")
     assert cards.trust_badge(study).holds
 
     # Only the full check can tell that a given noise is too low.
-    for sinogram, reason in (
-        (sma.Sinogram(NOISY.data, NOISY.geometry, doubts="It is saturated."), "saturated"),
-        (sma.Sinogram(NOISY.data, NOISY.geometry, 2.0), "Not calibrated"),
+    for sinogram, word, reason in (
+        (
+            sma.Sinogram(NOISY.data, NOISY.geometry, doubts="It is saturated."),
+            "In doubt",
+            "saturated",
+        ),
+        (sma.Sinogram(NOISY.data, NOISY.geometry, 2.0), "Sizes hold", "Not calibrated"),
     ):
         (study := study_of(sinogram)).scan()
         badge = cards.trust_badge(settled(study))
-        assert (badge.holds, badge.word) == (False, "In doubt")
+        assert (badge.holds, badge.word) == (False, word)
         assert reason in " ".join(badge.reasons)
-        for said in (cards.scan_card(study).lines[0], cards.pixel_lines(study)[1]):
-            assert said.startswith("No guarantee")
+        for said in (cards.scan_card(study).lines[-1], cards.pixel_lines(study)[1]):
+            assert said.removeprefix("1 outline. ").startswith("No guarantee")
 
 
 def test_a_scan_follows_the_drawn_regions_and_outlives_a_bad_setting():
@@ -147,3 +153,18 @@ def test_a_shape_is_moved_by_its_outline_and_resized_by_a_corner():
     assert side.dragged(np.array([1, 2])) == sma.Shape("rectangle", [(1, 2), (11, 22)])
     corner = grip_at([("box", box)], np.array([10, 19.5]), 1)
     assert corner.dragged(np.array([1, 2])) == sma.Shape("rectangle", [(0, 0), (11, 22)])
+
+
+@pytest.mark.parametrize(
+    ("said", "control", "name"),
+    [
+        ("If that is wrong, set axes.", "axes", '"Axes"'),
+        ("Give the stack a FanBeam in that case.", "beam", '"fan"'),
+        ("Set curved=False.", "curved", 'Untick "Curved"'),
+        ("Find the true ones, and pass angles.", "angle_list", '"Angle list"'),
+        ("Use remove_rings.", "rings", '"Remove rings"'),
+    ],
+)
+def test_advice_names_a_control_and_has_a_button(said, control, name):
+    assert name in for_dock(said)
+    assert [remedy.control for remedy in remedies([said])] == [control]

@@ -4,17 +4,21 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from napari.components import ViewerModel
 from napari.layers import Points
 from psygnal import Signal
 from qtpy.QtCore import QObject, Qt, QTimer
 from qtpy.QtWidgets import QApplication
 
+from ...features import editing
+from ...features.feature import Feature
 from ...saving.analysis import Analysis
 from ..layers.following import InputLayers
 from ..layers.mouse import Hand
 from ..layers.stage import stage_of
 from ..state.archive import gather
+from ..state.cards import to_edit
 from ..state.form import FieldError
 from ..state.results import Failure, Key
 from ..state.study import Study
@@ -33,6 +37,7 @@ class Controller:
 
     def __init__(self, viewer: ViewerModel, owner: QObject) -> None:
         self.viewer, self.jobs, self.stage = viewer, Jobs(owner), stage_of(viewer)
+        self.owner = owner
         self.desk, self.hand, self.inputs = (
             self.stage.desk,
             Hand(self.stage),
@@ -122,6 +127,7 @@ class Controller:
         try:
             self.stage.adopt_arrivals()
             self.inputs.sync()
+            self.stage.adopt_parts()
             self.jobs.wait(self._launch("clicks"), _INSTANT)
             self._timer.stop()
             self.stage.draw(hasty=True)
@@ -161,13 +167,30 @@ class Controller:
         self.jobs.run(label, label, lambda report: use(collect(report)), done, failed)
 
     def delete(self) -> None:
-        """Remove the selected test or measurement."""
-        if study := self.study:
-            study.remove(study.selected)
+        """Remove the selected test, measurement or features."""
+        if (study := self.study) and not self.desk.part:
+            if isinstance(study.selected, Feature):
+                study.revise(editing.remove, *(f for f in to_edit(study) if f.doubt is None))
+            else:
+                study.remove(study.selected)
+
+    def show(self, subject: Any) -> None:
+        """Select a feature or a wall, and go to it."""
+        study = self.require_study()
+        study.select(subject)
+        points = subject.points if isinstance(subject, Feature) else np.array(subject.ends)
+        self.stage.look_at(study, points, closely=True)
+
+    def deselect(self) -> None:
+        """Go back to the Point tool, and to all of a volume's bodies."""
+        self.hand.use("Point")
+        if (part := self.desk.part) and part.selected:
+            part.update(selected=0)
+            self.stage.look_at_part()
 
     def undo(self, *, redo: bool = False) -> None:
         """Take back the last change, or make it again."""
-        if study := self.study:
+        if (study := self.study) and not self.desk.part:
             study.undo(redo=redo)
 
     def _launch(self, *lanes: str) -> list[Job]:
@@ -194,7 +217,7 @@ class Controller:
             "Backspace": self.delete,
             "Control-Z": self.undo,
             "Control-Shift-Z": redo,
-            "Escape": partial(self.hand.use, "Point"),
+            "Escape": self.deselect,
         }
 
     def _share_keys(self) -> None:

@@ -14,29 +14,34 @@ from ... import export
 from ...base.checks import collected
 from ...ct.backproject import Progress
 from ...export.script import as_script
+from ...export.tables import scope_note
 from ...export.text import printable
 from ...formats.read import SCAN_PATTERNS
+from ...formats.reconstructed import ReconstructedImage
 from ...prepare.stack import SurplusAngles
 from ...saving.analysis import Analysis
 from ...saving.sma_file import SUFFIX, save
 from ..reader import file_layers
 from ..sample_menu import TITLES, cone_beam, sample_layers
 from ..state.results import Failure
-from ..state.wording import failure_of
+from ..state.wording import failure_of, for_dock
+from ..writers import Writer, bodies_csv
 from .controller import Controller
 from .controls import button, guarded, menu_button
 from .opening import SIMULATION, open_dock
 from .panel import form
 
-_WRITERS: dict[str, tuple[Callable[[Path, Analysis], None], str, str]] = {
+_REPORT = "Report as HTML…"
+_WRITERS: dict[str, tuple[Writer, str, str]] = {
     "Save analysis…": (save, SUFFIX, ""),
     "Tests as CSV…": (export.tests_csv, ".csv", "-tests"),
     "Features as CSV…": (export.features_csv, ".csv", "-features"),
     "Measurements as CSV…": (export.measurements_csv, ".csv", "-measurements"),
     "Thin edges as CSV…": (export.thin_edges_csv, ".csv", "-thin-edges"),
     "Maps as TIFF…": (export.maps_tiff, ".tif", "-maps"),
-    "Report as HTML…": (export.report_html, ".html", "-report"),
+    _REPORT: (export.report_html, ".html", "-report"),
 }
+_VOLUME_WRITERS = {"Bodies as CSV…": (bodies_csv, ".csv", ""), _REPORT: _WRITERS[_REPORT]}
 
 
 class Files:
@@ -60,13 +65,11 @@ class Files:
         self.compare_button = menu_button(
             "Compare", "Set another reconstructed scan beside this one.", self._comparisons
         )
-        writers = {title: guard(partial(self._ask_and_write, title)) for title in _WRITERS}
-        writers["Copy as script"] = guard(self.copy_script)
         self.save_button = menu_button(
-            "Save", "Save the analysis to reopen it later, or export it.", lambda: writers
+            "Save", "Save the analysis to reopen it later, or export it.", self._writers
         )
         self.retry = button(
-            "Retry", "Leave out the angles of the flats and darks.", guard(lambda: self._retry())
+            "Retry", "Open the file again, in this way.", guard(lambda: self._retry())
         )
         buttons = (self.open_button, self.sample_button, self.compare_button, self.save_button)
         self.widget = form([buttons, (self.retry,)])
@@ -78,25 +81,32 @@ class Files:
 
     def update(self) -> None:
         """Offer what can be done."""
-        study = self._controller.study
-        self.save_button.enabled = bool(study and study.source and study.source.slices)
-        self.compare_button.enabled = self.save_button.enabled and bool(self._comparisons())
+        study, part = self._controller.study, self._controller.desk.part
+        has_image = bool(study and study.source and study.source.slices)
+        self.save_button.enabled = has_image if part is None else part.bodies is not None
+        self.compare_button.enabled = has_image and not part and bool(self._comparisons())
 
-    def open(self, path: str | Path, angles: Any = None) -> None:
+    def _writers(self) -> dict[str, Callable[[], object]]:
+        part = self._controller.desk.part
+        titles = _VOLUME_WRITERS if part else _WRITERS
+        entries = {title: self._guard(partial(self._ask_and_write, title)) for title in titles}
+        return dict(
+            entries if part else entries | {"Copy as script": self._guard(self.copy_script)}
+        )
+
+    def open(self, path: str | Path, **reading: Any) -> None:
         """Open a scan and reconstruct it, or take up a saved analysis or a volume."""
         jobs = self._controller.jobs
 
         def failed(error: Exception) -> None:
-            surplus = isinstance(error, SurplusAngles)
-            jobs.errored.emit(Failure(failure_of(error).message, "retry" if surplus else "open"))
-            if isinstance(error, SurplusAngles):
-                self._retry = partial(self.open, path, error.angles)
-                self.retry.text = f"Use the {len(error.angles)} angles at which the sample moved"
-                self.retry.native.show()
+            text, more = _other_way(error)
+            jobs.errored.emit(Failure(failure_of(error).message, "retry" if more else "open"))
+            self._retry, self.retry.text = partial(self.open, path, **reading | more), text
+            self.retry.native.setVisible(bool(more))
 
         def read(progress: Progress) -> tuple[list[FullLayerData], list[str]]:
             with collected() as warnings:  # a volume's: those of a scan become its notes
-                return file_layers(path, angles, progress, few=True), warnings
+                return file_layers(path, progress, for_dock=True, **reading), warnings
 
         def done(outcome: tuple[list[FullLayerData], list[str]]) -> None:
             self.add(outcome[0])
@@ -126,11 +136,28 @@ class Files:
 
     def write(self, title: str, path: Path) -> None:
         """Save or export in a worker."""
-        self._controller.with_analysis(
-            f"Writing {path.name}",
-            partial(_WRITERS[title][0], path),
-            lambda _: self._tell(f"Wrote {path.name}."),
-        )
+        controller, label = self._controller, f"Writing {path.name}"
+        if part := controller.desk.part:
+            write = partial(_VOLUME_WRITERS[title][0], path, part.volume)
+            controller.jobs.run(label, label, lambda _: write(), lambda _: self._wrote(path, []))
+            return
+        writer = _WRITERS[title][0]
+        if writer is export.features_csv:  # which lists what the table does
+            listed = None if controller.require_study().wanted.artefacts else 0
+            writer = partial(export.features_csv, artefacts=listed)
+
+        def use(analysis: Analysis) -> list[str]:
+            writer(path, analysis)
+            return scope_note(analysis.slices)
+
+        controller.with_analysis(label, use, partial(self._wrote, path))
+
+    def ask_for_report(self) -> None:
+        """Write the report on what is in view."""
+        self._ask_and_write(_REPORT)
+
+    def _wrote(self, path: Path, notes: list[str]) -> None:
+        self._tell(" ".join([f"Wrote {path.name}.", *map(for_dock, notes)]))
 
     def _tell(self, text: str) -> None:
         show_info(printable(text))
@@ -164,12 +191,23 @@ class Files:
             self.open(path)
 
     def _ask_and_write(self, title: str) -> None:
-        name = self._controller.require_study().given.name
-        _, suffix, ending = _WRITERS[title]
+        part = self._controller.desk.part
+        name = part.volume.path.stem if part else self._controller.require_study().given.name
+        _, suffix, ending = (_VOLUME_WRITERS if part else _WRITERS)[title]
         stem = "".join(c if c.isalnum() or c in "-_" else "_" for c in name)
         if path := ask_for_path(self.widget, title, self._folder / f"{stem}{ending}{suffix}"):
             self._folder = path.parent
             self.write(title, path)
+
+
+def _other_way(error: Exception) -> tuple[str, dict[str, Any]]:
+    """A button's text, and the arguments of `read_stack` that get past an error, if any do."""
+    if isinstance(error, SurplusAngles):
+        text = f"Use the {len(error.angles)} angles at which the sample moved"
+        return text, {"angles": error.angles.tolist()}
+    if isinstance(error, ReconstructedImage):
+        return "Open it as projections anyway", {"as_projections": True}
+    return "", {}
 
 
 def ask_for_path(parent: Any, title: str, suggestion: Path, *others: str) -> Path | None:

@@ -18,6 +18,7 @@ from .messages import Bubble
 from .opening import below_canvas, fit_to_screen
 from .panel import Panel
 from .status import Progress, legend
+from .step_part import PartStep
 from .step_reconstruct import ReconstructStep
 from .step_scan import ScanStep
 from .step_tests import TestStep
@@ -29,7 +30,7 @@ _TABLE = "Results (napari-sma)"
 
 
 class Dock(Panel):
-    """Puts the three steps together, and shows each error at the control that mends it."""
+    """Puts the steps together, and shows each error at the control that mends it."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
@@ -38,8 +39,9 @@ class Dock(Panel):
         self._drops = Drops(controller.viewer, self.files.open, self.native)
         self.reconstruct_step = ReconstructStep(controller)
         self.test_step = TestStep(controller, self.show_table)
-        self.scan_step = ScanStep(controller, self.show_table)
-        self._steps = (self.reconstruct_step, self.test_step, self.scan_step)
+        self.scan_step = ScanStep(controller, self.files, self.show_table)
+        self.part_step = PartStep(controller, self.files, self.show_table)
+        self._steps = (self.reconstruct_step, self.test_step, self.scan_step, self.part_step)
         self.progress = Progress(controller.jobs, controller.cancel, legend())
         self.arrange([part.widget for part in (self.files, *self._steps)], self.progress)
         self.bubble = Bubble(self.column)
@@ -71,6 +73,7 @@ class Dock(Panel):
         def both() -> None:
             if (study := self.controller.study) is None or not study.is_applied:
                 self.reconstruct_step.apply()
+            self.controller.desk.show_part(None)
             for study in filter(None, self.controller.desk.pair or [self.controller.study]):
                 study.scan()
 
@@ -136,6 +139,8 @@ class Dock(Panel):
     def _update(self) -> None:
         for step in (self.files, *self._steps):
             step.update()
+        for step in (self.test_step, self.scan_step):  # which are about slices
+            step.widget.setVisible(self.controller.desk.part is None)
         if self._complaint and self._complaint[1] != self._asked():
             self._complaint = None
         self._show_error()
@@ -157,6 +162,7 @@ class Dock(Panel):
 
     def _show_error(self, *, again: bool = False) -> None:
         study = self.controller.study
+        study = None if self.controller.desk.part else study
         error = self._complaint[0] if self._complaint else problem(study) if study else None
         if error == self._error and not again:
             return

@@ -1,6 +1,7 @@
 """Text that comes and goes. Each kind has a fixed place or floats, so that no button moves."""
 
 from collections.abc import Callable, Sequence
+from html import escape
 from typing import Any
 
 from qtpy.QtCore import QEvent, QPoint, QRect, Qt, QTimer
@@ -24,7 +25,9 @@ from .controls import Text
 from .panel import FLAT
 
 ALARM = "#C62828"
-_BADGES = {True: "#2E7D32", False: ALARM, None: "#6B6F76"}
+_BADGES = {"calibrated": "#2E7D32", "failed": ALARM, None: "#6B6F76"}
+_AMBER = "#A86400"  # for the verdicts between those
+_LINK = "#4A9BF5"
 _POPUP_WIDTH = 400
 
 
@@ -36,7 +39,7 @@ class Disclosure(QPushButton):
         self._mend, self._offered = mend, list[Remedy]()
         self.remedies: list[Any] = []  # their entries in the popup
         self.setToolTip(tooltip)
-        self.setFixedWidth(self.fontMetrics().horizontalAdvance(widest) + 16)
+        self._widest = widest
         policy = self.sizePolicy()
         policy.setRetainSizeWhenHidden(True)
         self.setSizePolicy(policy)
@@ -50,6 +53,9 @@ class Disclosure(QPushButton):
     def say(self, word: str, sentences: Sequence[str], more: Sequence[Remedy] = ()) -> None:
         """Show the word, or nothing if it is empty."""
         self.setText(word)
+        self.setFixedWidth(
+            max(map(self.fontMetrics().horizontalAdvance, (word, self._widest))) + 16
+        )
         self.setVisible(bool(word))
         self.details.say("\n\n".join(sentences))
         if (offered := [*remedies(sentences), *more]) != self._offered:
@@ -87,7 +93,12 @@ class Notes(Disclosure):
 class CardView(QFrame):
     """A result: its headline with the badge of trust beside it, and room for so many lines."""
 
-    def __init__(self, lines: int, mend: Callable[[Remedy], object]) -> None:
+    def __init__(
+        self,
+        lines: int,
+        mend: Callable[[Remedy], object],
+        follow: Callable[[Any], object] = lambda subject: None,
+    ) -> None:
         super().__init__()
         self.setObjectName("card")
         self.head, self.body = (
@@ -99,17 +110,23 @@ class CardView(QFrame):
             "Whether p-values hold on this scan. Click for why.", "Unchecked", mend
         )
         area, top, column = QScrollArea(), QHBoxLayout(), QVBoxLayout(self)
+        self.links, self._subjects = QLabel(), list[object]()
+        self.links.setTextFormat(Qt.TextFormat.RichText)
+        self.links.setToolTip("Click to see it.")
+        self.links.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.links.linkActivated.connect(lambda number: follow(self._subjects[int(number)]))
         area.setWidget(self.body.native)
         area.setWidgetResizable(True)
         area.setFrameShape(QFrame.Shape.NoFrame)
         area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         area.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Ignored)
-        self._lines = lines
+        self._lines, self._link_texts = lines, list[str]()
         top.addWidget(self.head.native, 1)
         top.addWidget(self.badge, 0, Qt.AlignmentFlag.AlignTop)
         column.setContentsMargins(7, 0, 0, 0)
         column.setSpacing(1)
         column.addLayout(top)
+        column.addWidget(self.links)
         column.addWidget(area, 1)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._shown: tuple[Any, Any] = (None, None)
@@ -125,16 +142,23 @@ class CardView(QFrame):
     @property
     def text(self) -> str:
         """All that it says."""
-        return f"{self.head.value}\n{self.body.value}"
+        return "\n".join([self.head.value, *self._link_texts, self.body.value])
 
     def display(self, card: Card, badge: Badge | None) -> None:
         """Show a result."""
         self.head.say(card.head)
         self.body.say("\n".join(card.lines))
+        self._link_texts, self._subjects = [t for t, _ in card.links], [s for _, s in card.links]
+        anchors = (
+            f'<a href="{number}" style="color: {_LINK}">{escape(text)}</a>'
+            for number, text in enumerate(self._link_texts)
+        )
+        self.links.setText("<br>".join(anchors))
+        self.links.setVisible(bool(card.links))
         jump = badge.clearing_jump if badge else None
         hide = [Remedy(f"Hide jumps below {jump:.2g}", "min_jump", jump)] if jump else []
         self.badge.say(*((badge.word, badge.reasons) if badge else ("", ())), hide)
-        colours = card.colour, _BADGES[badge and badge.holds]
+        colours = card.colour, _BADGES.get(badge.verdict if badge else None, _AMBER)
         if colours != self._shown:
             self._shown = colours
             self.badge.setStyleSheet(

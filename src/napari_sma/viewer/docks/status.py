@@ -7,7 +7,7 @@ from magicgui.widgets import ProgressBar
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QSizePolicy, QStackedWidget, QWidget
 
-from ...edges.glyphs import ARTEFACT, EDGE, FEATURE, NO_EDGE, SIZE
+from ...edges.glyphs import ARTEFACT, EDGE, FEATURE, NO_EDGE, PORE, SIZE
 from ..layers.maps import JUMP_COLOURS
 from ..state.results import Failure
 from .controls import Text, button
@@ -20,6 +20,7 @@ _LEGEND = {
     "no edge": NO_EDGE,
     "|F|": JUMP_COLOURS[-2][:7],
     "feature": FEATURE,
+    "pore": PORE,
     "artefact": ARTEFACT,
     "size": SIZE,
 }
@@ -67,7 +68,7 @@ def legend() -> QLabel:
     label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     label.setToolTip(
         "Orange: the test finds an edge, and its arrow points to the denser side. Blue: it finds "
-        "none. Violet: the size of the jump. Green: a believed feature. Pink: one that was set "
-        "aside. Yellow: a measured size. Grey: no result."
+        "none. Violet: the size of the jump. Green: a believed feature. Red: a pore. Pink: "
+        "a feature that was set aside. Yellow: a measured size. Grey: no result."
     )
     return label

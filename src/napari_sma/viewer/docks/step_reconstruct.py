@@ -21,6 +21,7 @@ _AXES = {
     len(orders[0]): [(spelled(axes).strip("()"), axes) for axes in orders]
     for orders in (("vd", "dv"), ("vrd", "rvd", "vdr", "rdv", "dvr", "drv"))
 }
+_VALUES = [(kind, kind) for kind in ("line integrals", "transmission", "counts")]
 # Each typed field of `Form`: its tooltip, and what it says while it is empty.
 _FIELDS = {
     "first_angle": ("The first view's angle, in degrees.", ""),
@@ -70,7 +71,7 @@ class ReconstructStep:
                 Choice("axes", _AXES[2], "The order of the layer's axes, from slowest to fastest."),
                 Choice(
                     "values",
-                    ["line integrals", "transmission", "counts"],
+                    _VALUES,
                     "What the numbers are. Transmission and counts are bright outside the object, "
                     "and get a logarithm. Line integrals have had it.",
                 ),
@@ -142,6 +143,7 @@ class ReconstructStep:
         self._controller.inputs.sync()
         if (study := self._controller.study) is None:
             raise FieldError("open", "There is no scan yet. Open one, or a sample.")
+        self._controller.desk.show_part(None)
         if changes:
             study.edit(**changes)
         study.apply(ongoing=self.slider.slider.isSliderDown())
@@ -189,7 +191,8 @@ class ReconstructStep:
         self.choices["axes"].offer(
             _AXES.get(study.given.ndim if study else 2, []), values.get("axes")
         )
-        quietly(self.choices["values"], values.get("values", "line integrals"))
+        kind = values.get("values", "line integrals")  # a script's stack may leave it to the data
+        self.choices["values"].offer(_VALUES + [("as found", "auto")] * (kind == "auto"), kind)
         quietly(self.choices["beam"], values.get("beam", "parallel"))
         for name in ("flat", "dark"):
             chosen = getattr(study.form if study else Form(), name)

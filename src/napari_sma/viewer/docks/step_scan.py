@@ -17,6 +17,7 @@ from ..state.recipes import DRAWN, WHOLE, Wanted
 from ..state.study import DEFAULTS, Study
 from .controller import Controller
 from .controls import Choice, Field, Text, button, guarded, quietly, tick
+from .files import Files
 from .messages import CardView
 from .panel import Step
 
@@ -31,21 +32,26 @@ _MAPS = {
 class ScanStep:
     """After one press of Scan, the maps follow every change of the settings."""
 
-    def __init__(self, controller: Controller, show_table: Callable[[str], None]) -> None:
+    def __init__(
+        self, controller: Controller, files: Files, show_table: Callable[[str], None]
+    ) -> None:
         self._controller, guard = controller, partial(guarded, controller.jobs)
         self._painted: Any = None
         self.run = button(
-            "Scan", "Map the jump, find all features, and check the scan.", guard(self.scan)
+            "Scan", "Find all features and the porosity, and check the scan.", guard(self.scan)
         )
         self.artefacts = tick(
             "artefacts", "Artefacts", "Also show what was set aside: rings, streaks, shading."
         )
         self.table = button(
             "Table",
-            "List the features. A row shows its own.",
+            "List the features, see their sizes, filter and edit them.",
             guard(lambda: show_table("Features")),
         )
-        self.card = CardView(4, controller.mend.emit)
+        self.report = button(
+            "Report", "Write all of it as one HTML page.", guard(files.ask_for_report)
+        )
+        self.card = CardView(6, controller.mend.emit, controller.show)
         self.area = Choice(
             "area", [], "Scan only in the drawn regions, or where a Labels layer is painted."
         )
@@ -95,7 +101,7 @@ class ScanStep:
             ("Power", self.power, "Normal", self.normal),
             (self.summary,),
         ]
-        rows = [(self.run, self.artefacts, self.table), (self.card,)]
+        rows = [(self.run, self.artefacts, self.table, self.report), (self.card,)]
         folds = {("More", "Masks, significant pixels and the smallest detectable jump."): more}
         self.widget = Step("3  Find everything", rows, folds)
 
@@ -157,7 +163,7 @@ class ScanStep:
         study, labels = self._controller.study, self._labels()
         wanted = study.wanted if study else Wanted()
         card = scan_card(study) if study else None
-        hint = Card("", ("Outlines, edges and cracks, with nothing to tune.",))
+        hint = Card("", ("Every body, pore and crack, and the porosity, with nothing to tune.",))
         self.card.display(card or hint, trust_badge(study) if study and card else None)
 
         area = wanted.area
@@ -181,8 +187,8 @@ class ScanStep:
         self.artefacts.text = (
             f"Artefacts ({len(detection.artefacts):,})" if detection else "Artefacts"
         )
-        self.artefacts.native.setFixedWidth(self.widget.fontMetrics().horizontalAdvance("n" * 20))
-        self.table.enabled = detection is not None
+        self.artefacts.native.setFixedWidth(self.widget.fontMetrics().horizontalAdvance("n" * 18))
+        self.table.enabled = self.report.enabled = detection is not None
         if self.summary.native.parentWidget().isVisible():  # counting pixels takes time
             self.summary.say("\n".join(_summary(study)) if study else "")
 

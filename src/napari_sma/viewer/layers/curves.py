@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...edges.glyphs import ARTEFACT, EDGE, FEATURE
 from ...features.feature import Detection, Feature
-from ..state.study import Study
+from ..state.study import CROWDED, Study
 from .pen import ON_TOP, STROKE, barbs
 from .specs import (
     ARROWS,
@@ -28,6 +28,8 @@ from .specs import (
 _SEGMENT = 3
 _ARROW, _ARROW_SPACING = 17, 52
 _FEWEST_CORNERS = 5  # so that the smallest pore is still a ring
+_SPACING = 14  # between curves, on average, below which they hide the image
+_ALWAYS = 50  # so many curves are drawn, however small the image is on screen
 
 
 class Polylines:
@@ -39,11 +41,21 @@ class Polylines:
         self.closed = np.array([feature.kind == "outline" for feature in features], bool)
         self.firsts = np.cumsum(self.counts) - self.counts
 
-    def segments(self, view: View, *, dashed: bool = False) -> tuple[Array, Array]:
+    def legible(self, view: View) -> Array:
+        """Which curves to draw: the longest, for as long as they leave the image in view."""
+        firsts = self.points[self.firsts]
+        seen = ((firsts >= view.low) & (firsts <= view.high)).all(axis=1)
+        room = np.prod(np.subtract(view.high, view.low)) * view.zoom / _SPACING
+        lengths = np.sort(self.counts[seen])[::-1]
+        too_many = np.cumsum(lengths) > room
+        too_many[:_ALWAYS] = False
+        return np.asarray(self.counts > (lengths[too_many][0] if too_many.any() else 0))
+
+    def segments(self, view: View, *, dashed: bool, every: bool) -> tuple[Array, Array]:
         """The starts and steps of those in view, no finer than the screen shows."""
         sides = self.counts - ~self.closed
         kept = np.minimum(sides, np.maximum(sides * view.zoom / _SEGMENT, _FEWEST_CORNERS))
-        kept = kept.astype(int)
+        kept = kept.astype(int) * (every or self.legible(view))
         curve = np.repeat(np.arange(len(kept)), kept)
         place = np.arange(len(curve)) - (np.cumsum(kept) - kept)[curve]
         start, end = (
@@ -56,7 +68,21 @@ class Polylines:
         return start[seen], (end - start)[seen]
 
 
-_POLYLINES: WeakKeyDictionary[Detection, tuple[Polylines, Polylines]] = WeakKeyDictionary()
+_POLYLINES: WeakKeyDictionary[Detection, dict[bool, Polylines]] = WeakKeyDictionary()
+
+
+def _polylines(found: Detection, aside: bool) -> Polylines:
+    if aside not in (kept := _POLYLINES.setdefault(found, {})):
+        kept[aside] = Polylines(found.artefacts if aside else found.features)
+    return kept[aside]
+
+
+def leaves_out_curves(study: Study, view: View) -> bool:
+    """Whether the features are too crowded for this view to show them all."""
+    found = study.get("detection") if study.wanted.features and not study.scripted else None
+    if not (found and study.source):
+        return False
+    return not _polylines(found, False).legible(view.widened(study.source.size)).all()
 
 
 def curve_specs(study: Study, view: View) -> list[Spec]:
@@ -84,11 +110,13 @@ def curve_specs(study: Study, view: View) -> list[Spec]:
 def _features(study: Study, view: View, *, aside: bool) -> Content:
     starts = steps = np.empty((0, 2))
     if detection := study.get("detection"):
-        if detection not in _POLYLINES:
-            _POLYLINES[detection] = Polylines(detection.features), Polylines(detection.artefacts)
-        starts, steps = _POLYLINES[detection][aside].segments(view, dashed=aside)
+        lines = _polylines(detection, aside)  # a script may read the layer, so it gets them all
+        starts, steps = lines.segments(view, dashed=aside, every=study.scripted)
+    crowded = detection and len(detection.features) > CROWDED
     colour = ARTEFACT if aside else FEATURE
-    return _strokes(vectors(study, starts, steps), colour, 1.2 * STROKE / view.zoom)
+    return _strokes(
+        vectors(study, starts, steps), colour, (1.1 if crowded else 1.2 * STROKE) / view.zoom
+    )
 
 
 def _arrows(study: Study, view: View) -> Content:

@@ -45,6 +45,15 @@ def _refill_silently(viewer: Any, layer: Any, data: Array, live: dict[str, Any])
         layer.events.features()
 
 
+def relabel(layer: Any, data: Any, live: dict[str, Any]) -> None:
+    """Change a Labels layer, and have it drawn once."""
+    with getattr(layer, "_block_refresh", nullcontext)():
+        layer.data = data
+        for name, value in live.items():
+            setattr(layer, name, value)
+    layer.refresh()
+
+
 def _keep_shader(viewer: Any, layer: Vectors) -> None:
     """vispy makes a mesh's colour function anew with each change, and so compiles its shader again.
 

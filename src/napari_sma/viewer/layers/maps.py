@@ -5,19 +5,21 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from napari.utils.colormaps import Colormap, DirectLabelColormap
+from napari.utils.colormaps import Colormap, CyclicLabelColormap, DirectLabelColormap
 
 from ...base.arrays import Array
 from ...base.checks import InputError, collected
 from ...edges.glyphs import ARTEFACT, EDGE
 from ..state.results import Failure
 from ..state.study import Study
+from ..state.tables import feature_table
 from .slices_on_demand import LazySlices, blank
-from .specs import DIRECTION, IMAGE, JUMP, LIMIT, SIGNIFICANT, Content, Same, Spec
+from .specs import DIRECTION, IMAGE, JUMP, LABELS, LIMIT, SIGNIFICANT, Content, Same, Spec
 
 # One hue, which no curve or arrow has. Faint values are clear, so that the image shows through.
 JUMP_COLOURS = ("#5B21B600", "#5B21B600", "#6D28D9B0", "#8B5CF6E0", "#C4A7FFF0")
 _JUMP_STOPS = (0, 0.1, 0.3, 0.65, 1)
+_MOST_COLOURS = 2**16
 LIMIT_COLOURS = ("#FFF3E6", "#C4553B", "#4A0D0D")
 
 
@@ -29,16 +31,20 @@ def map_specs(study: Study, for_screen: Callable[[], bool] = lambda: False) -> l
     assert study.source and study.recipes
     specs, bases = [], study.recipes.bases
 
-    def add(role: str, kind: str, content: Callable[..., Content], layer: str = "image") -> None:
+    def add(
+        role: str, kind: str, content: Callable[..., Content], layer: str = "image", *more: object
+    ) -> None:
         result, slices = study.get(kind), partial(_slices, study, kind, for_screen)
         draw = partial(content, study, slices)
-        basis = (bases[kind], Same(study.outcome(kind)))
+        basis = (bases[kind], Same(study.outcome(kind)), *more)
         specs.append(Spec(role, layer, basis, draw, result is not None))
 
     if study.source.slices:
         add(IMAGE, "image", _image)
     if study.wanted.limit:
         add(LIMIT, "limit", _limit)
+    if study.wanted.features:
+        add(LABELS, "detection", _labels, "labels", study.look)
     maps = study.wanted.maps if study.wanted.edges else ()
     if "jump" in maps:
         add(JUMP, "edges", _jump)
@@ -70,6 +76,28 @@ def labels_content(data: Any, first: str = EDGE, *, visible: bool = True) -> Con
     """Pixels that are believed (1), and those that may be artefacts (2)."""
     colours = DirectLabelColormap(color_dict={1: first, 2: ARTEFACT, None: "transparent"})
     return Content(data, {"colormap": colours, "visible": visible}, {})
+
+
+def label_colours(labels: Array, colours: Array) -> CyclicLabelColormap:
+    """RGBA `colours` for these labels. napari's direct colour maps take seconds for thousands."""
+    cycle = np.zeros((min(int(labels.max(initial=1)) + 1, _MOST_COLOURS), 4))
+    cycle[(labels - 1) % (len(cycle) - 1) + 1] = colours
+    return CyclicLabelColormap(colors=cycle, controls=np.linspace(0, 1, len(cycle) + 1))
+
+
+def _labels(study: Study, slices: Callable[..., Any]) -> Content:
+    found = study.get("detection")
+    many = found and len(found.features) >= _MOST_COLOURS
+    kind = np.uint32 if many else np.uint16  # which napari draws without converting it
+    data = slices(lambda found: found.labels.astype(kind), kind)
+    if not found:
+        return Content(data, {}, {})
+    table = {name: cells[: len(found.features)] for name, cells in feature_table(found).items()}
+    live = {
+        "features": table | {"index": table["label"]},  # by which napari finds a label's row
+        "colormap": label_colours(table["label"], study.look.colours(table)),
+    }
+    return Content(data, {"opacity": 0.45}, live)
 
 
 def _image(study: Study, slices: Callable[..., Any]) -> Content:
@@ -126,7 +154,7 @@ def _slices(
             return blank((side, side), dtype)
 
     def waits(index: int) -> bool:
-        outcome = recipes.results.get(recipes.key(kind, index))
+        outcome = recipes.outcome(kind, index)
         return (outcome is None or isinstance(outcome, Failure)) and for_screen()
 
     def stand_in() -> Array | None:

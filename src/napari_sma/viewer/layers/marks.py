@@ -11,10 +11,11 @@ from ...base.arrays import Array
 from ...base.cache import Cache
 from ...edges.glyphs import NEUTRAL, SIZE, Glyph, Test, glyph
 from ...edges.shapes import Shape
+from ...export.summary import diameter_text
 from ...export.tables import TEST_COLUMNS, describe
 from ...features.feature import Feature
 from ...measuring.span import Span
-from ..state.cards import colour_of, diameter_text, numbers, selected_feature
+from ..state.cards import colour_of, numbers, to_edit
 from ..state.marks import Mark
 from ..state.study import Study
 from .pen import ON_TOP, STROKE, Caption, Pen, barbs, caption_texts, circle, rgba
@@ -59,7 +60,7 @@ class _Item(NamedTuple):
 
 
 def mark_specs(study: Study, view: View, title: str, *, ready: bool) -> list[Spec]:
-    """The layers that have something to show. With `ready`, a click finds its first one there."""
+    """The layers that have something to show. With `ready`, the two that draw a click are there."""
     assert study.recipes and study.source
     items, labels = [], numbers(study)
     for mark, index in study.recipes.indices.items():
@@ -72,23 +73,29 @@ def mark_specs(study: Study, view: View, title: str, *, ready: bool) -> list[Spe
     tests = [item._replace(bold=False) for item in items if isinstance(item.outcome, Test)]
     points = [i._replace(bold=False, length=0) for i in items if i.mark.kind == "point"]
     drawn = [item._replace(length=0) for item in here if item.mark.kind != "point"]
-    feature, zoom, index = selected_feature(study)[0], view.zoom, study.index
+    features, zoom, index = to_edit(study), view.zoom, study.index
+    feature = features[0] if len(features) == 1 else None
+    wall = study.selected if isinstance(study.selected, Span) else None
 
     tested, captions = (
         [item for item in here if item.length],
         _captions(study, view, here, feature, title),
     )
+    if wall and wall.ends:
+        ends = np.array(wall.ends)
+        place = ends.mean(axis=0) + _beside(ends) * 2 * _TICK / zoom
+        captions.append(Caption.beside(place, _beside(ends), view, f"Wall {wall.label}", SIZE))
     texts = [(caption.text, *caption.middle, caption.across) for caption in captions]
 
     def spec(role: str, kind: str, content: Callable[[], Content], *basis: Any) -> Spec:
-        needed = any(basis) or (ready and role == TEST_STROKES)
+        needed = any(basis) or (ready and role in (TEST_STROKES, CAPTIONS))
         return Spec(role, kind, (*basis, index, kind == "vectors" and zoom), content, needed)
 
-    ellipses = partial(_ellipses, study, zoom, tested, feature, captions)
+    ellipses = partial(_ellipses, study, zoom, tested, features, wall, captions)
     return [
         *(_shape_specs(study, items) if study.scripted else ()),
         spec(REGION_STROKES, "vectors", partial(_regions, study, zoom, drawn), drawn, study.draft),
-        spec(TEST_STROKES, "vectors", ellipses, here, feature, texts),
+        spec(TEST_STROKES, "vectors", ellipses, here, features, texts),
         spec(TEST_ARROWS, "vectors", partial(_arrows, study, zoom, tests), tests),
         spec(POINTS, "points", partial(_points, study, points), points),
         spec(CAPTIONS, "points", partial(caption_texts, study, captions), texts),
@@ -144,10 +151,17 @@ def _outline(shape: Shape, zoom: float) -> Array:
 
 
 def _ellipses(
-    study: Study, zoom: float, items: list[_Item], feature: Feature | None, captions: list[Caption]
+    study: Study,
+    zoom: float,
+    items: list[_Item],
+    features: tuple[Feature, ...],
+    wall: Span | None,
+    captions: list[Caption],
 ) -> Content:
     pen = Pen(zoom)
-    if feature:
+    if wall and wall.ends:
+        _dimension(pen, np.array(wall.ends), SIZE, bold=True)
+    for feature in features:
         pen.curve(feature.points, colour_of(feature), closed=feature.kind == "outline", bold=True)
     for item in sorted(items, key=lambda item: item.bold):
         pen.repeat(_kept(item.outcome, _strokes, zoom, item.length, item.bold))
@@ -205,18 +219,22 @@ def _regions(study: Study, zoom: float, items: list[_Item]) -> Content:
     for item in items:
         colour, span = colour_of(item.outcome), item.outcome
         if item.shape and isinstance(span, Span) and span.ends:
-            ends = np.array(span.ends)
             pen.curve(np.array(item.shape.vertices), NEUTRAL, closed=False)
-            pen.curve(ends, colour, closed=False, bold=item.bold)
-            for end in ends:
-                tick = _beside(np.array(item.shape.vertices)) * _TICK / zoom
-                pen.curve(np.array([end - tick, end + tick]), colour, closed=False)
+            _dimension(pen, np.array(span.ends), colour, bold=item.bold)
         elif item.shape:
             closed = item.shape.kind != "line"
             pen.curve(_outline(item.shape, zoom), colour, closed=closed, bold=item.bold)
     if draft:
         pen.curve(_outline(draft, zoom), NEUTRAL, closed=draft.kind != "line")
     return pen.content(study)
+
+
+def _dimension(pen: Pen, ends: Array, colour: str, *, bold: bool) -> None:
+    """A length, with a tick across each end."""
+    pen.curve(ends, colour, closed=False, bold=bold)
+    tick = _beside(ends) * _TICK / pen.zoom
+    for end in ends:
+        pen.curve(np.array([end - tick, end + tick]), colour, closed=False)
 
 
 def _captions(

@@ -10,6 +10,7 @@ from psygnal import Signal
 
 from ...base.arrays import Array
 from ...edges.shapes import Shape
+from ..state.cards import to_edit
 from ..state.marks import Grip, Mark, grip_at
 from ..state.study import Study
 from .scene import Scene
@@ -51,11 +52,11 @@ class Hand:
     def pressed(self, viewer: ViewerModel, event: Any) -> Gesture:
         """napari's drag callback."""
         self._clicked, active = None, viewer.layers.selection.active
-        if (
-            event.button != 1
-            or event.modifiers
-            or (active is not None and active.mode != "pan_zoom")
-        ):
+        if event.button != 1 or (active is not None and active.mode != "pan_zoom"):
+            return
+        if event.modifiers:
+            if list(event.modifiers) == ["Shift"]:
+                self._pick(event.position)
             return
         scene, place, position = self._scene_at(event.position), np.array(event.pos), event.position
         start = scene.from_world(position)[-2:] if scene else np.zeros(2)
@@ -103,6 +104,8 @@ class Hand:
 
     def _click(self, scene: Scene | None, point: Array, grip: Grip | None) -> None:
         dims, current = self._stage.viewer.dims, self._stage.desk.current
+        if self._stage.desk.part:
+            return
         if current and not current.source:
             message = f"{current.given.name} is not reconstructed yet. Press Reconstruct."
             self.refused.emit(message, "reconstruct")
@@ -118,6 +121,15 @@ class Hand:
         elif self.tool == "Point":
             selected = scene.study.selected
             self._clicked = scene.study, scene.study.add(Shape("point", point)), selected
+
+    def _pick(self, position: Any) -> None:
+        """Choose a feature without testing it, along with those that are chosen already."""
+        scene = self._scene_at(position)
+        found = scene.study.get("detection") if scene else None
+        if scene and found and (feature := found.at(scene.from_world(position)[-2:])):
+            before = to_edit(scene.study)
+            picked = tuple(f for f in (*before, feature) if f is not feature or f not in before)
+            scene.study.update(selected=picked[-1] if picked else None, picked=picked)
 
     def _sketch(self, study: Study, pointer: Array) -> None:
         corners = [*self._corners, pointer]

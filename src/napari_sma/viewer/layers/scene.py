@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 from ...base.arrays import Array
 from ..state.study import Study
 from .curves import curve_specs
-from .internals import refill, simplify_thumbnail
+from .internals import refill, relabel, simplify_thumbnail
 from .maps import map_specs
 from .marks import mark_specs
 from .specs import (
-    CAPTIONS,
     DIRECTION,
     ELLIPSES,
     IMAGE,
@@ -59,14 +58,12 @@ class Scene:
     ) -> None:
         """Bring the other layers up to date. Without `create`, none is added or removed.
 
-        `hasty` leaves out those that hold the tests' numbers, which are slow and add little, and
-        makes none for their captions yet.
+        `hasty` leaves out those that hold the tests' numbers, which are slow and add little.
         """
         specs = overlay_specs(self.study, self.view(), title, ready=ready)
         for spec in specs:
             if not (hasty and spec.role in (TEST_ARROWS, POINTS, ELLIPSES)):
-                later = not create or (hasty and spec.role == CAPTIONS)
-                self.put(spec._replace(needed=False) if later else spec)
+                self.put(spec if create else spec._replace(needed=False))
         if create:
             self.keep(spec.role for spec in (*map_specs(self.study), *specs))
 
@@ -94,6 +91,8 @@ class Scene:
             elif spec.kind == "shapes":
                 layer.data = data
                 layer.features = live.get("features", layer.features)
+            elif spec.kind == "labels":
+                relabel(layer, data, live)
             else:
                 layer.data = data
                 for name, value in (live and self._contrast(layer, spec, live)).items():
@@ -267,5 +266,7 @@ def unit_factors(viewer: ViewerModel, layer: Layer) -> Array:
         return np.ones(layer.ndim)  # the usual case, without working out every layer's extent
     if (shared := viewer.layers.extent.units) is None:
         return np.ones(layer.ndim)
-    pairs = zip(layer.units, shared[-layer.ndim :], strict=True)
+    pairs = list(zip(layer.units, shared[-layer.ndim :], strict=True))
+    if not all(own.is_compatible_with(canvas) for own, canvas in pairs):
+        return np.ones(layer.ndim)
     return np.array([(1 * own).to(canvas).magnitude for own, canvas in pairs])

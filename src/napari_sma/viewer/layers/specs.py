@@ -12,14 +12,14 @@ ROLE = "sma_role"  # in the metadata of each such layer, and of the user's copie
 STUDY = "sma_study"  # beside it: the key of the analysis, by which the writers find it
 
 # From the bottom of the layer list to its top. A role is also its layer's name.
-IMAGE, LIMIT = "reconstruction", "detectable jump"
+IMAGE, LIMIT, LABELS = "reconstruction", "detectable jump", "labels"
 JUMP, DIRECTION, SIGNIFICANT = "edge strength", "edge direction", "significant pixels"
 THIN, THIN_NORMALS, ARROWS = "thin edges", "thin edge normals", "edge arrows"
 ARTEFACTS, FEATURES, REGIONS, ELLIPSES = "artefacts", "features", "regions", "ellipses"
 REGION_STROKES, TEST_STROKES = "region strokes", "test strokes"
 TEST_ARROWS, POINTS, CAPTIONS = "test arrows", "tested points", "captions"
 ORDER = (
-    *(IMAGE, LIMIT, JUMP, DIRECTION, SIGNIFICANT, THIN, THIN_NORMALS, ARROWS),
+    *(IMAGE, LIMIT, LABELS, JUMP, DIRECTION, SIGNIFICANT, THIN, THIN_NORMALS, ARROWS),
     *(ARTEFACTS, FEATURES, REGIONS, ELLIPSES, REGION_STROKES, TEST_STROKES),
     *(TEST_ARROWS, POINTS, CAPTIONS),
 )

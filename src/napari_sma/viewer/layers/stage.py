@@ -12,11 +12,14 @@ from ...base.arrays import Array
 from ...edges.shapes import Shape
 from ..state.desk import Desk
 from ..state.marks import Mark
+from ..state.parts import Part
 from ..state.study import Study
 from .canvas_key import CanvasKey
 from .internals import unwrapped
+from .part_scene import PartScene
 from .scene import Scene, as_displayed
 from .specs import FEATURES, IMAGE, JUMP, LIMIT, POINTS, ROLE, THIN, ndim_of
+from .volumes import PART
 
 ARRIVING = "sma_arriving"  # metadata: the study that a layer from the reader belongs to
 _SLIDER = (
@@ -25,6 +28,7 @@ _SLIDER = (
     "ndisplay",
     "order",
 )  # napari slices anew for each of these events
+_NEAREST = 24  # image pixels from the middle of a close look to its side
 # Deleting one of these layers ends the wish for it.
 _WISHES = {JUMP: {"edges": False}, FEATURES: {"features": False}, THIN: {"thin": False}}
 _WISHES |= {LIMIT: {"limit": None}}  # type: ignore[dict-item]
@@ -47,9 +51,10 @@ class Stage:
     def __init__(self, viewer: ViewerModel) -> None:
         self.viewer, self.desk, self.key = viewer, Desk(), CanvasKey(viewer)
         self.scenes: dict[Study, Scene] = {}
+        self.parts: dict[Part, PartScene] = {}
         self.attended = False
         self._drawing = False
-        self._framed: object = None
+        self._framed: tuple[Part | None, object] = (None, None)
         # The camera's centre when it last took in the whole.
         self._fitted: tuple[float, ...] = (np.nan, np.nan)
         viewer.layers.events.removed.connect(self._removed)
@@ -81,6 +86,14 @@ class Stage:
             self.scene(study).adopt(layer.metadata[ROLE], layer)
             self.desk.switch(study)
 
+    def adopt_parts(self) -> None:
+        """Take over the layers of volumes. Only a dock does: without one they are the user's."""
+        for layer in [layer for layer in self.viewer.layers if PART in layer.metadata]:
+            part = layer.metadata.pop(PART)
+            scene = self.parts.setdefault(part, PartScene(self.viewer, part))
+            scene.layers.setdefault(layer.metadata[ROLE], layer)
+            self.desk.show_part(part)
+
     def draw(self, *, hasty: bool = False) -> None:
         """Make the layers show the desk. Not from within an event of the layer list."""
         if self._drawing:
@@ -89,12 +102,13 @@ class Stage:
             shown = self.desk.shown
             for study in [study for study in self.scenes if study not in shown]:
                 self._put_away(study)
+            self._draw_parts()
             scenes = [self.scene(study) for study in shown]
             for number, scene in enumerate(scenes):
                 self._bring_out(scene, scenes[0] if number else None)
             framed = [(s.study, s.bounds().tolist()) for s in scenes if IMAGE in s.layers]
-            if framed != self._framed:
-                self._framed = framed
+            if (self.desk.part, framed) != self._framed:
+                self._framed = self.desk.part, framed
                 self.frame()
             for scene in scenes:
                 scene.draw_overlays(self._title(scene), ready=self.attended, hasty=hasty)
@@ -116,6 +130,8 @@ class Stage:
 
     def frame(self, points: Array | None = None) -> None:
         """Zoom to these positions, or to the images: napari's own fit counts hidden layers too."""
+        if points is None and self.desk.part:
+            self.look_at_part()
         scenes = [s for s in map(self.scene, self.desk.shown) if IMAGE in s.layers]
         if points is None and scenes:
             points = np.concatenate([scene.bounds() for scene in scenes])
@@ -124,6 +140,34 @@ class Stage:
             self._center_on((points.min(axis=0) + points.max(axis=0)) / 2)
             sides = as_displayed(self.viewer, np.ptp(points, axis=0))
             self.viewer.scene.camera.zoom = 0.97 * float(np.min(self.viewer.canvas.size / sides))
+
+    def look_at_part(self) -> None:
+        """Go to the middle of the volume in view, or of its chosen body."""
+        if not (part := self.desk.part):
+            return
+        scene, dims, camera = self.parts[part], self.viewer.dims, self.viewer.scene.camera
+        low, high = scene.bounds()
+        middle, half = (low + high) / 2, max((high - low)[3 - dims.ndisplay :]) / 2
+        if part.selected:
+            half = max(2 * half, _NEAREST * self._pixel_of(scene))
+        if dims.ndisplay == 3:
+            half, camera.center = 1.25 * half, tuple(middle)  # which leaves it room to turn
+        else:
+            dims.set_point(dims.ndim - 3, middle[0])
+        self.frame(middle[1:] + np.array([[-half], [half]]))
+        self._fitted = (np.nan, np.nan) if part.selected else tuple(middle[1:])
+
+    def _pixel_of(self, scene: PartScene) -> float:
+        return float(np.linalg.norm(scene.to_world(0, 0, 1) - scene.to_world(0, 0, 0)))
+
+    def _draw_parts(self) -> None:
+        for part, scene in self.parts.items():
+            if part is not self.desk.part:
+                scene.put_away()
+        if self.desk.part:
+            self.parts[self.desk.part].draw()
+        elif self._framed[0]:  # a volume was in view, and tests are made on slices
+            self.viewer.dims.ndisplay = 2
 
     def _center_on(self, position: Array) -> None:
         """In 3D the camera keeps its depth, from which napari takes the slice on the way back."""
@@ -145,7 +189,7 @@ class Stage:
         scene, low, high = self.scene(study), points.min(axis=0), points.max(axis=0)
         view, middle = scene.view(), (low + high) / 2
         if closely and study.source:
-            half = np.clip(1.5 * max(high - low), 24, max(24, 0.6 * study.source.size))
+            half = np.clip(1.5 * max(high - low), _NEAREST, max(_NEAREST, 0.6 * study.source.size))
             self.frame(np.array([scene.to_world(middle + d)[-2:] for d in (-half, half)]))
         elif not ((low >= view.low) & (high <= view.high)).all():
             self._center_on(scene.to_world(middle)[-2:])
@@ -173,6 +217,9 @@ class Stage:
         return study.given.name + f", row {row}" * (row is not None)
 
     def _draw_key(self) -> None:
+        if part := self.desk.part:
+            self.key.draw_part(part, self._pixel_of(self.parts[part]))
+            return
         current = self.desk.current
         scene = self.scene(current) if current in self.desk.shown and current else None
         self.key.draw(scene, current.given.name if current and self.desk.pair else "")
@@ -248,10 +295,15 @@ class Stage:
         """Selecting a layer that is in view puts its analysis in hand."""
         layer = self.viewer.layers.selection.active
         owner = None if self._drawing or layer is None else self.owner(layer)
-        if owner and layer.visible and owner[0] is not self.desk.current:
+        if owner and layer.visible and (self.desk.part or owner[0] is not self.desk.current):
             self.desk.switch(owner[0])
 
     def _removed(self, event: Any) -> None:
+        for part, scene in list(self.parts.items()):
+            scene.layers = {role: x for role, x in scene.layers.items() if x is not event.value}
+            if not scene.layers:
+                del self.parts[part]
+                self.desk.show_part(None if part is self.desk.part else self.desk.part)
         if not (owner := self.owner(event.value)):
             return
         study, role = owner

@@ -14,6 +14,7 @@ from ...edges.results import Result
 from ...edges.scan import EdgeMap, is_whole
 from ...edges.shapes import Shape
 from ...edges.thin import ThinEdges
+from ...features import editing
 from ...features.feature import Detection
 from ...measuring.span import Span
 from ...saving.analysis import Analysis, Settings
@@ -21,7 +22,7 @@ from .form import Form
 from .history import History
 from .inputs import Input, Origin
 from .marks import Mark
-from .recipes import WHOLE, Area, Recipes
+from .recipes import WHOLE, Area, Edits, Recipes
 from .source import build
 from .study import Study
 
@@ -31,11 +32,13 @@ Showable = Test | Span | EdgeMap | ThinEdges | Detection
 def gather(recipes: Recipes, index: int, name: str, progress: Progress | None = None) -> Analysis:
     """Everything about the slice `index`, and about all others that have marks or were saved."""
     source, wanted, origin = recipes.source, recipes.wanted, recipes.source.given.origin
+    by_hand = dict(recipes.edits.by_hand)
+    edited = {i for i in range(len(source)) if recipes.search_at(i) in by_hand}
 
     def whole_slice(kind: str, i: int, is_wanted: bool) -> Any:
-        """Only the slice in view is scanned for the purpose."""
-        there = recipes.results.get(recipes.key(kind, i))
-        if i == index and is_wanted:
+        """Only the slice in view is scanned for the purpose, and those with edits."""
+        there = recipes.outcome(kind, i)
+        if is_wanted and (i == index or (kind == "detection" and i in edited)):
             return recipes.require(kind, i, progress)
         return there if isinstance(there, Result) and (is_wanted or kind == "trust") else None
 
@@ -66,7 +69,7 @@ def gather(recipes: Recipes, index: int, name: str, progress: Progress | None = 
         )
 
     saved = range(len(source)) if origin and origin.parts else ()
-    rest = {*recipes.indices.values(), *saved} - {index}
+    rest = {*recipes.indices.values(), *saved, *edited} - {index}
     return one(index, [one(i, []) for i in sorted(rest)])
 
 
@@ -97,9 +100,11 @@ def restore(analysis: Analysis, given: Input) -> Study:
     )
     assert study.recipes
     for index, part in enumerate(parts):
-        for kind in ("edges", "detection", "trust"):
+        for kind in ("edges", "trust"):
             if result := getattr(part, kind):
                 study.results.give(study.recipes.key(kind, index), result)
+        if part.detection:
+            _give_detection(study, part.detection, index)
     return study
 
 
@@ -111,15 +116,15 @@ def take(study: Study, result: Showable, index: int) -> None:
         kind = "thin"
         study.want(thin=True)
     elif isinstance(result, EdgeMap | Detection):
-        kind, other = (
-            ("edges", "detection") if isinstance(result, EdgeMap) else ("detection", "edges")
-        )
-        mask, kept = _mask(result), study.get(other, index)
+        kind = "edges" if isinstance(result, EdgeMap) else "detection"
+        mask, kept = _mask(result), study.get("detection" if kind == "edges" else "edges", index)
         area = WHOLE if mask is None else Area("as in the script", lambda _: mask)
         study.want(area=area, **{"edges" if kind == "edges" else "features": True})
         assert study.recipes
-        if kept:  # each of a script's two searches may have a mask of its own
-            study.results.give(study.recipes.key(other, index), kept)
+        if isinstance(kept, Detection):  # each of a script's two searches may have its own mask
+            _give_detection(study, kept, index)
+        elif kept:
+            study.results.give(study.recipes.key("edges", index), kept)
         derived = ("arrows", "thin") if kind == "edges" else ("arrows",)
         study.results.keep(lambda key, _: key.kind not in derived or key.place != index)
     else:
@@ -127,8 +132,22 @@ def take(study: Study, result: Showable, index: int) -> None:
         kind = place.kind
         study.change(marks=(*study.marks, place), selected=place)
     assert study.recipes
-    study.results.give(study.recipes.key(kind, place), result)
+    if isinstance(result, Detection):
+        _give_detection(study, result, index)
+    else:
+        study.results.give(study.recipes.key(kind, place), result)
     study.update(dismissed=frozenset())
+
+
+def _give_detection(study: Study, found: Detection, index: int) -> None:
+    """The dock takes over its edits, so that they can be carried on, and its filter."""
+    assert study.recipes
+    search = study.recipes.search_at(index)
+    study.results.give(study.recipes.key("search", index), found.unedited or found)
+    study.results.keep(lambda key, _: key.kind not in ("detection", "wall") or key.place != index)
+    by_hand = tuple(item for item in study.edits.by_hand if item[0] != search)
+    edits = Edits(editing._limits_after(found.edits), by_hand)
+    study.update(edits=edits.including(search, found) if found.edits else edits)
 
 
 def complete(study: Study) -> None:
@@ -136,7 +155,8 @@ def complete(study: Study) -> None:
     assert study.recipes
     if study.recipes.source.slices:
         study.recipes.require("image", study.index)
-    if study.get("edges") and (study.get("detection") or not study.wanted.features):
+    ready = study.get("edges") and (study.get("detection") or not study.wanted.features)
+    if ready and "arrows" in study.wanted.maps:
         study.recipes.require("arrows", study.index)
 
 
@@ -146,7 +166,7 @@ def adopt_settings(study: Study, result: Showable) -> None:
         return
     names = {f.name for f in fields(Settings)} & vars(result).keys()
     if isinstance(result, Detection | Span):  # these choose their own windows
-        names = {"alpha"}
+        names = {"alpha", "min_jump"}
     study.update(settings=replace(study.settings, **{n: getattr(result, n) for n in names}))
 
 

@@ -2,36 +2,73 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from ...edges.glyphs import ARTEFACT, EDGE, FEATURE, NEUTRAL, NO_EDGE, SIZE, Test
 from ...edges.point import EdgeTest
 from ...edges.results import guarantee, p_text
+from ...export.summary import (
+    counted,
+    diameter_text,
+    edits_text,
+    headline,
+    largest_pore,
+    slice_headline,
+    smallest_pore_text,
+)
+from ...export.verdicts import verdict_of
 from ...features.feature import Detection, Feature
-from ...measuring.span import CAVEAT, Span, size_text
+from ...measuring.span import CAVEAT, Span
 from .marks import Mark
+from .parts import Part
 from .results import CANCELLED, Failure
 from .study import Study
 
+_FIRST_TIME = "The first search after installing takes up to a minute longer, to compile itself."
+_NAMED = 12  # of the features that are chosen together
+# Each drawing asks several times what lies at a click.
+_FEATURES_AT: WeakKeyDictionary[Detection, dict[Mark, tuple[Feature | None, bool]]]
+_FEATURES_AT = WeakKeyDictionary()
+
 
 class Card(NamedTuple):
-    """A headline in the colour of what it is about, and sentences below it."""
+    """A headline in the colour of what it is about, and sentences below it.
+
+    `links` come before the sentences. Each is a line, and what a click on it shows.
+    """
 
     head: str = ""
     lines: tuple[str, ...] = ()
     colour: str = NEUTRAL
+    links: tuple[tuple[str, object], ...] = ()
 
 
 class Badge(NamedTuple):
-    """Whether the p-values hold (None: not known), in a word and with the reasons.
+    """A `Result.verdict` (None: not known), in a word and with the reasons.
 
     `clearing_jump` is a smallest jump that would leave no false edge in the air.
     """
 
-    holds: bool | None
+    verdict: str | None
     word: str
     reasons: tuple[str, ...]
     clearing_jump: float | None = None
+
+    @property
+    def holds(self) -> bool | None:
+        """Whether the p-values hold, if that is known."""
+        return self.verdict in ("calibrated", "artefacts hidden") if self.verdict else None
+
+
+BADGE_WORDS = {
+    "calibrated": "Calibrated",
+    "artefacts hidden": "Artefacts hidden",
+    "faint artefacts": "Sizes hold",
+    "failed": "In doubt",
+}
 
 
 def numbers(study: Study) -> dict[Mark, str]:
@@ -60,30 +97,38 @@ def selected_feature(study: Study) -> tuple[Feature | None, bool]:
     """The selected feature, or the one at the selected point, and whether it only surrounds it."""
     chosen, detection = study.selected, study.get("detection")
     if not isinstance(chosen, Mark):
-        return chosen, False
+        return chosen if isinstance(chosen, Feature) else None, False
     if chosen.kind != "point" or not detection or not (test := study.get("point", chosen)):
         return None, False
-    passing = detection.at(test.point, inside=False)
-    return (passing, False) if passing else (detection.at(test.point), True)
+    kept = _FEATURES_AT.setdefault(detection, {})
+    if chosen not in kept:
+        passing = detection.at(test.point, inside=False)
+        kept[chosen] = (passing, False) if passing else (detection.at(test.point), True)
+    return kept[chosen]
+
+
+def to_edit(study: Study) -> tuple[Feature, ...]:
+    """The features that Remove, Merge and Believe would act on."""
+    feature, _ = selected_feature(study)
+    return study.picked or ((feature,) if feature else ())
 
 
 def feature_name(feature: Feature, detection: Detection) -> str:
     """Such as "dark line F3", with its label in the table of features."""
     label = (*detection.features, *detection.artefacts).index(feature) + 1
     shade = "" if feature.kind == "edge" else "dark " if feature.jump < 0 else "bright "
-    return f"{shade}{feature.kind} F{label}"
-
-
-def diameter_text(feature: Feature, detection: Detection) -> str:
-    """An outline's diameter with its interval and unit, and nothing for other features."""
-    if feature.diameter is None or feature.diameter_interval is None:
-        return ""
-    return size_text(feature.diameter, feature.diameter_interval, detection.geometry)
+    return f"pore F{label}" if feature.is_pore else f"{shade}{feature.kind} F{label}"
 
 
 def selection_card(study: Study) -> Card | None:
     """The selected test, measurement or feature."""
     chosen = study.selected
+    if len(study.picked) > 1:
+        names = ", ".join(feature_name(f, study.get("detection")) for f in study.picked[:_NAMED])
+        more = "…" * (len(study.picked) > _NAMED)
+        return Card(f"{len(study.picked):,} features", (f"{names}{more}",), FEATURE)
+    if isinstance(chosen, Span):
+        return Card(f"Thinnest wall: {chosen.label}", (CAVEAT,), SIZE)
     if isinstance(chosen, Feature):
         return _feature_card(chosen, study.get("detection"))
     if chosen is None:
@@ -145,6 +190,8 @@ def _feature_card(feature: Feature, detection: Detection) -> Card:
         lines.append(f"Diameter {diameter}. {CAVEAT}")
     if feature.doubt:
         lines.insert(0, f"Set aside: {feature.doubt}.")
+    elif feature.edit:
+        lines.insert(0, f"You {feature.edit} it. The guarantee does not cover that.")
     head = f"{name[0].upper()}{name[1:]}, {p_text(feature.p_value)}"
     return Card(head, tuple(lines), colour_of(feature))
 
@@ -156,22 +203,64 @@ def scan_card(study: Study) -> Card | None:
         return None
     outcome = study.outcome("detection" if wanted.features else "edges")
     if outcome is None:
-        return Card("Finding features…" if edges else "Scanning…")
+        return Card("Finding features…", (_FIRST_TIME,)) if edges else Card("Scanning…")
     if isinstance(outcome, Failure):
         return Card("No features" if edges else "Not scanned", (outcome.message,))
     if isinstance(outcome, Detection):
-        head, rate = outcome._count_text(), f"{100 * outcome.alpha:g}%"
-        promise = f"The chance that noise alone gives any feature is at most {rate}."
-        return Card(head, (_promised(study, promise),), FEATURE)
+        return _answer_card(study, outcome)
     head, *lines = pixel_lines(study)
     return Card(head, tuple(lines), EDGE)
+
+
+def _answer_card(study: Study, found: Detection) -> Card:
+    links: list[tuple[str, object]] = []
+    if pore := largest_pore(found):
+        links.append((f"Largest pore: Ø {diameter_text(pore, found)}", pore))
+    if wall := study.get("wall"):
+        links.append((f"Thinnest wall: {wall.label}", wall))
+    smallest, rate = smallest_pore_text(found), f"{100 * found.alpha:g}%"
+    promise = _promised(study, f"The chance that noise alone gives any feature is at most {rate}.")
+    lines = (
+        smallest and f"Smallest pore that could be seen: Ø {smallest}",
+        _edits_elsewhere(study),
+        edits_text(found),
+        f"{found._count_text()}. {promise}",
+    )
+    return Card(slice_headline(found), tuple(filter(None, lines)), FEATURE, tuple(links))
+
+
+def _edits_elsewhere(study: Study) -> str:
+    assert study.recipes and study.source
+    here, row = study.recipes.search_at(study.index), study.source.rows[study.index]
+    searches: dict[Any, Detection] = dict(study.edits.by_hand)
+    lost = here not in searches and any(search[-1] == row for search in searches)
+    return "Your edits were made under other settings. Undo brings them back." * lost
+
+
+def part_card(part: Part) -> tuple[Card, Badge]:
+    """A volume in words, and its verdict."""
+    volume, bodies = part.volume, part.bodies
+    reasons = (*filter(None, [volume.trust]), *volume.doubts)
+    badge = Badge(volume.verdict, BADGE_WORDS[volume.verdict], reasons)
+    done = f"{volume.finished.sum():,} of {counted(len(volume.rows), 'slice')}"
+    if bodies is None:
+        return Card(f"{done} are finished", (*volume._found()[1:], volume._guarantee())), badge
+    pores, links = np.flatnonzero(bodies["is_pore"]), []
+    if len(pores):
+        largest = pores[np.argmax(bodies["diameter"][pores])]
+        text = f"Largest pore: Ø {bodies['diameter'][largest]:.4g} {part.unit}"
+        links.append((text, int(bodies["label"][largest])))
+    count = f"{counted(len(bodies['label']), 'body', 'bodies')} in {done}."
+    lines = (*volume._headline()[1:], count, volume._guarantee())
+    head = headline(len(pores), volume.porosity, volume.porosity_interval)
+    return Card(head, lines, FEATURE, tuple(links)), badge
 
 
 def pixel_lines(study: Study) -> list[str]:
     """The count of significant pixels, and what it promises."""
     if not (study.wanted.edges and (edges := study.get("edges"))):
         return []
-    head, promise, *rest = replace(edges, doubts=())._lines()
+    head, promise, *rest = replace(edges, doubts=(), artefact_share=None)._lines()
     return [head.rsplit(" (", 1)[0], _promised(study, promise), *rest]
 
 
@@ -185,18 +274,19 @@ def _promised(study: Study, promise: str) -> str:
 
 
 def trust_badge(study: Study) -> Badge:
-    """The trust check of the slice in view, along with every doubt that any result has."""
-    check = study.outcome("trust")
-    results = [study.get(kind) for kind in ("image", "edges", "detection")]
-    results += [study.get(mark.kind, mark) for mark in study.here()]
-    doubts = [doubt for result in results if result for doubt in result.doubts]
-    if check and not isinstance(check, Failure):
-        holds = check.calibrated and not doubts
-        said = check._lines() if holds == check.calibrated else []
-        reasons = tuple(dict.fromkeys([*said, *doubts]))
-        return Badge(holds, "Calibrated" if holds else "In doubt", reasons, check.clearing_jump)
-    if doubts:
-        return Badge(False, "In doubt", tuple(dict.fromkeys(doubts)))
+    """The trust check of the slice in view, along with every doubt that any result has.
+
+    Tests and scans are not asked: their verdict is the check's, and asking would compute it here.
+    """
+    check, picture = study.outcome("trust"), study.get("image")
+    made = None if isinstance(check, Failure) else check
+    spans = [study.get(mark.kind, mark) for mark in study.here() if mark.measures]
+    results = [made, study.get("detection"), *spans]
+    word, doubts, consequence = verdict_of(results, picture.doubts if picture else ())
+    if made or doubts:
+        said = made._lines() if made and made.calibrated == (not doubts) else []
+        reasons = tuple(dict.fromkeys([*consequence, *said, *doubts]))
+        return Badge(word, BADGE_WORDS[word], reasons, made.clearing_jump if made else None)
     if check is None and "trust" in study.kinds():
         return Badge(None, "Checking", ("The false alarms on this scan are being counted.",))
     why = "Press Scan to check it." if check in (None, CANCELLED) else check.message

@@ -5,6 +5,7 @@ from dataclasses import replace
 from psygnal import Signal
 
 from .inputs import Input
+from .parts import Part
 from .results import Task
 from .study import DEFAULTS, Study
 
@@ -16,6 +17,8 @@ class Desk:
     ----------
     pair
         Two analyses that are shown side by side, from the left. `current` is one of them.
+    part
+        A volume that is in view, in the place of the analyses.
     """
 
     changed = Signal()
@@ -24,10 +27,13 @@ class Desk:
         self.studies: list[Study] = []
         self.current: Study | None = None
         self.pair: tuple[Study, ...] = ()
+        self.part: Part | None = None
 
     @property
     def shown(self) -> tuple[Study, ...]:
         """The analyses whose layers are in view."""
+        if self.part:
+            return ()
         return self.pair or ((self.current,) if self.current and self.current.source else ())
 
     def find(self, token: object) -> Study | None:
@@ -48,11 +54,19 @@ class Desk:
         if study and study not in self.studies:
             self.studies.append(study)
             study.changed = self._changed
-        before, self.current = self.shown, study
+        before, self.current, self.part = self.shown, study, None
         if study not in self.pair:
             self.pair = ()
         for other in set(before) - set(self.shown):
             other.rest()
+        self._changed()
+
+    def show_part(self, part: Part | None) -> None:
+        """Bring a volume into view, or with None the analysis in hand again."""
+        if part:
+            part.changed, self.pair = self._changed, ()
+            self.current = part.study if part.study in self.studies else self.current
+        self.part = part
         self._changed()
 
     def compare(self, other: Study | None) -> None:
@@ -69,11 +83,13 @@ class Desk:
         self.studies.remove(study)
         self.pair = () if study in self.pair else self.pair
         last = self.studies[-1] if self.studies else None
+        part = self.part
         self.switch(last if study is self.current else self.current)
+        self.show_part(part)
 
     def tasks(self) -> list[tuple[Study, Task]]:
         """What is still to be computed for the analyses in view."""
-        studies = dict.fromkeys((self.current, *self.pair))
+        studies = () if self.part else dict.fromkeys((self.current, *self.pair))
         return [(study, task) for study in studies if study for task in study.tasks()]
 
     def _changed(self) -> None:

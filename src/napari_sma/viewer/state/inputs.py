@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...base.arrays import Array
 from ...base.cache import Cache
 from ...ct.sinogram import Sinogram
 from ...prepare.stack import Stack
@@ -19,7 +18,7 @@ class Origin:
     ----------
     code
         Script lines that define `stack`.
-    path, angles
+    path, reading
         The arguments of `read_stack`, if that made it.
     parts, rows, listing
         Finished sinograms, the detector row of each, and an expression for the list of them.
@@ -30,7 +29,7 @@ class Origin:
     stack: Stack
     code: tuple[str, ...] = ()
     path: Path | None = None
-    angles: Array | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
     parts: tuple[Sinogram, ...] = ()
     rows: tuple[int | None, ...] = ()
     listing: str = ""

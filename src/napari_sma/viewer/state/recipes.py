@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from ...edges.point import edge_test
 from ...edges.region import region_test
 from ...edges.scan import checked_mask, scan
 from ...edges.thin import thin_edges
+from ...features import editing
+from ...features.feature import Detection
 from ...features.search import detect
 from ...measuring.line import measure
 from ...measuring.span import Span
@@ -27,7 +29,7 @@ from ...saving.analysis import Settings
 from ...trust.check import trust_check
 from .form import FieldError
 from .marks import Mark
-from .results import Key, Results, Task
+from .results import Failure, Key, Results, Task
 from .source import Source
 
 _WINDOW = ("radius", "alpha", "detrend", "kernel")
@@ -44,7 +46,9 @@ _KINDS = {
     "arrows": ("maps", "Scanning", _SCAN),
     "thin": ("maps", "Thinning", _SCAN),
     "limit": ("maps", "Mapping", _WINDOW),
-    "detection": ("maps", "Finding features", ("alpha",)),
+    "search": ("maps", "Finding features", ("alpha", "min_jump")),
+    "detection": ("maps", "Editing", ("alpha", "min_jump")),  # the search, after the user's edits
+    "wall": ("walls", "Measuring walls", ("alpha", "min_jump")),
     "trust": ("maps", "Checking", (*_WINDOW, "min_jump")),
 }
 
@@ -80,6 +84,22 @@ class Wanted:
     maps: frozenset[str] = frozenset({"jump"})
 
 
+@dataclass(frozen=True)
+class Edits:
+    """The user's last word on the features.
+
+    `limits` are those of `editing.filter`, for all slices. Each of `by_hand` is an edited result,
+    with the search that it is of. It is shown whenever the state is that of its search again.
+    """
+
+    limits: tuple[float, float | None, float] = (0.0, None, 0.0)
+    by_hand: tuple[tuple[Hashable, Detection], ...] = ()
+
+    def including(self, search: Hashable, found: Detection) -> "Edits":
+        """These edits, with another result for a search."""
+        return replace(self, by_hand=tuple((dict(self.by_hand) | {search: found}).items()))
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """A slice's reconstruction, with limits that suit it, and what its sinogram has to say."""
@@ -99,6 +119,7 @@ class Recipes:
     wanted: Wanted
     marks: tuple[Mark, ...]
     results: Results
+    edits: Edits = field(default_factory=Edits)
 
     @cached_property
     def indices(self) -> dict[Mark, int]:
@@ -111,8 +132,9 @@ class Recipes:
         """For each kind, all that its results depend on but their place."""
         regions = tuple(mark for mark in self.indices if mark.kind == "region")
         area = regions if self.wanted.area is DRAWN else self.wanted.area
-        more: dict[str, Hashable] = dict.fromkeys(("edges", "thin", "detection"), area)
-        more["arrows"] = area, self.wanted.features
+        more: dict[str, Hashable] = dict.fromkeys(("edges", "thin", "search"), area)
+        more["detection"] = more["wall"] = area, self.edits
+        more["arrows"] = area, self.wanted.features, self.edits
         more["limit"] = self.wanted.limit
         more["trust"] = self.wanted.uniform if self.wanted.uniform in regions else None
         return {
@@ -123,6 +145,19 @@ class Recipes:
     def key(self, kind: str, place: int | Mark) -> Key:
         """The key of a slice's result, or of a mark's, whose kind is its own."""
         return Key(kind, self.bases[kind], place)
+
+    def search_at(self, index: int) -> Hashable:
+        """Like a key, but equal also for a source that Undo has built again."""
+        rest = cast(tuple[Hashable, ...], self.bases["search"])[1:]
+        return self.source.given.token, self.source.form, *rest, self.source.rows[index]
+
+    def outcome(self, kind: str, place: int | Mark) -> Any:
+        """A result, its `Failure`, or None. Edits are quick, so they are applied here and now."""
+        outcome = self.results.get(self.key(kind, place))
+        if kind != "detection" or outcome is not None:
+            return outcome
+        search = self.results.get(self.key("search", place))
+        return self.require(kind, place) if isinstance(search, Detection) else search
 
     def task(self, kind: str, place: int | Mark) -> Task:
         """How to compute what `key` names."""
@@ -150,7 +185,7 @@ class Recipes:
         return radius
 
     def _edges(self, index: int, progress: Progress | None) -> Any:
-        sinogram, mask = self.source.sinogram(index), self._area(index)
+        sinogram, mask = self.source.sinogram(index), self.area(index)
         return scan(sinogram, mask=mask, progress=progress, **self._pick(*_SCAN))
 
     def _arrows(self, index: int, progress: Progress | None) -> Any:
@@ -169,9 +204,19 @@ class Recipes:
         (power, angle), options = self.wanted.limit, self._pick(*_WINDOW)
         return detectable_jump(self.source.sinogram(index), power=power, angle=angle, **options)
 
-    def _detection(self, index: int, progress: Progress | None) -> Any:
-        sinogram, mask = self.source.sinogram(index), self._area(index)
-        return detect(sinogram, self.settings.alpha, mask, progress=progress)
+    def _search(self, index: int, progress: Progress | None) -> Detection:
+        sinogram, options = self.source.sinogram(index), self._pick("alpha", "min_jump")
+        found = detect(sinogram, mask=self.area(index), progress=progress, **options)
+        _ = found.doubts, found.labels  # computed when first read, which is not for the main thread
+        return found
+
+    def _detection(self, index: int, progress: Progress | None) -> Detection:
+        edited = dict(self.edits.by_hand).get(self.search_at(index))
+        found = edited or self.require("search", index, progress)
+        return editing.filter(found, *self.edits.limits)
+
+    def _wall(self, index: int, progress: Progress | None) -> Span | Failure:
+        return self.require("detection", index, progress).thinnest_wall() or Failure("No wall.")
 
     def _trust(self, index: int, progress: Progress | None) -> Any:
         mark, options = self.wanted.uniform, self._pick(*_WINDOW, "min_jump")
@@ -187,7 +232,9 @@ class Recipes:
             return edge_test(sinogram, shape.vertices[0], **options)
         start, end = np.array(shape.vertices)
         if mark.measures:
-            return measure(sinogram, start, end, **options)
+            span = measure(sinogram, start, end, **options)
+            _ = span.doubts
+            return span
         down, right = (end - start) / 2
         if (radius := float(np.hypot(down, right))) < 0.5:
             raise InputError("The line is shorter than a pixel. Drag to draw it across the edge.")
@@ -199,7 +246,8 @@ class Recipes:
         """A region's mark as the `mask` argument of a test."""
         return mark.shape_in(self.source) or mark.mask
 
-    def _area(self, index: int) -> Array | None:
+    def area(self, index: int) -> Array | None:
+        """Where a slice is searched, if not everywhere."""
         if self.wanted.area is not DRAWN:
             return self.wanted.area.mask(index)
         drawn = [

@@ -14,7 +14,7 @@ from ...ct.backproject import Progress
 from .source import KEPT_SLICES
 
 # Kinds of result that are as large as an image.
-BULKY = ("image", "edges", "arrows", "thin", "limit", "detection")
+BULKY = ("image", "edges", "arrows", "thin", "limit", "search", "detection")
 
 
 class Key(NamedTuple):

@@ -11,6 +11,7 @@ from ...ct.geometry import FanBeam, Geometry, ParallelBeam
 from ...export.script import geometry_code
 from ...formats.angle_lists import read_angles
 from ...formats.read import existing, read_stack
+from ...formats.reconstructed import ReconstructedImage, require_projections
 from ...prepare.guessing.angle_range import in_degrees
 from ...prepare.guessing.center import find_center
 from ...prepare.stack import Stack
@@ -19,6 +20,7 @@ from .inputs import Input
 
 _SKIPS = ("skip_views", "skip_flats", "skip_darks")
 _MEANING = ("axes", "values", "flat", "dark", "angles")  # of the data's numbers
+_INSIST = "type their last angle here"
 _DISTANCES = ("source_to_axis", "source_to_detector")
 
 
@@ -34,6 +36,12 @@ def read(given: Input, form: Form, progress: Progress | None = None) -> Stack:
 def set_up(given: Input, form: Form, progress: Progress | None = None) -> Stack:
     """The stack with all of the form applied. A changed geometry has its centre found again."""
     found = stack = read(given, form, progress)
+    if given.origin is None and not (form.first_angle or form.last_angle or form.angle_list):
+        try:
+            require_projections(given.data, "This layer")
+        except ReconstructedImage as error:
+            advice = str(error).replace("give their angles, or set as_projections=True", _INSIST)
+            raise FieldError("last_angle", advice) from error
     if (geometry := _geometry(found.geometry, form)) != found.geometry:
         notes = found.notes
         if form.first_angle or form.last_angle:  # what was assumed about them no longer applies
@@ -66,8 +74,7 @@ def stack_code(given: Input, form: Form, stack: Stack) -> list[str]:
         return [f"stack = sma.Stack({given.code}, {_differences(stack, defaults, form)})"]
     lines, base = list(origin.code), origin.stack
     if origin.path:
-        if origin.angles is not None:
-            options.setdefault("angles", origin.angles.tolist())
+        options = origin.reading | options
         named = (f"{k}={v.code if isinstance(v, Input) else repr(v)}" for k, v in options.items())
         lines = [f"stack = sma.read_stack({', '.join([repr(str(origin.path)), *named])})"]
         base = read(given, form)
@@ -89,8 +96,7 @@ def _read(given: Input, options: dict[str, Any], progress: Progress | None) -> S
     origin = given.origin
     options = {k: v.data if isinstance(v, Input) else v for k, v in options.items()}
     if origin and origin.path:
-        options.setdefault("angles", origin.angles)
-        return read_stack(origin.path, progress=progress, **options)
+        return read_stack(origin.path, progress=progress, **(origin.reading | options))
     if listed := options.get("angles"):
         options["angles"] = in_degrees(*read_angles(existing(listed)))[0]
     if origin:

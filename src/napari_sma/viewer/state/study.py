@@ -11,18 +11,21 @@ from ...base.cache import Cache
 from ...ct.backproject import Progress
 from ...edges.glyphs import Test
 from ...edges.shapes import Shape
-from ...features.feature import Feature
+from ...features.feature import Detection, Feature
+from ...measuring.span import Span
 from ...saving.analysis import Settings
 from . import stacks
+from .colours import Look
 from .form import Form
 from .history import History
 from .inputs import Input
 from .marks import Mark
-from .recipes import DRAWN, WHOLE, Picture, Recipes, Wanted
+from .recipes import DRAWN, WHOLE, Edits, Picture, Recipes, Wanted
 from .results import CANCELLED, Failure, Key, Results, Task
 from .source import KEPT_SLICES, Source, build
 
 DEFAULTS = Settings(radius="auto")
+CROWDED = 300  # features: among more, the map of jumps only hides the image
 _STUDIES: "WeakValueDictionary[str, Study]" = WeakValueDictionary()
 
 
@@ -38,6 +41,7 @@ class Step(NamedTuple):
     form: Form
     applied: Form | None
     settings: Settings
+    edits: Edits
 
 
 class Study:
@@ -53,6 +57,10 @@ class Study:
         The last of those that could be reconstructed, and so what all results describe.
     index
         The slice in view.
+    selected
+        What the dock describes: a mark, a feature, or the thinnest wall.
+    picked
+        Several features that are chosen together, to be edited.
     draft
         The shape that is being drawn.
     dismissed
@@ -70,7 +78,9 @@ class Study:
         self.index = 0
         self.marks: tuple[Mark, ...] = ()
         self.history, self.results = History[Step](), Results()
-        self.selected: Mark | Feature | None = None
+        self.edits, self.look = Edits(), Look()
+        self.selected: Mark | Feature | Span | None = None
+        self.picked: tuple[Feature, ...] = ()
         self.draft: Shape | None = None
         self.dismissed: frozenset[str] = frozenset()
         self.scripted = False
@@ -87,7 +97,7 @@ class Study:
     def update(self, **fields: Any) -> None:
         """Set attributes, and drop whatever no longer follows from them."""
         vars(self).update(fields)
-        asks = (self.settings, self.wanted, self.marks, self.results)
+        asks = (self.settings, self.wanted, self.marks, self.results, self.edits)
         self.recipes = Recipes(self.source, *asks) if self.source else None
         bases = dict(self.recipes.bases) if self.recipes else {}
         bases |= {"found": (self.given, self.form.choices()), "source": self.asked}
@@ -102,8 +112,12 @@ class Study:
         self.last_picture = self.get("image") or self.last_picture
         detection = self.get("detection")
         features = (*detection.features, *detection.artefacts) if detection else ()
-        if self.selected not in (*self.here(), *features):
+        if self.selected not in (*self.here(), *features, self.get("wall")):
             self.selected = None
+        if ("selected" in fields and "picked" not in fields) or not set(self.picked) <= set(
+            features
+        ):
+            self.picked = ()
         self.changed()
 
     def change(self, gesture: str | None = None, /, **fields: Any) -> None:
@@ -113,7 +127,7 @@ class Study:
         self.update(**fields)
 
     def undo(self, *, redo: bool = False) -> None:
-        """Take back the last change of the marks, the form or the settings, or make it again."""
+        """Take back the last change of marks, form, settings or features, or make it again."""
         fields = (step := self.history.step(self._step(), redo=redo))._asdict()
         applied = fields.pop("applied") or step.form
         if self.asked and applied != self.asked[1]:
@@ -122,7 +136,9 @@ class Study:
         self.update(**fields, selected=new[-1] if new else self.selected, dismissed=frozenset())
 
     def _step(self) -> Step:
-        return Step(self.marks, self.form, self.asked[1] if self.asked else None, self.settings)
+        return Step(
+            self.marks, self.form, self.asked[1] if self.asked else None, self.settings, self.edits
+        )
 
     # Step 1
 
@@ -208,7 +224,7 @@ class Study:
             selected = new[-1] if new else self.selected
             self.change(marks=(*filter(None, marks), *fresh), selected=selected)
 
-    def select(self, chosen: Mark | Feature | None) -> None:
+    def select(self, chosen: Mark | Feature | Span | None) -> None:
         """Make this the one that the dock describes, and go to its slice."""
         index = self.recipes.indices.get(chosen) if self.recipes else None  # type: ignore[arg-type]
         self.update(selected=chosen, index=self.index if index is None else index)
@@ -236,6 +252,17 @@ class Study:
         self.dismissed = frozenset()
         self.want(edges=True, features=True)
 
+    def limit(self, min_size: float, max_size: float | None, min_jump: float) -> None:
+        """Filter the features of all slices."""
+        self.change(edits=replace(self.edits, limits=(min_size, max_size, min_jump)))
+
+    def revise(self, edit: Callable[..., Detection], *features: Feature) -> None:
+        """Apply a function of `editing` to features of the slice in view."""
+        assert self.recipes
+        found = edit(self.get("detection"), *features)
+        edits = self.edits.including(self.recipes.search_at(self.index), found)
+        self.change(edits=edits, selected=None, wanted=replace(self.wanted, features=True))
+
     # Results
 
     def outcome(self, kind: str, place: int | Mark | None = None) -> Any:
@@ -245,7 +272,7 @@ class Study:
             return self.results.get(Key(kind, basis))
         if self.recipes is None:
             return None
-        return self.results.get(self.recipes.key(kind, self.index if place is None else place))
+        return self.recipes.outcome(kind, self.index if place is None else place)
 
     def get(self, kind: str, place: int | Mark | None = None) -> Any:
         """A result under the present settings, or else None."""
@@ -259,9 +286,10 @@ class Study:
             "image": True,
             "radius": True,
             "edges": wanted.edges,
-            "detection": wanted.features or "point" in marked,  # a click says what lies there
+            "search": wanted.features or "point" in marked,  # a click says what lies there
             "arrows": wanted.edges and "arrows" in wanted.maps,
             "trust": wanted.edges or wanted.features or bool(marked),
+            "wall": wanted.features and self.get("detection") is not None,
             "thin": wanted.edges and wanted.thin,
             "limit": wanted.limit is not None,
         }
@@ -288,6 +316,9 @@ class Study:
         """Take a task's result or `Failure`. It does no harm if it is no longer wanted."""
         if key.kind != "source" or isinstance(value, Failure):
             self.results.put(key, value)
+            crowded = isinstance(value, Detection) and len(value.features) > CROWDED
+            if crowded and self.wanted.maps is Wanted.maps:  # which the user has left as it was
+                self.wanted = replace(self.wanted, maps=frozenset())
             self.update()
         elif self.asked:  # also if the form has moved on, so that a drag of the centre is live
             recipes, index, picture = value

@@ -2,26 +2,32 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...ct.geometry import Geometry
 from ...edges.glyphs import Test
 from ...edges.results import p_text, value_unit
+from ...export.summary import Columns, body_kinds
 from ...export.tables import describe
 from ...export.text import length_unit
+from ...features.feature import Detection
 from ...measuring.span import CAVEAT, Span
 from .cards import numbers
+from .parts import Part
 from .study import Study
 
-TABLES = ("Tests", "Features", "Measurements", "Thin edges")
+TABLES = ("Tests", "Features", "Measurements", "Thin edges", "Bodies")
+_FEATURE_TABLES: WeakKeyDictionary[Detection, Columns] = WeakKeyDictionary()
 
 
 class Column(NamedTuple):
     """Values are kept as they are, for sorting, and worded only when they come into view."""
 
     title: str
-    values: Sequence[Any]
+    values: Sequence[Any] | Array
     words: Callable[[Any], str] = lambda value: value if isinstance(value, str) else f"{value:.4g}"
 
     def text(self, row: int) -> str:
@@ -41,7 +47,7 @@ class Table(NamedTuple):
 def table_basis(study: Study, name: str) -> object:
     """All that a table is made from, which is cheap to compare."""
     if name == "Features":
-        return study.wanted.features and study.get("detection"), study.wanted.artefacts
+        return study.wanted.features and study.get("detection"), study.wanted.artefacts, study.look
     if name == "Thin edges":
         return study.wanted.thin and study.get("thin")
     return [(mark, study.outcome(mark.kind, mark)) for mark in study.marks], study.source
@@ -49,8 +55,8 @@ def table_basis(study: Study, name: str) -> object:
 
 def table(study: Study, name: str) -> Table:
     """One of `TABLES`."""
-    if not study.source:
-        return Table()
+    if not study.source or name == "Bodies":
+        return Table(remark="Step 4 finds the bodies of a stack." * (name == "Bodies"))
     makers = (_tests, _features, _measurements, _thin)
     return makers[TABLES.index(name)](study, study.source.geometry)
 
@@ -90,10 +96,13 @@ def _features(study: Study, geometry: Geometry) -> Table:
     if not (study.wanted.features and (detection := study.get("detection"))):
         return Table(remark="Press Scan to list the features.")
     aside, unit = study.wanted.artefacts, length_unit(geometry)
-    data = detection.table(artefacts=aside)
+    data, listed = feature_table(detection), detection.features + detection.artefacts
+    rows = np.flatnonzero(study.look.chosen(data) & (aside | (data["doubt"] == "")))
+    data = {name: values[rows] for name, values in data.items()}
     columns = [
         Column("No.", data["label"], "F{}".format),
-        Column("Kind", data["kind"], str),
+        Column("Kind", np.where(data["is_pore"], "pore", data["kind"]), str),
+        *[Column("Your edit", data["edit"], str)] * any(data["edit"]),
         *[Column("Set aside as", data["doubt"], str)] * aside,
         Column(f"Diameter ({unit})", data["diameter"], "{:.5g}".format),
         Column("±", _margin(data, "diameter"), "{:.2g}".format),
@@ -101,10 +110,39 @@ def _features(study: Study, geometry: Geometry) -> Table:
         Column("±", _margin(data, "area"), "{:.2g}".format),
         Column(f"Length ({unit})", data["length"]),
         Column(f"Jump ({detection.unit})", data["jump"], "{:.3g}".format),
+        Column(f"Value ({detection.unit})", data["value"], "{:.3g}".format),
+        Column("Inside", data["inside"], lambda label: f"F{label}" if label else ""),
         Column("p-value", data["p_value"], _p_value),
         *_place(data["row"], data["col"]),
     ]
-    return Table(detection.features + detection.artefacts * aside, columns, CAVEAT)
+    return Table([listed[row] for row in rows], columns, CAVEAT)
+
+
+def feature_table(found: Detection) -> Columns:
+    """``found.table(artefacts=True)``, made once for the dock's table, its histogram and layer."""
+    if found not in _FEATURE_TABLES:
+        _FEATURE_TABLES[found] = found.table(artefacts=True)
+    return _FEATURE_TABLES[found]
+
+
+def bodies_table(part: Part) -> Table:
+    """A volume's bodies. Each row's subject is its label."""
+    if part.bodies is None:
+        return Table(remark="This volume has no bodies.")
+    rows, unit = part.look.chosen(part.bodies), part.unit
+    data = {name: values[rows] for name, values in part.bodies.items()}
+    columns = [
+        Column("No.", data["label"], "B{}".format),
+        Column("Kind", body_kinds(data), str),
+        Column(f"Diameter ({unit})", data["diameter"]),
+        Column(f"Volume ({unit}³)", data["volume"], "{:.5g}".format),
+        Column("±", _margin(data, "volume"), "{:.2g}".format),
+        Column("Inside", data["inside"], lambda label: f"B{label}" if label else ""),
+        Column("Cut off", data["cut_off"], lambda cut: "yes" if cut else ""),
+        Column("Slice", data["center_slice"], "{:.1f}".format),
+        *_place(data["row_px"], data["col_px"]),
+    ]
+    return Table(data["label"].tolist(), columns, CAVEAT)
 
 
 def _measurements(study: Study, geometry: Geometry) -> Table:

@@ -12,8 +12,9 @@ from skimage.measure import euler_number
 from skimage.morphology import skeletonize
 
 from ..base.arrays import Array
-from .curves import Curve, evenly_spaced
-from .regions.labels import areas, components, regrown, relabel, sides, spread, thin_pixels, united
+from .artefacts.rings import Rings
+from .curves import Curve, as_ring, evenly_spaced
+from .regions.labels import areas, components, regrown, relabel, sides, thin_pixels, united
 from .regions.partition import CONTACT, Partition
 from .residuals import Residual
 from .scales import SIGMA
@@ -42,7 +43,7 @@ class _Line:
     parts_cells: bool
 
 
-def without_lines(found: Residual) -> tuple[Partition, list[Curve]]:
+def without_lines(found: Residual, rings: Rings) -> tuple[Partition, list[Curve]]:
     """The partition with each line's pixels given to its sides, and the lines."""
     partition, image = found.partition, found.image
     drawn = _apparent_width(SIGMA * 2**image.base, image.blur, _CRACK)
@@ -50,7 +51,7 @@ def without_lines(found: Residual) -> tuple[Partition, list[Curve]]:
     lines = []
     for index, box in enumerate(ndimage.find_objects(pieces)):
         p_value = partition.p_values[regions[index]]
-        if line := _line(found, box, pieces[box] == index + 1, p_value):
+        if line := _line(found, rings, box, pieces[box] == index + 1, p_value):
             lines.append(line)
     if not lines:
         return partition, []
@@ -85,7 +86,9 @@ def _thin_parts(found: Residual, width: float) -> tuple[Array, Array]:
     return relabel(pieces, np.cumsum(chosen) * chosen), regions[chosen]
 
 
-def _line(found: Residual, box: tuple[slice, slice], inside: Array, p_value: float) -> _Line | None:
+def _line(
+    found: Residual, rings: Rings, box: tuple[slice, slice], inside: Array, p_value: float
+) -> _Line | None:
     """A thin part as a line, unless it is short, or wide or deep enough to be resolved."""
     image, corner = found.image, np.array([box[0].start, box[1].start])
     width = _apparent_width(SIGMA, image.blur, _CRACK)
@@ -96,27 +99,38 @@ def _line(found: Residual, box: tuple[slice, slice], inside: Array, p_value: flo
     lines = [_centred(image.smooth, path + corner, closed, width) for path, closed in paths]
     if sum(len(points) for points, _ in lines) < shortest:
         return None
-    profiles = np.hstack([profile for _, profile in lines])
-    middle, flanks = profiles[len(_ACROSS) // 2], profiles[[0, -1]]
-    if np.median(np.prod(flanks - middle, axis=0)) <= 0:  # a step, and no line
-        return None
-    # Each side's mean profile falls from 1 to 0, and its area is half the line's width.
-    halves = np.array([profiles[len(_ACROSS) // 2 :: side].mean(axis=1) for side in (-1, 1)])
-    halves = (halves - halves[:, -1:]) / (halves[:, :1] - halves[:, -1:] + 1e-300)
-    seen = np.trapezoid(halves.clip(0, 1), dx=width * (_ACROSS[1] - _ACROSS[0])).sum() / _EQUIVALENT
-    level, lower = np.abs(middle).mean(), np.abs(flanks).min(axis=0).mean()
-    holes = 1 - euler_number(inside, connectivity=1)  # type: ignore[no-untyped-call]
-    if level > lower and (holes > 1 or seen > _apparent_width(SIGMA, image.blur, _WALL)):
-        return None
-    if level > lower and holes and abs(np.diff(flanks.mean(axis=1))[0]) > _EMPTY * (level - lower):
-        return None  # a shell that holds something
-    if seen > width or level < (1 - _OPEN) * lower:
-        return None
     radius, curves = image.scales[image.base].radius, []
     for (points, profile), (_, closed) in zip(lines, paths, strict=True):
         jump = float(np.mean(profile[len(_ACROSS) // 2] - profile[[0, -1]]))
-        curves.append(Curve("line", points, jump, p_value, radius, closed))
-    return _Line(box, inside, curves, holes > 1)
+        curves.append(as_ring(Curve("line", points, jump, p_value, radius, closed), rings))
+    holes = 1 - euler_number(inside, connectivity=1)  # type: ignore[no-untyped-call]
+    profiles = np.hstack([profile for _, profile in lines])
+    ring = all(curve.doubt and abs(curve.jump) < image.major for curve in curves)
+    return (
+        _Line(box, inside, curves, holes > 1)
+        if ring or _is_line(profiles, holes, image.blur)
+        else None
+    )
+
+
+def _is_line(profiles: Array, holes: int, blur: float) -> bool:
+    """Whether the (offsets, points) profiles across a thin part show something unresolved."""
+    middle, flanks = profiles[len(_ACROSS) // 2], profiles[[0, -1]]
+    if np.median(np.prod(flanks - middle, axis=0)) <= 0:  # a step, and no line
+        return False
+    # Each side's mean profile falls from 1 to 0, and its area is half the line's width.
+    halves = np.array([profiles[len(_ACROSS) // 2 :: side].mean(axis=1) for side in (-1, 1)])
+    halves = (halves - halves[:, -1:]) / (halves[:, :1] - halves[:, -1:] + 1e-300)
+    widest = _apparent_width(SIGMA, blur, _CRACK)
+    width = (
+        np.trapezoid(halves.clip(0, 1), _ACROSS[len(_ACROSS) // 2 :] * widest).sum() / _EQUIVALENT
+    )
+    level, lower = np.abs(middle).mean(), np.abs(flanks).min(axis=0).mean()
+    print("line", width, level, lower, holes, widest)
+    if level < lower:
+        return bool(width < widest and level > (1 - _OPEN) * lower)
+    filled = holes and np.ptp(flanks.mean(axis=1)) > _EMPTY * (level - lower)
+    return bool(holes <= 1 and not filled and width < _apparent_width(SIGMA, blur, _WALL))
 
 
 def _paths(skeleton: Array, shortest: float) -> list[tuple[Array, bool]]:

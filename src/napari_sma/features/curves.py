@@ -12,6 +12,7 @@ from scipy.ndimage import binary_dilation, gaussian_filter1d
 from ..base.arrays import Array
 from ..base.compiled import compiled_in_place
 from ..ct.rebin import Layout
+from ..ct.windows import RADII_PER_SIGMA
 from ..edges.range_ends import faces_an_end
 from ..measuring.chains import Chains
 from .artefacts.rings import Rings
@@ -74,6 +75,7 @@ def loose_curves(
             )
         ] = True
         free = ~widened(known, 2 + 2 ** max(base - index, 0)) if len(points) else ~known
+        free &= ~corrected.near(index)
         believable = not layout.limited or index == base
         judge = _Judge(
             seen, corrected.evidence(index), layout, min_jump if believable else np.inf, size
@@ -84,13 +86,15 @@ def loose_curves(
 
 def as_ring(curve: Curve, rings: Rings) -> Curve:
     """The curve, set aside if it keeps its distance from the axis and is no true circle."""
-    distances = np.hypot(*(curve.points - rings.data.size // 2).T)
-    sigma, usual = curve.radius / 2.5, float(np.median(distances))
-    long = len(distances) > np.sqrt(48 * sigma * usual) / 2  # a straight line strays by 1.5 sigmas
-    if not long or np.quantile(np.abs(distances - usual), 0.75) > _CONCENTRIC * sigma:
-        return curve
-    true = rings.on_both_sides[min(round(usual), len(rings.on_both_sides) - 1)]
-    return curve if true or rings.data.layout.limited else replace(curve, doubt="ring")
+    sigma = curve.radius / RADII_PER_SIGMA
+    # A straight edge is taken for a ring's tail only in a scan that has rings.
+    for distances in rings.distances(curve.points)[: None if rings.slopes.any() else 1]:
+        usual = float(np.median(distances))
+        long = len(distances) > np.sqrt(8 * _CONCENTRIC * sigma * usual)  # or any tangent would do
+        if long and np.quantile(np.abs(distances - usual), 0.75) < _CONCENTRIC * sigma:
+            true = rings.on_both_sides[min(round(usual), len(rings.on_both_sides) - 1)]
+            return curve if true or rings.data.layout.limited else replace(curve, doubt="ring")
+    return curve
 
 
 @dataclass(frozen=True)

@@ -104,8 +104,9 @@ class Outlines:
         sizes = size_loops(self.sinogram, rough, loops, self.alpha, others)
         jumps = np.zeros((3, len(materials.values)))
         jumps[:, regions] = np.transpose([(size.jump, *size.jump_interval) for size in sizes])
-        values, pores = materials.measured(jumps, self.alpha)
+        values, pores, kept = materials.measured(jumps, self.alpha)
         order = np.argsort([-size.length for size in sizes], kind="stable")
+        order = order[kept[regions[order]]]
         labels = np.zeros(len(materials.values), int)
         labels[regions[order]] = np.arange(1, len(order) + 1)
         radii = FINEST * np.array([self._scales[max(loop[0], ~loop[0])] for loop in loops])

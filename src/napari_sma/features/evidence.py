@@ -106,6 +106,7 @@ class Evidence:
         """For an image on the scale's nodes, which its window has blurred already."""
         parts = smooth, laplacian(smooth), *gradient(smooth, GAIN), scale.covariance, scale.odd
         maps = Maps(*parts, inflation, echo, echo)
+        in_bands(lambda rows: _sharpen(maps, rows.start, rows.stop), len(smooth), len(smooth))
         tiles = np.minimum(_clutter(maps), np.float32(most_clutter))
         clutter = enlarged(tiles, len(smooth), (TILE - 1) / 2, TILE)
         return cls(scale, maps._replace(clutter=clutter), alpha, major)
@@ -122,7 +123,9 @@ class Evidence:
         tally, spot = np.zeros((4, count, count), np.int32), spot * np.sqrt(self.scale.bending)
 
         def band(rows: slice) -> None:
-            _count_seeds(self.maps, edge, spot, self.major, rows.start * TILE, rows.stop * TILE, tally)
+            _count_seeds(
+                self.maps, edge, spot, self.major, rows.start * TILE, rows.stop * TILE, tally
+            )
 
         in_bands(band, count, count * TILE**2)
         return tally
@@ -150,7 +153,30 @@ class Evidence:
 
 
 @compiled_in_place
-def _count_seeds(maps: Maps, edge: float, spot: float, major: float, top: int, end: int, tally: Array) -> None:
+def _sharpen(maps: Maps, top: int, end: int) -> None:
+    """On an edge, count the bend across it twice and that along it once.
+
+    The Laplacian's zero lies outside a curved edge and that of the bend across it inside, by equal
+    amounts, so this sum's lies on it (Verbeek and van Vliet, doi:10.1109/34.297954).
+    """
+    image = maps.smooth
+    for row in range(max(top, 1), min(end, len(image) - 1)):
+        for col in range(1, len(image) - 1):
+            noise = mean_noise_at(maps, row, col)
+            down, right = maps.down[row, col] / noise, maps.right[row, col] / noise
+            if down * down + right * right > _NOTICED**2:
+                vertical = image[row + 1, col] + image[row - 1, col] - 2 * image[row, col]
+                horizontal = image[row, col + 1] + image[row, col - 1] - 2 * image[row, col]
+                mixed = image[row + 1, col + 1] + image[row - 1, col - 1]
+                mixed -= image[row + 1, col - 1] + image[row - 1, col + 1]
+                across = vertical * down**2 + horizontal * right**2 + mixed / 2 * down * right
+                maps.bend[row, col] = (maps.bend[row, col] + across / (down**2 + right**2)) / 2
+
+
+@compiled_in_place
+def _count_seeds(
+    maps: Maps, edge: float, spot: float, major: float, top: int, end: int, tally: Array
+) -> None:
     """In each tile: the seeds of edges and of spots, all significant jumps, major seeds."""
     size, bend = len(maps.smooth), maps.bend
     for row in range(max(top, 1), min(end, size - 1)):

@@ -6,6 +6,7 @@ from ..base.arrays import Array
 from ..base.compiled import compiled_in_place
 from ..base.threads import in_bands
 
+MAD = 0.6745  # the median absolute deviation of a Gaussian, in standard deviations
 _TAILS = 4.0  # standard deviations, beyond which a Gaussian is cut off
 # Sixth-order central differences. They keep 96% of the slope at the frequency where the smoothed
 # noise peaks, so the noise model of the exact gradient holds, and errs on the safe side.

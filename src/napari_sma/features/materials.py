@@ -29,13 +29,17 @@ _FOUND_AT = 1.3  # standard deviations above the threshold, at which nine of ten
 
 @dataclass(frozen=True, eq=False)
 class Materials:
-    """`image` is the reconstruction, and `searched` the same with its artefacts taken out."""
+    """`image` is the reconstruction, and `searched` the same with its artefacts taken out.
+
+    The sample is `whole` if it lies within the field of view, and no mask cuts it.
+    """
 
     image: Array
     searched: Slice
     partition: Partition
     network: Network
     masked: bool
+    whole: bool
 
     @cached_property
     def _count(self) -> int:
@@ -91,20 +95,13 @@ class Materials:
     @cached_property
     def outside(self) -> Array:
         """Which regions are the air round the sample."""
-        values = np.abs(self.values)
-        densest = values[self.resolved].max(initial=0)
-        # Of a faint container round a dense sample, only the part that is as empty as the rim.
-        empty = (values < _THIN_AIR * min(self.searched.typical, densest)) | (
-            self.partition.p_values == 1
-        ) & (values < _THIN_AIR * self.searched.typical + 3 * self.noise)
-        rim = empty & (self._border > 0)
-        if (
-            self._border[rim].max(initial=0) < _SURROUNDS * min(1, 2 * self._border[rim].sum())
-            or self._border[rim].sum() < _SURROUNDS
-        ):
-            rim[:] = False
-        rim[0] = False
-        return np.asarray(rim)
+        values, lengths = np.abs(self.values), self._contacts[:, 1:]
+        beside = (lengths @ values[1:]) / (lengths.sum(axis=1) + 1e-300)
+        empty = values < _THIN_AIR * self.searched.typical + 3 * self.noise * (beside == 0)
+        rim = (empty | (~self.resolved & (values < beside))) & (self._border > 0)
+        # If the sample reaches beyond what is searched, small voids on the border are cut pores.
+        surrounds = self.whole or self._border[rim].max(initial=0) > _SURROUNDS
+        return np.asarray(rim & surrounds)
 
     @cached_property
     def air(self) -> float:
@@ -136,8 +133,8 @@ class Materials:
         """The usual standard deviation of the finest window's jump."""
         return self.searched.scales[0].usual_noise
 
-    def measured(self, jumps: Array, alpha: float) -> tuple[Array, Array]:
-        """The (3, labels) values with the ends of their intervals, and which regions are pores.
+    def measured(self, jumps: Array, alpha: float) -> tuple[Array, Array, Array]:
+        """The (3, labels) values with their intervals, the pores, and all regions of the sample.
 
         `jumps` is (3, labels) too. A region that is not resolved has its neighbours' value plus its
         jump.
@@ -166,16 +163,15 @@ class Materials:
                 & self.resolved[other]
             ]
         ] = False
-        # Air that borders on the outside air is not enclosed.
-        links = contacts.data > 0
-        links &= (hollow & self.listed | self.outside)[contacts.row] & (
-            hollow & self.listed | self.outside
-        )[contacts.col]
-        graph = sparse.coo_array(
-            (contacts.data[links], (contacts.row[links], contacts.col[links])), contacts.shape
-        )
-        groups = connected_components(graph, directed=False)[1]
-        return values, hollow & self.listed & ~np.isin(groups, groups[self.outside])
+        hollow &= self.listed
+        # A void that borders on the outside air is not enclosed, and is outside air too.
+        airy = hollow & (depth < 2 * _THIN_AIR * self.searched.typical) | self.outside
+        links = airy[contacts.row] & airy[contacts.col] & (contacts.data > 0)
+        entries = contacts.data[links], (contacts.row[links], contacts.col[links])
+        groups = connected_components(sparse.coo_array(entries, contacts.shape), directed=False)[1]
+        outside = np.isin(groups, groups[self.outside])
+        exposed = self._contacts @ (outside * 1.0) > 0
+        return values, hollow & ~outside & ~exposed, self.listed & ~outside
 
     def _errors(self) -> Array:
         """The standard deviation of each region's mean."""

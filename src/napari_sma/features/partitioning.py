@@ -12,20 +12,20 @@ from .filters import enlarged
 from .regions.partition import Partition, refined
 from .regions.slivers import without_slivers
 from .residuals import Residual, Slice
-from .revising import without_bridges, without_twins
+from .revising import with_hidden_spots, without_bridges, without_twins
 from .scales import SIGMA
 
 _MOST_EDGES = 0.5  # of the edges that the next wider window sees, which the base window must
 _STRONG, _ON_EDGE = 0.2, 0.05  # of the largest jump; and the Laplacian over the jump, near a ridge
 _LEAST_BLUR = 1 / 12  # that of a pixel's width
-_WHOLE = 0.8  # the support of a main body's boundary: the rest is left to the later windows
+_HARMLESS = 2.0  # standard deviations of the noise: a smaller artefact draws no boundary
 
 
 def without_rings(image: Slice, rings: Rings) -> Slice:
     """The slice less its rings."""
     if (predicted := rings.image()) is None:
         return image
-    return replace(image, smooth=image.smooth - predicted, artefacts=image.halved(predicted))
+    return replace(image, smooth=image.smooth - predicted[0], artefacts=image.halved(predicted[1]))
 
 
 def best_scale(found: Residual, *, major: bool) -> int:
@@ -33,7 +33,9 @@ def best_scale(found: Residual, *, major: bool) -> int:
 
     A finer one would see them in pieces, and a wider one would blur them together.
     """
-    lengths = np.array([found.evidence(i).edge_length(major=major) for i in range(len(found.image.scales))])
+    lengths = np.array(
+        [found.evidence(i).edge_length(major=major) for i in range(len(found.image.scales))]
+    )
     return int(np.argmax(lengths >= _MOST_EDGES * lengths.max()))
 
 
@@ -69,14 +71,17 @@ def partitioned(
     vars(image).update(vars(nothing.image) | vars(image))  # with what has been computed
     if not closes:
         return Residual(image, whole), plain
-    found = Residual(image, refined(whole, nothing.evidence(base), major, _WHOLE))
-    del nothing
+    found = Residual(image, refined(whole, nothing.evidence(base), min_jump))
     progress(0.3)
     if hardened := (predicted := hardening(found)) is not None:
         partition, image = found.partition, _less(plain, predicted)
-        if image.artefact_jump(0.995) > major / 2:  # a streak may have passed for a body
-            partition = refined(whole, Residual(image, whole).evidence(base), major, _WHOLE)
+        if image.artefact_jump(0.995) > _HARMLESS * image.scales[base].usual_noise:
+            # Streaks may have passed for regions, and hidden themselves from the prediction.
+            main = Residual(plain, refined(whole, nothing.evidence(base), major))
+            image = _less(plain, hardening(main) if len(main.values) > 2 else predicted)
+            partition = refined(whole, Residual(image, whole).evidence(base), min_jump)
         found = Residual(image, partition)
+    del nothing
     first = max(base, min(best_scale(found, major=False), base + 1))
     order = [*range(first, -1, -1), *range(first + 1, len(image.scales))]
     for done, index in enumerate(order):
@@ -85,6 +90,7 @@ def partitioned(
             predicted = hardening(Residual(plain, found.partition))
             found = Residual(image := _less(plain, predicted), found.partition)
         found = found.after(refined(found.partition, found.evidence(index), min_jump))
+    found = found.after(with_hidden_spots(found))
     found = found.after(without_slivers(found.partition, found.values))
     found = found.after(without_bridges(found))
     return found.after(without_twins(found)), plain
@@ -96,5 +102,3 @@ def _less(image: Slice, predicted: Array | None) -> Slice:
     smooth = image.smooth - enlarged(predicted, len(image.smooth), image.scales[0].odd, 2)
     known = predicted if image.artefacts is None else predicted + image.artefacts
     return replace(image, smooth=smooth, artefacts=known)
-
-

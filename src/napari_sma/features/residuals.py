@@ -12,7 +12,7 @@ from scipy.ndimage import maximum_filter
 
 from ..base.arrays import Array
 from .evidence import Evidence
-from .filters import block_maxima, blurred, enlarged, gradient, widened
+from .filters import block_maxima, blurred, enlarged, gradient, laplacian, widened
 from .regions.labels import sides
 from .regions.partition import Partition
 from .scales import GAIN, SIGMA, Scale
@@ -21,12 +21,13 @@ from .scales import GAIN, SIGMA, Scale
 # Of the strongest jump within 4 to 8 nodes: phase contrast and sharpening overshoot by a fifth.
 _FRINGE, _FRINGE_BLOCK = 0.04, 4
 _TAIL = 0.02  # of a known jump: scatter and the detector's glare spread a tenth of it widely
-_MISPLACED = 0.02  # and at the next wider window: a known boundary is off by a part of a node
+_MISPLACED = 0.03  # and at the next wider window: a known boundary is off by a part of a node
 _MISPREDICTED = 0.1  # of a predicted artefact, which may be wrong by most of its size
 # Of the sample's value, averaged by mass so that dense bodies count as the causes that they are.
 # Artefacts are small errors, so a crowd of jumps of more than a fifth of that value is structure.
 _MOST_CLUTTER = 0.04
 _MAJOR = 0.4  # of the sample's typical value: the jumps of its main bodies, and of few artefacts
+_ANYWHERE = 0.3  # of the usual jump in the predicted streaks
 _OCTAVE = SIGMA * np.sqrt(3) / 2  # the blur that doubles the window, in steps of the new grid
 _GAPS = 1.0  # sums of the ramp-filtered noise cancel less where pixels are left out
 _LEAST_SEEN = 0.25  # of a window's weight
@@ -137,11 +138,33 @@ class Residual:
             self._evidence[index] = Evidence.of(image.scales[index], *maps, *limits)
         return self._evidence[index]
 
+    def near(self, index: int) -> Array:
+        """The nodes of a scale that are within about two sigmas of a known boundary."""
+        scale, pixels = self.image.scales[index], self._sides
+        near = np.zeros(scale.searched.shape, bool)
+        rows, cols = (
+            np.minimum((a - scale.origin + scale.step // 2) // scale.step, len(near) - 1)
+            for a in pixels
+        )
+        near[np.maximum(rows, 0), np.maximum(cols, 0)] = True
+        return widened(near, 2) if pixels[0].size else near
+
+    @cached_property
+    def _sides(self) -> tuple[Array, Array]:
+        """The rows and columns of the pixels beside the known boundaries."""
+        if len(self.partition.p_values) <= 2:
+            return np.zeros(0, np.intp), np.zeros(0, np.intp)
+        labels = self.partition.labels
+        pairs = sides(labels)
+        return np.divmod(pairs[:, labels.take(pairs).all(axis=0)].ravel(), len(labels))
+
     def _finest(self) -> tuple[Array, Array, Array]:
         """The finest window needs no subtraction, as it reaches little beyond a boundary."""
         image, seen, echo = self.image, self.image.scales[0].searched, self.image.fringes
-        if len(self.partition.p_values) > 2:
-            seen = seen & ~widened(_beside(self.partition.labels), 2 * 2**image.base - 1)
+        if self._sides[0].size:
+            beside = np.zeros(seen.shape, bool)
+            beside[self._sides] = True
+            seen = seen & ~widened(beside, 2 * 2**image.base - 1)
         if image.artefacts is not None:
             errors = np.hypot(*gradient(image.artefacts, _MISPREDICTED * GAIN / 2))
             echo = np.maximum(echo, enlarged(errors, len(echo), image.scales[0].odd, 2))
@@ -150,13 +173,17 @@ class Residual:
     def _wider(self, index: int) -> tuple[Array, Array, Array]:
         image, scale = self.image, self.image.scales[index]
         total, weight, jumps, *artefacts = self._blurred(index, index > image.base)
-        # Blurred once more, to twice the window's width, a line of jumps peaks at GAIN x step.
-        share = _TAIL + _MISPLACED * 2 ** min(image.base + 1 - index, 0)
-        echo = blurred(jumps, 2 * _OCTAVE) * np.float32(share * GAIN * scale.step)
+        # Under a window, a line of jumps peaks at their size over GAIN x step / 2.
+        echo = blurred(jumps, 2 * _OCTAVE) * np.float32(2 * _TAIL)
+        echo += jumps * np.float32(_MISPLACED * 2 ** min(image.base + 1 - index, 0))
+        echo *= np.float32(GAIN * scale.step / 2)
         echo = np.maximum(echo, scale.on_nodes(image.fringes))
         for predicted in artefacts:
             errors = np.hypot(*gradient(predicted, _MISPREDICTED * GAIN))
-            echo = np.maximum(echo, np.maximum(errors, blurred(errors, 2 * SIGMA)))
+            # Streaks that are mispredicted run anywhere. Cupping has slopes, but hardly any bends.
+            bends = np.abs(laplacian(predicted)[scale.searched])[::7]
+            floor = _ANYWHERE * GAIN * SIGMA * np.quantile(bends, 0.8) if len(bends) else 0.0
+            echo = np.maximum(echo, np.maximum(errors, blurred(errors, 2 * SIGMA)).clip(floor))
         if index > image.base and image.blur:
             # What a finer window saw clearly and did not believe is still there for this one.
             doubted = self.evidence(index - 1).unexplained()

@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from ..base.arrays import Array
+from ..base.compiled import compiled_in_place
 from .filters import widened
 from .materials import region_sums
-from .regions.labels import areas, components, contacts, sides, spread, united
-from .regions.partition import Partition
+from .regions.labels import areas, components, contacts, relabel, sides, spread, united
+from .regions.partition import CLARITY, Partition
 from .residuals import Residual
 
 _SAME = 1.0  # standard deviations of a jump, which is a third of what a boundary needs
 _APART = 0.15  # of the typical value: shading makes less of a difference between two neighbours
 _SURE = 4.0  # standard deviations of a wide window's jump, which are about 9 of a core's mean
+_VOID = 0.3  # of the value of its walls, which scatter can give to air
 _CORE = 16  # nodes, which that window covers
 
 
@@ -22,11 +25,91 @@ def without_twins(found: Residual) -> Partition:
     for index, scale in enumerate(found.image.scales):
         noise[steps == index] = scale.variance_at(*np.divmod(pixels[0, steps == index], size))
     codes, pair = np.unique(one.astype(np.int64) << 32 | other, return_inverse=True)
-    one, other, noise = codes >> 32, codes & 0xFFFFFFFF, np.bincount(pair, np.sqrt(noise)) / np.bincount(pair)
-    twins = (np.abs(values[one] - values[other]) < np.minimum(_SAME * noise, _APART * found.image.typical)) & (one > 0)
+    one, other, noise = (
+        codes >> 32,
+        codes & 0xFFFFFFFF,
+        np.bincount(pair, np.sqrt(noise)) / np.bincount(pair),
+    )
+    twins = (
+        np.abs(values[one] - values[other])
+        < np.minimum(_SAME * noise, _APART * found.image.typical)
+    ) & (one > 0)
+    twins |= _one_void(found, one, other, np.bincount(pair))
     if not twins.any():
         return partition
     return partition.redrawn(united(partition.labels.copy(), one[twins], other[twins]))
+
+
+def _one_void(found: Residual, one: Array, other: Array, lengths: Array) -> Array:
+    """Which pairs are air within the sample, and differ only by the scatter from their walls."""
+    values, count = np.abs(found.values), len(found.values)
+    ends, beyond, lengths = np.r_[one, other], np.r_[other, one], np.r_[lengths, lengths]
+    perimeters = np.bincount(ends, lengths, count) + 1e-9
+    walls = np.bincount(ends, lengths * values[beyond], count) / perimeters
+    void = values < _VOID * np.minimum(walls, found.image.typical)
+    void[0] = void[other[one == 0]] = False
+    return np.asarray(void[one] & void[other])
+
+
+def with_hidden_spots(found: Residual) -> Partition:
+    """Cut out what is far lighter or denser than its region and than everything beside it.
+
+    A pore in a thin layer lies wholly beside known boundaries, where no window looks again.
+    """
+    image, partition, values = found.image, found.partition, found.values
+    scale, labels = image.scales[0], partition.labels
+    solid = np.bincount(found.labels[found.clear], minlength=len(values)) > 0
+    least = max(image.major, CLARITY * image.most_clutter)
+    excess = np.zeros(labels.shape, np.float32)
+    _beyond_neighbours(image.smooth, labels, values, solid, least, 3 * 2**image.base, excess)
+    index = np.flatnonzero(excess)
+    noise = np.sqrt(scale.variance_at(*np.divmod(index, len(labels))))
+    scores = np.abs(excess.take(index)) / np.maximum(noise, image.fringes.take(index))
+    if not (seeds := scores > scale.significance.threshold(image.alpha)).any():
+        return partition
+    # A spot reaches as far as the image is halfway from its region's value to its peak.
+    index, rest = index[seeds], image.smooth - values[labels]
+    halves = np.zeros((2, len(values)))
+    np.maximum.at(
+        halves, ((rest.take(index) > 0) * 1, labels.take(index)), np.abs(rest.take(index)) / 2
+    )
+    halves[halves == 0] = np.inf
+    near = widened(excess != 0, 2 * 2**image.base)
+    classes = (near & (rest < -halves[0][labels])) + 2 * (near & (rest > halves[1][labels]))
+    pieces, before = components((3 * labels + classes).astype(np.int32))
+    p_values = np.ones(len(before))
+    np.minimum.at(p_values, pieces.take(index), scale.significance.p_value(scores[seeds]))
+    spots = (p_values < 1) & (before % 3 > 0)
+    table = np.where(spots, len(values) + np.arange(len(before)), before // 3)
+    return partition.divided(relabel(pieces, table), np.r_[np.ones(len(values)), p_values], 1)
+
+
+@compiled_in_place
+def _beyond_neighbours(
+    image: Array,
+    labels: Array,
+    values: Array,
+    solid: Array,
+    least: float,
+    reach: int,
+    excess: Array,
+) -> None:
+    """By how much each pixel lies outside the values of all regions near it, if by `least`."""
+    size = len(labels)
+    for row in range(size):
+        for col in range(size):
+            value, own = image[row, col], values[labels[row, col]]
+            # A thin wall's thick parts are denser than its mean, and a thin pore's are lighter.
+            trusted = solid[labels[row, col]] or abs(own) > max(abs(value), 1.25 * least)
+            if abs(value - own) > least and trusted and labels[row, col]:
+                side, gap = np.sign(value - own), np.inf
+                for r in range(max(row - reach, 0), min(row + reach + 1, size)):
+                    for c in range(max(col - reach, 0), min(col + reach + 1, size)):
+                        apart = side * (value - values[labels[r, c]])
+                        gap = min(gap, apart) if apart > least else 0.0
+                    if not gap:
+                        break
+                excess[row, col] = side * gap
 
 
 def without_bridges(found: Residual) -> Partition:

@@ -17,6 +17,7 @@ FINEST = 3.0  # the paper's default radius: finer windows mostly see the detecto
 SIGMA = FINEST / RADII_PER_SIGMA  # of every window, in steps of its own grid
 GAIN = SIGMA * np.sqrt(2 * np.pi)  # turns the slope at a sharp edge into its jump
 _WIDEST = 1 / 4  # of the field's radius: wider windows leave little of it to search
+_ON_AXIS = 4.0  # times the variance: a spot's score there exceeds its edge's twice as far
 _CLEARANCE = 1.2  # radii from the field's rim, where a window's weight is down to 1%
 
 
@@ -101,4 +102,7 @@ def _scale(derived: Derived, radius: float, share: float, mask: Array | None) ->
     roughness = float(power @ (frequency * step) ** 2 / power.sum())
     significance = Significance.of(searched, roughness, noise.dof, share)
     covariance = np.ascontiguousarray(noise.on_image(2 * step), np.float32)
+    if noise.stripes is not None:  # a stripe on the axis draws a point, and no ring that shows it
+        axis = slice(max(size // 2 // (2 * step) - 1, 0), size // 2 // (2 * step) + 2)
+        covariance[:, axis, axis] *= _ON_AXIS
     return Scale(step, size, covariance, searched, 2 * roughness / GAIN**2, significance)

@@ -12,6 +12,7 @@ from ..base.threads import limited, serial_blas, together
 from ..ct.backproject import Progress
 from ..ct.reconstruction import within
 from ..ct.sinogram import Sinogram
+from ..ct.truncation import is_truncated
 from ..ct.windows import Window
 from ..edges.derived import THREADED_SIZE, Derived
 from ..edges.field import testable_radius
@@ -85,9 +86,12 @@ def detect(
     )
 
     # Lines are taken out of them, and bodies that touch are parted.
-    partition, lines = without_lines(found)
+    partition, lines = without_lines(found, rings)
     network = Network.of((partition := tidied(partition)).labels)
-    materials = Materials(image, found.image, partition, network, chosen is not None)
+    cut = (
+        chosen is not None or sinogram.seen_radius is not None or any(is_truncated(data.views.data))
+    )
+    materials = Materials(image, found.image, partition, network, chosen is not None, not cut)
     if (split := parted(partition, network, materials.values)) is not partition:
         network = Network.of((partition := tidied(split)).labels)
         materials = replace(materials, partition=partition, network=network)
@@ -97,7 +101,7 @@ def detect(
     plain = replace(plain, smooth=seen.smooth, artefacts=None)
     uncorrected = found if found.image.artefacts is None else Residual(plain, found.partition)
     loose = loose_curves(uncorrected, found, data.layout, min_jump, lines)
-    curves = [as_ring(curve, rings) for curve in lines + loose]
+    curves = lines + [as_ring(curve, rings) for curve in loose]
     report(0.85)
 
     # Sizes and values.

@@ -12,7 +12,7 @@ from ...base.arrays import Array
 from ...base.compiled import compiled_in_place
 from ...ct.backproject import backproject
 from ...ct.filters import Views
-from ..filters import blurred, enlarged, widened
+from ..filters import MAD, blurred, enlarged, widened
 from ..regions.labels import sides
 from ..residuals import Residual
 
@@ -24,7 +24,6 @@ _FITTED = 20_000  # slopes each way at most, for a handful of coefficients
 # The chi-square that the fit must explain. Neighbouring slopes share their noise, and boundaries that
 # are not known yet add to it, so scans without hardening reach about half of this.
 _EXPLAINED = 400
-MAD = 0.6745
 _FEWEST = 50  # slopes for each coefficient
 _LAG = 4  # nodes over which a slope is read, which is wide enough for faint cupping
 _ROUNDS, _OUTLIER = 6, 3.5  # of the robust fit, and its scale in median residuals
@@ -39,8 +38,12 @@ def hardening(residual: Residual) -> Array | None:
     step = max(1, int(np.ceil(len(labels) / _MOST_NODES - 0.1)))
     middle = (len(residual.partition.labels) // 2) // 2
     grid = (slice(middle % step, None, step),) * 2
-    terms = _terms(labels, values, middle, step)
-    image = blurred(residual.image.halved(residual.image.smooth), _BLUR * step)[grid]
+    # The outlines' steps would draw streaks of their own, so they are taken as fine as is quick.
+    fine = (residual.partition.labels, 2) if step == 1 else (labels, 1)
+    terms = _terms(
+        fine[0], values, (len(residual.partition.labels) // 2) * fine[1] // 2, step * fine[1]
+    )
+    image = blurred(residual.image.halved(residual.image.smooth), np.sqrt(2) * _BLUR * step)[grid]
     clear = ~widened(~residual.clear[grid], 1)
     weights = _fit(np.array([*terms, image]), np.where(clear, labels[grid], -1))
     if weights is None:
@@ -114,7 +117,7 @@ def _projected(labels: Array, values: Array, middle: int, step: int, degrees: Ar
     gradients = np.array([cols[1] - cols[0], rows[0] - rows[1]]) * jumps[jumps != 0]
     slopes = np.zeros((len(degrees), 2 * (len(labels) // (2 * step) + 6)), np.float32)
     _splat(np.array([x, y, *gradients], np.float32), np.radians(degrees), slopes)
-    paths = np.cumsum(slopes, axis=1)
+    paths = blurred(np.cumsum(slopes, axis=1), _BLUR)
     return np.asarray(paths / (np.abs(paths).max() + 1e-30))
 
 

@@ -15,6 +15,7 @@ from ...base.arrays import Array
 from ...ct.filters import FilteredViews, Views
 from ...ct.windows import Window
 from ...noise.tested_data import TestedData
+from ..filters import MAD
 from ..scales import FINEST, GAIN
 
 _SECTORS = 12  # ranges of views: a stripe or a circle is in all of them, any other edge in few
@@ -24,7 +25,8 @@ _ARCS = 6  # of a half circle: a ring is in all of them, and a round part off th
 _ALIKE = 0.4  # the least ratio of a true circle's two sides, and of a ring's arcs
 _STANDS_OUT = 4.0  # standard deviations of the stripes, by which each of those sides must
 _WIDEST = 16.0  # pixels: a band that is wider is shading, and has no edge to mislead
-_MAD = 0.6745  # of a Gaussian, in standard deviations
+_TAILS = 3.0  # times a ring's own contrast, as the tests allow for only a part of an artefact
+_WIDE = 3  # pixels over which a wide ring is averaged
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +60,11 @@ class Rings:
             values = map_coordinates(
                 self.smooth, [middle - places.imag, middle + places.real], order=1
             )
-            around = np.diff(values, axis=0)
-            usual = np.median(around, axis=1)
-            independent = np.minimum(_ANGLES, 1 + span * distances / FINEST)
-            error = np.median(np.abs(around - usual[:, None]), axis=1) / _MAD
-            scores = np.abs(usual) / (error * np.sqrt(np.pi / 2 / independent) + 1e-300)
-            arcs = (
-                np.median(around.reshape(len(usual), _ARCS, -1), axis=2) * np.sign(usual)[:, None]
-            )
-            scores *= arcs.min(axis=1) > _ALIKE * np.abs(usual)
-            # A ring's two flanks go together, and so does the flat middle between them.
-            shares = np.clip(maximum_filter1d(scores, 5) - _CLEAR + 1, 0, 1)
-            slopes.append(usual * shares * (distances > FINEST))
+            around, counts = np.diff(values, axis=0), 1 + span * distances / FINEST
+            narrow, sure = _in_common(around, counts)
+            wide, faint = _in_common(gaussian_filter1d(around, _WIDE, axis=0), counts / _WIDE)
+            faint = gaussian_filter1d(maximum_filter1d(faint, 4 * _WIDE), _WIDE)
+            slopes.append((narrow * sure + wide * faint * (1 - sure)) * (distances > FINEST))
         return np.asarray(np.array(slopes) * ~self.true_circles(np.array(slopes)))
 
     def true_circles(self, slopes: Array) -> Array:
@@ -91,21 +86,31 @@ class Rings:
         views = Views.of(means, ones, ones, data.layout.center, data.size, data.views.scale)
         distances = np.arange(int(reach))
         seen = distances < min(data.layout.center, data.layout.detectors - 1 - data.layout.center)
-        true = np.zeros(len(distances), bool)
-        for radius in FINEST * np.array([1, 3]):
+        true, stripe = np.zeros((2, len(distances)), bool)
+        for radius in FINEST * np.array([1, _WIDE]):
             filtered = FilteredViews(views, Window(radius, smooth=True).response, reach)
-            one, other = (side * filtered.at(side * distances[:, None]) for side in (1, -1))
-            one, other = np.median(one, axis=1), np.median(other, axis=1)
-            stripes = np.median(np.abs(one - other)[seen]) / (_MAD * np.sqrt(2))
-            weaker, stronger = np.sort(np.abs([one, other]), axis=0)
-            alike = (one * other > 0) & (
-                weaker > np.maximum(_ALIKE * stronger, _STANDS_OUT * stripes)
+            one, other = (
+                np.median(side * filtered.at(side * distances[:, None]), axis=1) for side in (1, -1)
             )
-            true |= maximum_filter1d(alike & seen, 2 * int(radius) + 1)
+            least = _STANDS_OUT * np.median(np.abs(one - other)[seen]) / (MAD * np.sqrt(2))
+            weaker, stronger = np.sort(np.abs([one, other]), axis=0)
+            alike = (one * other > 0) & (weaker > np.maximum(_ALIKE * stronger, least))
+            # The places nearby vote, each by its strength.
+            votes = gaussian_filter1d(
+                np.where(alike, 1, -1) * (stronger / (least + 1e-300)) ** 2, radius / 2
+            )
+            true |= (votes > 0) & seen & ~stripe
+            stripe |= votes < -1
         return true
 
-    def image(self) -> Array | None:
-        """The rings at every pixel, or None if there are none."""
+    def distances(self, points: Array) -> list[Array]:
+        """Of (row, col) points from the axis: along a half ring, and on along its two tangents."""
+        places = points[:, 1] - self.data.size // 2 + 1j * (self.data.size // 2 - points[:, 0])
+        turned = [places * np.exp(-1j * first) for first, span in self.halves if span < 2 * np.pi]
+        return [np.abs(places), *(np.where(z.imag > 0, np.abs(z), np.abs(z.real)) for z in turned)]
+
+    def image(self) -> tuple[Array, Array] | None:
+        """The rings at every pixel, and the same with a bound on their tails. None without rings."""
         if not self.slopes.any():
             return None
         profiles = np.cumsum(self.slopes, axis=1) - self.slopes / 2
@@ -115,8 +120,29 @@ class Rings:
         tables = [np.interp(fine, np.arange(len(p)), p).astype(np.float32) for p in profiles]
         index = (4 * np.sqrt(offsets**2 + offsets[:, None] ** 2) + 0.5).astype(np.int32)
         if len(tables) == 1:
-            return np.asarray(tables[0].take(index))
+            return (rings := tables[0].take(index)), rings
         cos, sin = (np.float32(f(self.halves[0][0])) for f in (np.cos, np.sin))
         # Where the two halves meet, each fades over a window's width.
-        share = np.clip(0.5 - (offsets[:, None] * cos + offsets * sin) / (4 * FINEST), 0, 1)
-        return np.asarray(tables[1].take(index) + (tables[0] - tables[1]).take(index) * share)
+        along, across = (
+            offsets[:, None] * cos + offsets * sin,
+            np.abs(offsets * cos - offsets[:, None] * sin),
+        )
+        share = np.clip(0.5 - along / (4 * FINEST), 0, 1)
+        rings = tables[1].take(index) + (tables[0] - tables[1]).take(index) * share
+        # Each runs on along its tangents as a streak of another shape, which can only be bounded.
+        index = (4 * across + 0.5).astype(np.int32)
+        tails = np.where(along > 0, tables[0].take(index), tables[1].take(index))
+        return rings, rings + tails * _TAILS / (1 + np.abs(along) / np.sqrt(FINEST * (across + 1)))
+
+
+def _in_common(around: Array, independent: Array) -> tuple[Array, Array]:
+    """The median of each circle's slopes, and from 0 to 1 how surely it is a ring."""
+    usual = np.median(around, axis=1)
+    error = np.median(np.abs(around - usual[:, None]), axis=1) / MAD
+    scores = np.abs(usual) / (
+        error * np.sqrt(np.pi / 2 / np.minimum(independent, _ANGLES)) + 1e-300
+    )
+    arcs = np.median(around.reshape(len(usual), _ARCS, -1), axis=2) * np.sign(usual)[:, None]
+    scores *= arcs.min(axis=1) > _ALIKE * np.abs(usual)
+    # A ring's two flanks go together, and so does the flat middle between them.
+    return usual, np.clip(maximum_filter1d(scores, 5) - _CLEAR + 1, 0, 1)

@@ -71,7 +71,12 @@ def _cost(graph: Graph, edge: int, rule: Rule) -> float:
     apart = abs(apart) / max(rule.clarity * sums[ERROR], rule.least, 1e-300)
     # Two bodies that meet in a corner have too little boundary to test, and are told by value.
     thick = min(one[AREA] / one[PERIMETER], other[AREA] / other[PERIMETER]) > _THICK
-    if thick and (sums[LENGTH] <= _CONTACT or rule.exact) and apart > rule.seed / rule.clarity and sums[ERROR]:
+    if (
+        thick
+        and (sums[LENGTH] <= _CONTACT or rule.exact)
+        and apart > rule.seed / rule.clarity
+        and sums[ERROR]
+    ):
         return np.inf
     return float(support + min(apart, _LAST / 2))
 

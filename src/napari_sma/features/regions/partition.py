@@ -78,7 +78,7 @@ class Partition:
         return Partition(labels, steps, np.r_[1.0, inherited[parents > 0]])
 
 
-def refined(partition: Partition, evidence: Evidence, min_jump: float, support: float = SUPPORT) -> Partition:
+def refined(partition: Partition, evidence: Evidence, min_jump: float) -> Partition:
     """With the further boundaries that pass in this `evidence`. If none does, the same object."""
     if not evidence.active.any():
         return partition
@@ -92,7 +92,7 @@ def refined(partition: Partition, evidence: Evidence, min_jump: float, support: 
 
     snap(labels, evidence.maps.smooth, known)
     labels, before = components(labels)
-    rule = rule._replace(support=support, least=min_jump, exact=False)
+    rule = rule._replace(support=SUPPORT, least=min_jump, exact=False)
     graph = graph_of(evidence, labels, len(before), known, rule)
     relabel(labels, merge(graph, rule))
     if not graph.boundaries[:, LENGTH].any():

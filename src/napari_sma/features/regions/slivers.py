@@ -42,7 +42,12 @@ def _between(
             product, width, coarse = 1.0, 0, False
             for side in (-1, 1):
                 r, c = row, col
-                while 0 < min(r, c) and max(r, c) < size - 1 and labels[r, c] == own and width <= 2 * reach + 1:
+                while (
+                    0 < min(r, c)
+                    and max(r, c) < size - 1
+                    and labels[r, c] == own
+                    and width <= 2 * reach + 1
+                ):
                     r, c, width = r + side * down, c + side * right, width + 1
                 product *= np.sign(values[labels[r, c]] - values[own]) * (labels[r, c] > 0)
                 coarse |= steps[r, c] >= step

@@ -7,7 +7,7 @@ from ...base.compiled import compiled_in_place
 from .labels import sides
 
 _REACH = 4  # nodes, over which each side's value is averaged: little shading fits into that
-_SWEEPS = 4  # each moves a boundary by a node, and no ragged one is farther from its edge
+_SWEEPS = 8  # each moves a boundary by a node, and no ragged one is farther from its edge
 # Of the jump, for each of the eight neighbours that has the other label. It straightens what noise
 # has bent, and moves a straight boundary not at all.
 _TENSION = 0.04

@@ -126,7 +126,6 @@ def _is_line(profiles: Array, holes: int, blur: float) -> bool:
         np.trapezoid(halves.clip(0, 1), _ACROSS[len(_ACROSS) // 2 :] * widest).sum() / _EQUIVALENT
     )
     level, lower = np.abs(middle).mean(), np.abs(flanks).min(axis=0).mean()
-    print("line", width, level, lower, holes, widest)
     if level < lower:
         return bool(width < widest and level > (1 - _OPEN) * lower)
     filled = holes and np.ptp(flanks.mean(axis=1)) > _EMPTY * (level - lower)

@@ -28,7 +28,6 @@ _SMOOTHING = 3  # points to either side, about two sigmas, over which the noise 
 _SHORTEST = 4 * SIGMA  # nodes: the window itself draws out any speck so far
 _LONG = 16 * SIGMA  # nodes, from which an edge that bounds nothing is no chance of the clutter
 _FADED = 0.6  # of an edge's largest jump: in a limited range, its streaks have about half
-_CONCENTRIC = 0.6  # sigmas by which a ring's distance from the axis varies, at most
 _JUMP, _NOISE, _STEP, _CLUTTER, _ECHO, _DOWN, _RIGHT = range(7)
 
 
@@ -86,15 +85,8 @@ def loose_curves(
 
 def as_ring(curve: Curve, rings: Rings) -> Curve:
     """The curve, set aside if it keeps its distance from the axis and is no true circle."""
-    sigma = curve.radius / RADII_PER_SIGMA
-    # A straight edge is taken for a ring's tail only in a scan that has rings.
-    for distances in rings.distances(curve.points)[: None if rings.slopes.any() else 1]:
-        usual = float(np.median(distances))
-        long = len(distances) > np.sqrt(8 * _CONCENTRIC * sigma * usual)  # or any tangent would do
-        if long and np.quantile(np.abs(distances - usual), 0.75) < _CONCENTRIC * sigma:
-            true = rings.on_both_sides[min(round(usual), len(rings.on_both_sides) - 1)]
-            return curve if true or rings.data.layout.limited else replace(curve, doubt="ring")
-    return curve
+    ring = rings.hold(curve.points, curve.radius / RADII_PER_SIGMA, curve.jump)
+    return replace(curve, doubt="ring") if ring else curve
 
 
 @dataclass(frozen=True)

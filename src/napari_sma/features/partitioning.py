@@ -23,9 +23,9 @@ _HARMLESS = 2.0  # standard deviations of the noise: a smaller artefact draws no
 
 def without_rings(image: Slice, rings: Rings) -> Slice:
     """The slice less its rings."""
-    if (predicted := rings.image()) is None:
+    if len(image.scales) < 2 or (predicted := rings.image()) is None:
         return image
-    return replace(image, smooth=image.smooth - predicted[0], artefacts=image.halved(predicted[1]))
+    return replace(image, smooth=image.smooth - predicted[0], rings=image.halved(predicted[1]))
 
 
 def best_scale(found: Residual, *, major: bool) -> int:
@@ -56,7 +56,7 @@ def _blur_of(nothing: Residual, base: int) -> float:
 
 
 def partitioned(
-    image: Slice, min_jump: float, closes: bool, progress: Progress
+    image: Slice, rings: Rings, min_jump: float, closes: bool, progress: Progress
 ) -> tuple[Residual, Slice]:
     """Find the main bodies, take out the artefacts that they cause, and then find the rest.
 
@@ -75,7 +75,7 @@ def partitioned(
     progress(0.3)
     if hardened := (predicted := hardening(found)) is not None:
         partition, image = found.partition, _less(plain, predicted)
-        if image.artefact_jump(0.995) > _HARMLESS * image.scales[base].usual_noise:
+        if image.hardening_jump(0.995) > _HARMLESS * image.scales[base].usual_noise:
             # Streaks may have passed for regions, and hidden themselves from the prediction.
             main = Residual(plain, refined(whole, nothing.evidence(base), major))
             image = _less(plain, hardening(main) if len(main.values) > 2 else predicted)
@@ -93,12 +93,11 @@ def partitioned(
     found = found.after(with_hidden_spots(found))
     found = found.after(without_slivers(found.partition, found.values))
     found = found.after(without_bridges(found))
-    return found.after(without_twins(found)), plain
+    return found.after(without_twins(found, rings)), plain
 
 
 def _less(image: Slice, predicted: Array | None) -> Slice:
     if predicted is None:
         return image
     smooth = image.smooth - enlarged(predicted, len(image.smooth), image.scales[0].odd, 2)
-    known = predicted if image.artefacts is None else predicted + image.artefacts
-    return replace(image, smooth=smooth, artefacts=known)
+    return replace(image, smooth=smooth, hardening=predicted)

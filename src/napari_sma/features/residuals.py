@@ -41,8 +41,8 @@ class Slice:
     Attributes
     ----------
     smooth : (n, n) array
-        Under the finest window's Gaussian, and less the `artefacts`.
-    artefacts : array or None
+        Under the finest window's Gaussian, and less the predicted artefacts.
+    rings, hardening : array or None
         What was predicted and taken out, on every other pixel.
     base : int
         The index of the scale that suits the scan's blur and noise.
@@ -53,7 +53,8 @@ class Slice:
     smooth: Array
     scales: list[Scale]
     alpha: float
-    artefacts: Array | None = None
+    rings: Array | None = None
+    hardening: Array | None = None
     base: int = 0
     blur: float = 0.0
 
@@ -61,6 +62,11 @@ class Slice:
         """Every other pixel, which after the finest window's blur loses nothing."""
         first = self.scales[0].odd
         return np.ascontiguousarray(image[first::2, first::2])
+
+    @property
+    def artefacts(self) -> list[Array]:
+        """Those that were predicted."""
+        return [part for part in (self.hardening, self.rings) if part is not None]
 
     @cached_property
     def _sampled(self) -> Array:
@@ -84,13 +90,13 @@ class Slice:
     def most_clutter(self) -> float:
         """The standard deviation beyond which a lively image is structure, and not artefacts."""
         most = _MOST_CLUTTER * float(self._sampled @ self._sampled / (self._sampled.sum() + 1e-300))
-        return most + self.artefact_jump(0.9)
+        return most + self.hardening_jump(0.9)
 
-    def artefact_jump(self, quantile: float) -> float:
-        """A quantile of the jumps in the predicted artefacts."""
-        if self.artefacts is None:
+    def hardening_jump(self, quantile: float) -> float:
+        """A quantile of the jumps in the predicted hardening."""
+        if self.hardening is None:
             return 0.0
-        jumps = np.hypot(*(part[::3, ::3] for part in gradient(self.artefacts, GAIN)))
+        jumps = np.hypot(*(part[::3, ::3] for part in gradient(self.hardening, GAIN)))
         return float(np.quantile(jumps, quantile))
 
     @cached_property
@@ -165,9 +171,11 @@ class Residual:
             beside = np.zeros(seen.shape, bool)
             beside[self._sides] = True
             seen = seen & ~widened(beside, 2 * 2**image.base - 1)
-        if image.artefacts is not None:
-            errors = np.hypot(*gradient(image.artefacts, _MISPREDICTED * GAIN / 2))
-            echo = np.maximum(echo, enlarged(errors, len(echo), image.scales[0].odd, 2))
+        if image.artefacts:
+            errors = enlarged(
+                self._mispredicted(image.artefacts, 0) / 2, len(echo), image.scales[0].odd, 2
+            )
+            echo = np.maximum(echo, errors, out=errors)
         return image.smooth, np.where(seen, np.float32(1), np.float32(np.inf)), echo
 
     def _wider(self, index: int) -> tuple[Array, Array, Array]:
@@ -178,12 +186,8 @@ class Residual:
         echo += jumps * np.float32(_MISPLACED * 2 ** min(image.base + 1 - index, 0))
         echo *= np.float32(GAIN * scale.step / 2)
         echo = np.maximum(echo, scale.on_nodes(image.fringes))
-        for predicted in artefacts:
-            errors = np.hypot(*gradient(predicted, _MISPREDICTED * GAIN))
-            # Streaks that are mispredicted run anywhere. Cupping has slopes, but hardly any bends.
-            bends = np.abs(laplacian(predicted)[scale.searched])[::7]
-            floor = _ANYWHERE * GAIN * SIGMA * np.quantile(bends, 0.8) if len(bends) else 0.0
-            echo = np.maximum(echo, np.maximum(errors, blurred(errors, 2 * SIGMA)).clip(floor))
+        if artefacts:
+            echo = np.maximum(echo, self._mispredicted(artefacts, index))
         if index > image.base and image.blur:
             # What a finer window saw clearly and did not believe is still there for this one.
             doubted = self.evidence(index - 1).unexplained()
@@ -193,6 +197,17 @@ class Residual:
         inflation[(weight < _LEAST_SEEN) | ~scale.searched] = np.inf
         return total / (weight + np.float32(1e-6)), inflation, echo
 
+    def _mispredicted(self, artefacts: list[Array], index: int) -> Array:
+        """The error of the predicted `artefacts`, on their nodes."""
+        errors = np.hypot(*gradient(np.sum(artefacts, axis=0), _MISPREDICTED * GAIN))
+        errors = np.maximum(errors, blurred(errors, 2 * SIGMA))
+        if self.image.hardening is None:
+            return np.asarray(errors)
+        # Streaks that are mispredicted run anywhere. Cupping has slopes, but hardly any bends.
+        bends = np.abs(laplacian(artefacts[0])[self.image.scales[max(index, 1)].searched])
+        usual = np.quantile(np.r_[0, bends[::7]], 0.8) * GAIN * SIGMA
+        return np.maximum(errors, np.float32(_ANYWHERE * usual))
+
     def _blurred(self, index: int, wide: bool) -> list[Array]:
         """Under a scale's window: the residual, its weight, the known jumps, the artefacts."""
         wide &= len(self.partition.p_values) > 2
@@ -201,8 +216,7 @@ class Residual:
                 odd = self.image.scales[index - 1].odd
                 finer = [layer[odd::2, odd::2] for layer in self._blurred(index - 1, wide)]
             else:
-                finer = [*self._rest(wide), self._jumps]
-                finer += [] if self.image.artefacts is None else [self.image.artefacts]
+                finer = [*self._rest(wide), self._jumps, *self.image.artefacts]
             self._layers[index, wide] = [blurred(layer, _OCTAVE) for layer in finer]
         return self._layers[index, wide]
 

@@ -4,11 +4,13 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.compiled import compiled_in_place
+from .artefacts.rings import Rings
 from .filters import widened
 from .materials import region_sums
 from .regions.labels import areas, components, contacts, relabel, sides, spread, united
 from .regions.partition import CLARITY, Partition
 from .residuals import Residual
+from .scales import SIGMA
 
 _SAME = 1.0  # standard deviations of a jump, which is a third of what a boundary needs
 _APART = 0.15  # of the typical value: shading makes less of a difference between two neighbours
@@ -17,7 +19,7 @@ _VOID = 0.3  # of the value of its walls, which scatter can give to air
 _CORE = 16  # nodes, which that window covers
 
 
-def without_twins(found: Residual) -> Partition:
+def without_twins(found: Residual, rings: Rings) -> Partition:
     """Join neighbours of one value, as two windows can each find a part of one body."""
     partition, values, pixels = found.partition, found.values, sides(found.partition.labels)
     (one, other), size = np.sort(partition.labels.take(pixels), axis=0), len(partition.labels)
@@ -35,6 +37,19 @@ def without_twins(found: Residual) -> Partition:
         < np.minimum(_SAME * noise, _APART * found.image.typical)
     ) & (one > 0)
     twins |= _one_void(found, one, other, np.bincount(pair))
+    minor = (np.abs(values[one] - values[other]) < found.image.major) & (one > 0) & ~twins
+    points = np.mean(np.divmod(pixels, size), axis=1).T
+    order, ends = np.argsort(pair, kind="stable"), np.cumsum(np.bincount(pair))
+    # Only a boundary that keeps near one distance from the axis is worth a closer look.
+    radii = np.hypot(*(points - size // 2).T)
+    scatter = (
+        np.bincount(pair, radii**2) / np.bincount(pair)
+        - (np.bincount(pair, radii) / np.bincount(pair)) ** 2
+    )
+    for index in np.flatnonzero(minor & (scatter < (4 * SIGMA) ** 2) & (np.bincount(pair) > _CORE)):
+        own = order[ends[index - 1] if index else 0 : ends[index]]
+        jump = values[one[index]] - values[other[index]]
+        twins[index] = rings.hold(points[own], SIGMA * 2 ** np.median(steps[own]), jump)
     if not twins.any():
         return partition
     return partition.redrawn(united(partition.labels.copy(), one[twins], other[twins]))

@@ -80,6 +80,7 @@ def detect(
     # Regions, each of whose boundaries passes its test.
     found, plain = partitioned(
         without_rings(seen, rings),
+        rings,
         min_jump,
         shown > _CLOSING,
         lambda done: report(0.2 + 0.5 * done),
@@ -98,8 +99,8 @@ def detect(
     report(0.75)
 
     # Edges that do not close, and artefacts.
-    plain = replace(plain, smooth=seen.smooth, artefacts=None)
-    uncorrected = found if found.image.artefacts is None else Residual(plain, found.partition)
+    plain = replace(plain, smooth=seen.smooth, rings=None)
+    uncorrected = Residual(plain, found.partition) if found.image.artefacts else found
     loose = loose_curves(uncorrected, found, data.layout, min_jump, lines)
     curves = lines + [as_ring(curve, rings) for curve in loose]
     report(0.85)

@@ -32,7 +32,7 @@ _ROUNDS, _OUTLIER = 6, 3.5  # of the robust fit, and its scale in median residua
 def hardening(residual: Residual) -> Array | None:
     """The artefacts on every other pixel. None if the image shows none."""
     labels, values = residual.labels, residual.values / np.float32(residual.image.typical or 1)
-    if len(values) < 3 or len(labels) < _LAG**2:
+    if len(values) < 3 or len(residual.image.scales) < 2:
         return None
     values[0] = 0
     step = max(1, int(np.ceil(len(labels) / _MOST_NODES - 0.1)))

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d
+from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d, uniform_filter1d
 
 from ...base.arrays import Array
 from ...ct.filters import FilteredViews, Views
 from ...ct.windows import Window
 from ...noise.tested_data import TestedData
 from ..filters import MAD
-from ..scales import FINEST, GAIN
+from ..scales import FINEST
 
 _SECTORS = 12  # ranges of views: a stripe or a circle is in all of them, any other edge in few
 _ANGLES = 96  # on each half circle
@@ -26,6 +26,7 @@ _ALIKE = 0.4  # the least ratio of a true circle's two sides, and of a ring's ar
 _STANDS_OUT = 4.0  # standard deviations of the stripes, by which each of those sides must
 _WIDEST = 16.0  # pixels: a band that is wider is shading, and has no edge to mislead
 _TAILS = 3.0  # times a ring's own contrast, as the tests allow for only a part of an artefact
+_CONCENTRIC = 0.6  # sigmas by which a ring's distance from the axis varies, at most
 _WIDE = 3  # pixels over which a wide ring is averaged
 
 
@@ -33,7 +34,7 @@ _WIDE = 3  # pixels over which a wide ring is averaged
 class Rings:
     """The rings of an image that is under the finest window's Gaussian.
 
-    `major` is the jump from which a circle is believed where only one side of the detector sees it.
+    `major` is the jump from which a circle is believed in any case.
     """
 
     data: TestedData
@@ -69,10 +70,10 @@ class Rings:
 
     def true_circles(self, slopes: Array) -> Array:
         """The distances at which a circle about the axis is in the object."""
-        layout, distances = self.data.layout, np.arange(slopes.shape[1])
-        both = min(layout.center, layout.detectors - 1 - layout.center)
-        true = np.abs(slopes).min(axis=0) * GAIN > self.major
-        true &= (distances > both) | layout.limited
+        layout = self.data.layout
+        # A ring returns to the level that it left, so a major step is none.
+        steps = uniform_filter1d(slopes, 4 * _WIDE + 1, axis=1) * (4 * _WIDE + 1)
+        true = maximum_filter1d(np.abs(steps).min(axis=0) > self.major, 6 * _WIDE + 1)
         if slopes.any() and not layout.limited:
             true |= self.on_both_sides[: len(true)]
         return np.asarray(true)
@@ -86,7 +87,7 @@ class Rings:
         views = Views.of(means, ones, ones, data.layout.center, data.size, data.views.scale)
         distances = np.arange(int(reach))
         seen = distances < min(data.layout.center, data.layout.detectors - 1 - data.layout.center)
-        true, stripe = np.zeros((2, len(distances)), bool)
+        true = np.zeros(len(distances), bool)
         for radius in FINEST * np.array([1, _WIDE]):
             filtered = FilteredViews(views, Window(radius, smooth=True).response, reach)
             one, other = (
@@ -99,15 +100,30 @@ class Rings:
             votes = gaussian_filter1d(
                 np.where(alike, 1, -1) * (stronger / (least + 1e-300)) ** 2, radius / 2
             )
-            true |= (votes > 0) & seen & ~stripe
-            stripe |= votes < -1
+            true |= (votes > 0) & seen
         return true
 
-    def distances(self, points: Array) -> list[Array]:
+    def _distances(self, points: Array) -> list[Array]:
         """Of (row, col) points from the axis: along a half ring, and on along its two tangents."""
         places = points[:, 1] - self.data.size // 2 + 1j * (self.data.size // 2 - points[:, 0])
         turned = [places * np.exp(-1j * first) for first, span in self.halves if span < 2 * np.pi]
         return [np.abs(places), *(np.where(z.imag > 0, np.abs(z), np.abs(z.real)) for z in turned)]
+
+    def hold(self, points: Array, sigma: float, jump: float) -> bool:
+        """Whether a curve of (row, col) points, a pixel apart, runs along a ring.
+
+        `sigma` is that of the window which found it.
+        """
+        # A straight edge is taken for a ring's tail only in a scan that has rings.
+        for distances in self._distances(points)[: None if self.slopes.any() else 1]:
+            usual, stray = float(np.median(distances)), _CONCENTRIC * sigma
+            long = len(distances) > np.sqrt(8 * stray * usual)  # or any tangent would do
+            if long and np.quantile(np.abs(distances - usual), 0.75) < stray:
+                # A column that fails only behind a dense body draws a short arc.
+                short = len(distances) < 2 * usual and abs(jump) < self.major
+                true = self.on_both_sides[min(round(usual), len(self.on_both_sides) - 1)]
+                return bool((short or not true) and not self.data.layout.limited)
+        return False
 
     def image(self) -> tuple[Array, Array] | None:
         """The rings at every pixel, and the same with a bound on their tails. None without rings."""

@@ -134,7 +134,11 @@ def sides(labels: Array) -> Array:
 def thin_pixels(labels: Array, reach: int) -> Array:
     """Those that no square of 2 `reach` + 1 pixels covers, which lies within their region."""
     beside = np.zeros(labels.shape, bool)
-    beside.flat[sides(labels)] = True
+    pairs = sides(labels)
+    along = np.where(pairs[1] - pairs[0] == 1, len(labels), 1)
+    beside.flat[(pairs + np.multiply.outer([[-1], [0], [1]], along)).clip(0, labels.size - 1)] = (
+        True
+    )
     return ~widened(~widened(beside, reach - 1), reach)
 
 

@@ -2,6 +2,7 @@
 
 python benchmarks/volume.py cost [--size 512] [--views 720] [--slices 20 200]
 python benchmarks/volume.py pores [--blocks 5] [--photons 20000 1000]
+python benchmarks/volume.py linking
 """
 
 import argparse
@@ -15,9 +16,12 @@ from pathlib import Path
 import h5py
 import numpy as np
 import psutil
+from skimage.filters import gaussian
+from skimage.transform import radon
 
 import napari_sma as sma
 from napari_sma.phantoms import project, shepp_logan
+from napari_sma.volumes.bodies import write_bodies
 
 COMMAND = "import sys; from napari_sma.cli import main; sys.exit(main())"
 
@@ -66,16 +70,18 @@ def pores(blocks: int, doses: list[int]) -> None:
     sys.path.append(str(Path(__file__).parents[1] / "tests"))
     from blocks import PIXEL, block_scan, matched, scattered_pores
 
-    print("| Photons | Pores listed | Error of volume, radius 5 and more | Radius 3 to 5 |")
-    print("|---|---|---|---|")
+    print("| Photons | Pores listed | Error of volume, radius 5 and more | Radius 3 to 5 |", end="")
+    print(" Porosity | Its interval |\n|---|---|---|---|---|---|")
     for photons in doses:
-        counts, radii, errors = [], [], []
+        counts, radii, errors, shares, margins = [], [], [], [], []
         for seed in range(blocks):
             spheres = scattered_pores(np.linspace(3, 8, 30), 144, 26, seed)
             with tempfile.TemporaryDirectory() as out:
                 stack = block_scan(spheres, 144, 26, 200, photons, seed)
-                bodies = sma.detect_stack(stack, out).bodies()
-            counts.append(str(np.count_nonzero(bodies["jump"] < 0)))
+                bodies = (volume := sma.detect_stack(stack, out)).bodies()
+            shares.append(volume.porosity)
+            margins.append(volume.porosity_interval[1] - volume.porosity)
+            counts.append(str(np.count_nonzero(bodies["is_pore"])))
             radii += list(spheres[:, 3])
             true = 4 / 3 * np.pi * (spheres[:, 3] * PIXEL) ** 3
             errors += list(bodies["volume"][matched(bodies, spheres, 144)] / true - 1)
@@ -84,12 +90,35 @@ def pores(blocks: int, doses: list[int]) -> None:
             f"{e.min():+.1%} to {e.max():+.1%}"
             for e in (np.array(errors)[m] for m in (large, ~large))
         )
-        print(f"| {photons:,} | {', '.join(counts)} | {' | '.join(ranges)} |", flush=True)
+        porosity = f"{min(shares):.2%} to {max(shares):.2%} | ± {np.mean(margins):.2%}"
+        print(f"| {photons:,} | {', '.join(counts)} | {' | '.join(ranges)} | {porosity} |")
+    print(f"The true porosity is {true.sum() / (26 * (0.64 * 144) ** 2 * PIXEL**3):.2%}.")
+
+
+def linking(slices: int = 6) -> None:
+    """The CPU time of joining the bodies and writing their tables, beside that of one `detect`."""
+    print("| Pores a slice | Bodies | detect | Joining, a slice |\n|---|---|---|---|")
+    for size in (256, 512, 1024):
+        y, x = np.mgrid[:size, :size] - size // 2
+        holes = (np.hypot(y % 12 - 6, x % 12 - 6) < 3) & (np.hypot(y, x) < 0.4 * size)
+        image = (np.hypot(y, x) < 0.43 * size) & ~holes
+        geometry = sma.ParallelBeam(np.arange(size) * 180 / size, size // 2)
+        clean = radon(gaussian(image * 1.0, 0.6), geometry.angles).T[:, None]
+        data = np.random.default_rng(0).normal(clean, size**0.5 / 20, (size, slices, size))
+        stack = sma.Stack(data, geometry, values="line integrals", repairs=False)
+        with tempfile.TemporaryDirectory() as out:
+            volume, times = sma.detect_stack(stack, out), [time.process_time()]
+            pores = len(sma.detect(stack.sinogram(0)).pores)
+            times.append(time.process_time())
+            write_bodies(volume.path, volume.settings)
+            detecting, joining = np.diff([*times, time.process_time()]) / [1, slices]
+            bodies = len(volume.bodies()["label"])
+        print(f"| {pores:,} | {bodies:,} | {detecting:.2f} s | {joining:.2f} s |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", nargs="?", choices=("cost", "pores"), default="cost")
+    parser.add_argument("part", nargs="?", choices=("cost", "pores", "linking"), default="cost")
     parser.add_argument("--size", type=int, default=512)
     parser.add_argument("--views", type=int, default=720)
     parser.add_argument("--slices", type=int, nargs="+", default=[20, 200])
@@ -98,6 +127,8 @@ def main() -> None:
     options = parser.parse_args()
     if options.part == "cost":
         cost(options.size, options.views, options.slices)
+    elif options.part == "linking":
+        linking()
     else:
         pores(options.blocks, options.photons)
 

@@ -1,4 +1,4 @@
-"""List the bodies in a scan, with their volumes: python examples/batch.py [FILE [OUT]]."""
+"""List a scan's bodies and pores with their volumes: python examples/batch.py [FILE [OUT]]."""
 
 import sys
 import tempfile
@@ -21,4 +21,5 @@ with tempfile.TemporaryDirectory() as scratch:
     for i, label in enumerate(bodies["label"]):
         size = f"{bodies['volume'][i]:.4g} {bodies['volume_unit'][i]}"
         rows = f"rows {bodies['first_slice'][i]} to {bodies['last_slice'][i]}"
-        print(f"body {label}: {size} in {rows}", "(cut off)" if bodies["cut_off"][i] else "")
+        kind = "pore" if bodies["is_pore"][i] else "body"
+        print(f"{kind} {label}: {size} in {rows}", "(cut off)" if bodies["cut_off"][i] else "")

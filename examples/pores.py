@@ -22,8 +22,7 @@ else:
 
 found = sma.detect(sinogram)
 print(found)
-pores = [f for f in found.features if f.kind == "outline" and f.jump < 0]
-pores.sort(key=lambda pore: -pore.diameter)
+pores = sorted(found.pores, key=lambda pore: -pore.diameter)
 
 unit = sinogram.geometry.unit or "pixels"
 print(f"\n{len(pores)} pores, in {unit}. The 95% intervals cover noise, and not the scanner's")

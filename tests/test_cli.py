@@ -7,10 +7,13 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from blocks import block_scan
+from lab_scans import Scan, write_xre
 from raw_scans import ANGLES, assert_same_volume, write_noisy_exchange
 
 import napari_sma as sma
 from napari_sma.cli import main
+from napari_sma.phantoms import draw, shepp_logan
 from napari_sma.prepare.cleaning.choices import REPAIRS
 
 COMMAND = [sys.executable, "-c", "import sys; from napari_sma.cli import main; sys.exit(main())"]
@@ -83,6 +86,33 @@ def test_detect(capsys):
     assert sma.read_volume("out").bodies()["slices"].max() == 4
 
 
+@pytest.mark.slow
+def test_detect_leads_with_the_pores(capsys):
+    np.save("block.npy", (stack := block_scan(np.array([[1, 4, 5, 7]]), 96, 3, 120)).data)
+    np.savetxt("list.txt", stack.geometry.angles)
+    flags = "detect block.npy --out out --angles list.txt --flat 20000 --axes vrd --min-jump 0.002"
+    assert main(flags.split()) == 0
+    assert capsys.readouterr().out.startswith("1 pore, porosity 4.0")
+    assert sma.read_volume("out").settings["min_jump"] == 0.002
+
+
+def test_geometry_flags_reach_the_volume():
+    write_xre(Path("lab"), Scan(rows=11, source_row=5.0))
+    flags = "scan lab --out out --rows 5 --curved --axis-offset 0.01 --pixel-aspect 2 --quiet"
+    assert main(flags.split()) == 0
+    volume = sma.read_volume("out")
+    assert (volume.settings["curved"], volume.settings["axis_offset"]) == (True, 0.01)
+    assert volume.scale[0] == pytest.approx(2 * volume.scale[1])
+
+
+def test_what_looks_like_a_slice_is_read_only_when_asked(capsys):
+    image = draw(shepp_logan(96), 96)
+    np.save("slice.npy", np.random.default_rng(0).normal(image, 0.03 * image.max()))
+    assert main(["scan", "slice.npy", "--out", "out"]) == 1
+    assert "--as-projections" in capsys.readouterr().err
+    assert main(["scan", "slice.npy", "--out", "out", "--as-projections"]) == 0
+
+
 def test_a_failed_trust_check_is_reported(capsys):
     assert main(["scan", "scan.h5", "--out", "out", "--variance", "1e-6"]) == 0
     printed = capsys.readouterr().out
@@ -115,6 +145,9 @@ def test_names_that_are_not_utf_8(capsys):
         ("scan scan.h5 --out out --skip-views 90", 1, "views run from 0 to 89"),
         ("detect scan.h5 --out out --repairs spot", 1, "'spots'"),
         ("detect scan.h5 --out out --radius 3", 2, "--radius"),
+        ("detect scan.h5 --out out --min-jump -1", 1, "min_jump"),
+        ("detect scan.h5 --out out --curved", 1, "read as a parallel beam"),
+        ("detect scan.h5 --out out --pixel-aspect 0", 1, "pixel_aspect"),
         ("scan scan.h5", 2, "--out"),
         ("", 2, "command"),
     ],

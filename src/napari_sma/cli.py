@@ -46,7 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         try:
             return _run(options)
         except (InputError, OSError) as error:
-            _say("error", error)
+            _say("error", re.sub(r"as_projections(=True)?", "--as-projections", str(error)))
             return REFUSED
         except MemoryError:
             _say("error", out_of_memory("The run"))

@@ -9,6 +9,7 @@ from raw_scans import ANGLES, CENTER, integrals
 import napari_sma as sma
 from napari_sma.volumes import inputs
 from napari_sma.volumes.remarks import gathered, row_list
+from napari_sma.volumes.verdicts import Verdicts
 
 
 @pytest.fixture
@@ -55,3 +56,22 @@ def test_doubts_about_some_rows(sound, out, monkeypatch, guarantee, says):
     volume = sma.scan_stack(sound, out, guarantee=guarantee)
     assert repr(volume).splitlines()[1].startswith(says)
     assert volume.doubts == ("Row 0 (and likewise 1 more): Saturated.",)
+
+
+@pytest.mark.filterwarnings("ignore::napari_sma.InputWarning")
+def test_a_ring_in_one_row_has_that_rows_own_verdict(sound, out):
+    data = sound.data.copy()
+    data[:, 5, 54:60] += 0.3
+    volume = sma.scan_stack(ringed := replace(sound, data=data, repairs=False), out)
+    alone = sma.scan(ringed.sinogram(5))
+    assert alone.doubts and (volume.verdict, volume.causes) == (alone.verdict, alone.causes)
+    assert "No guarantee for the rows that fail a check (5)" in repr(volume)
+
+
+def test_what_only_the_whole_check_finds_stands_for_the_slices_without_it():
+    records = {index: {"verdict": "calibrated", "doubts": []} for index in range(24)}
+    records[16]["reach"] = 7
+    records[8] = {"verdict": "failed", "doubts": ["Moved."], "causes": ["motion"], "reach": 7}
+    verdicts = Verdicts(records)
+    assert verdicts.doubted() == set(range(1, 16)) and verdicts.gravest() == "failed"
+    assert [(index, doubt.cause) for index, doubt in verdicts.doubts()] == [(8, "motion")]

@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from blocks import block_scan
 from raw_scans import assert_same_volume
 
 import napari_sma as sma
@@ -88,3 +89,32 @@ def test_version_2_opens_whole(kind):
         assert volume.bodies()["volume"].tolist() == [0.030812169520867638, 0.001469492920734038]
         assert np.bincount(volume.labels.compute().ravel()).tolist() == [5682, 3539, 187]
         assert (volume.curves.sum().compute(), len(volume.features()["slice"])) == (508, 6)
+
+
+def test_version_2_gets_its_pores_from_the_jumps():
+    volume = sma.read_volume(DATA / "volume-2-detect.zarr")
+    bodies = volume.bodies()
+    assert bodies["is_pore"].tolist() == [False, True] and not bodies["is_open"].any()
+    np.testing.assert_allclose(bodies["value"], [1.338, 0], atol=0.001)
+    assert volume.porosity == pytest.approx(0.001469492920734038 / 0.030812169520867638)
+    assert volume.porosity_interval == pytest.approx((0.0467, 0.0487), abs=0.0001)
+    assert volume.slice_porosity.argmax() == 1 and volume.verdict == "calibrated"
+
+
+@pytest.mark.slow
+def test_resuming_version_2_makes_its_slices_again(out):
+    stack = block_scan(np.array([[1, 4, 5, 7]]), 96, 2, 120)
+    porosity = sma.detect_stack(stack, out).porosity
+    header = json.loads((out / "zarr.json").read_text())
+    own, second = (
+        header["attributes"]["napari_sma"],
+        layout.read_header(DATA / "volume-2-detect.zarr"),
+    )
+    settings = {name: own["settings"][name] for name in second["settings"]}
+    own.update(format_version=2, settings=settings | {"repairs": second["settings"]["repairs"]})
+    (out / "zarr.json").write_text(json.dumps(header))
+    with pytest.raises(sma.InputError, match=r"cannot be resumed.*alpha"):
+        sma.detect_stack(stack, out, 0.01, resume=True)
+    with pytest.warns(sma.InputWarning, match="version 2.*all slices are made again"):
+        assert sma.detect_stack(stack, out, resume=True).porosity == porosity
+    assert layout.read_header(out)["format_version"] == layout.VERSION

@@ -70,7 +70,7 @@ def link(slices: Iterable[tuple[int, list[Line], Array]]) -> Links:
     body_of = _bodies(np.concatenate(pairs).T, *np.concatenate(facts).T).tolist()
     stand_ins: dict[int, list[tuple[int, Line]]] = {index: [] for index in nodes}
     for (index, node), line in bridges.items():
-        stand_ins[index].append((body_of[node], line))
+        stand_ins[index].append((body_of[node], line | {"stands_in": True}))
     return Links({index: body_of[own.start : own.stop] for index, own in nodes.items()}, stand_ins)
 
 

@@ -36,13 +36,15 @@ class Match:
     below: Outlines
     down: dict[int, int]
     up: dict[int, int]
+    _alike: Array
 
     @classmethod
     def of(cls, above: Outlines, below: Outlines) -> "Match":
         """Compare two slices' outlines, which have a "value" and a "jump"."""
-        uppers, lowers = _candidates(above, below).tolist()
+        candidates, likeness = _candidates(above, below)
+        uppers, lowers = candidates.tolist()
         down, up = zip(uppers, lowers, strict=True), zip(lowers, uppers, strict=True)
-        return cls(above, below, dict(down), dict(up))
+        return cls(above, below, dict(down), dict(up), candidates[:, likeness >= _ALIKE])
 
     def pairs(self) -> set[tuple[int, int]]:
         """The (upper, lower) outlines that belong together."""
@@ -50,14 +52,19 @@ class Match:
         pairs = {(a, b) for a, b in self.down.items() if self.above.beside(a, self.up[b])}
         return pairs | {(a, b) for b, a in self.up.items() if self.below.beside(b, self.down[a])}
 
+    def steady(self) -> Array:
+        """(2, k): the pairs that choose each other, and have much the same shape."""
+        mutual = [self.down[a] == b and self.up[b] == a for a, b in self._alike.T.tolist()]
+        return self._alike[:, np.array(mutual, bool)]
 
-def _candidates(above: Outlines, below: Outlines) -> Array:
-    """(2, k): the pairs that may be one body, those with the most overlap over union last."""
+
+def _candidates(above: Outlines, below: Outlines) -> tuple[Array, Array]:
+    """The (2, k) pairs that may be one body, and their overlap over union, which ascends."""
     regions = above.overlaps(below)
     outlines = (above.holders.T @ regions @ below.holders).tocoo()
     a, b, shared = outlines.row, outlines.col, outlines.data
     if not len(shared):
-        return np.zeros((2, 0), int)
+        return np.zeros((2, 0), int), np.zeros(0)
     small, large = np.sort([above.pixels[a], below.pixels[b]], axis=0)
     likeness = shared / (small + large - shared)
     # A bead in a can lies within the can's outer outline, but shares no pixel with its wall.
@@ -66,4 +73,5 @@ def _candidates(above: Outlines, below: Outlines) -> Array:
     # A slice through a body's cap has only a part of its jump, and so has another value.
     akin = (unlikeness(values, jumps) <= 1) | (jumps[0] * jumps[1] > 0)
     chosen = np.flatnonzero(akin & ((likeness >= _ALIKE) | near))
-    return np.array([a, b])[:, chosen[np.argsort(likeness[chosen], kind="stable")]]
+    chosen = chosen[np.argsort(likeness[chosen], kind="stable")]
+    return np.array([a, b])[:, chosen], likeness[chosen]

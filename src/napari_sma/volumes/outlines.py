@@ -65,8 +65,8 @@ class Outlines:
         return sparse.csr_array((np.ones(len(numbers)), numbers, starts), (len(self.around),) * 2)
 
     def beside(self, one: int, other: int) -> bool:
-        """Whether neither of two outlines holds the other."""
-        return one == other or not (one in self.around[other] or other in self.around[one])
+        """Whether neither of two outlines lies right inside the other."""
+        return bool(self.parents[one] != other and self.parents[other] != one)
 
     def means(self, image: Array) -> Array:
         """The mean of `image` in each region. NaN if it has no pixel."""

@@ -1,26 +1,25 @@
 """Parting the bodies that touch, in the slices in which `detect` gave them one outline.
 
 Without this, one such slice would make one body of them, and of all that touch them in turn. So the
-slices in which two bodies are in contact vote. Each that parts them earns a credit, and each that
-does not spends one, and is then cut as the slice before it was. The stem of a true fork is longer
-than the stretch over which its branches touch: it uses up the credit, and joins them.
+slices vote. A body earns a credit for each slice that parts it from a neighbour of its own
+material. Where it then runs into another, it spends one a slice, and is cut out as it was in the
+slice before. The stem of a true fork is longer than the stretch over which its branches touch: it
+uses up their credit, and joins them.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy import ndimage
-from skimage.measure import find_contours
+from skimage.measure import find_contours, label
 
 from ..base.arrays import Array
-from .matching import Match
+from .matching import Match, unlikeness
 from .outlines import Line, Outlines
 
 _CONTACT = 4  # pixels from one body's rim to the other's, within which their blurs mingle
 _SIZES = ("area", "area_low", "area_high")
-
-Pair = tuple[int, int]
 
 
 class Parted:
@@ -50,39 +49,35 @@ class Parted:
 
     def _sweep(self, indices: Iterable[int]) -> bool:
         """Go through the slices one way. Returns whether any outline forks on the way."""
-        credits, last, above, forks = Counter[Pair](), -2, None, False
+        last, above, forks = -2, None, False
+        credits, steady = np.zeros(0, int), np.zeros(0, bool)
         for index in indices:
-            below = Outlines.of(self[index], self._size)
-            if above is None or abs(index - last) > 1:
-                credits.clear()
-            else:
+            below, kept = Outlines.of(self[index], self._size), np.zeros((2, 0), int)
+            if above is not None and abs(index - last) == 1:
                 match = Match.of(above, below)
-                if self._cut(index, match, credits):
-                    below = Outlines.of(self[index], self._size)
-                    match = Match.of(above, below)
+                # What changes its shape from slice to slice gives no line to cut along.
+                if self._cut(index, match, steady & (credits > 0)):
+                    match = Match.of(above, below := Outlines.of(self[index], self._size))
                 forks |= len(pairs := match.pairs()) > len(dict(pairs))
-                credits = _carried(credits, match)
-            credits.update(_votes(below))
-            last, above = index, below
+                kept = match.steady()
+            earlier, credits = credits[kept[0]], _votes(below)
+            credits[kept[1]] += earlier
+            last, above, steady = index, below, np.isin(np.arange(len(credits)), kept[1])
         return forks
 
-    def _cut(self, index: int, match: Match, credits: Counter[Pair]) -> bool:
-        """Cut the outlines in which bodies with a credit meet. Returns whether there are any."""
-        down, lines = match.down, match.below.lines
-        meeting = {
-            down[a] for (a, b), n in credits.items() if n > 0 and down.get(a) == down.get(b, 0)
-        }
-        if not meeting:
-            return False
-        seeds, boxes = defaultdict(list), ndimage.find_objects(match.below.labels, len(lines))
+    def _cut(self, index: int, match: Match, known: Array) -> bool:
+        """Cut the `known` bodies out of the outlines in which they meet others."""
+        seeds, lines = defaultdict(list), match.below.lines
         for upper, lower in sorted(match.pairs()):
             seeds[lower].append(upper)
-        replaced: dict[int, list[Line]] = {}
-        for lower in meeting:
-            if (box := boxes[lower - 1]) and len(
-                pieces := _pieces(match, lower, seeds[lower], box)
-            ) > 1:
-                replaced[lower] = pieces
+        if not (meeting := [b for b, own in seeds.items() if len(own) > 1 and known[own].any()]):
+            return False
+        boxes = ndimage.find_objects(match.below.labels, len(lines))
+        replaced = {
+            b: pieces
+            for b in meeting
+            if boxes[b - 1] and len(pieces := _pieces(match, b, seeds[b], known, boxes[b - 1])) > 1
+        }
         sources = {lines[lower - 1]["source"]: list[Line]() for lower in replaced}
         for lower, line in enumerate(lines, 1):
             sources.get(line["source"], []).extend(replaced.get(lower, [line]))
@@ -90,40 +85,50 @@ class Parted:
         return bool(replaced)
 
 
-def _votes(outlines: Outlines) -> dict[Pair, int]:
-    """For each two outlines in contact: 1 if `detect` parted them, and -1 if it did not."""
+def _votes(outlines: Outlines) -> Array:
+    """By label: 1 if `detect` parted it from a neighbour of its material, -1 if it is a piece."""
     pairs, parents = outlines.neighbours(_CONTACT), outlines.parents
-    pairs = pairs[:, (pairs[0] > 0) & (parents[pairs[0]] == parents[pairs[1]])]
-    sources = outlines.column("source")[pairs]
-    votes = np.where(sources[0] == sources[1], -1, 1).tolist()
-    return dict(zip(map(tuple, pairs.T.tolist()), votes, strict=True))
+    values, jumps, pores = (outlines.column(name)[pairs] for name in ("value", "jump", "is_pore"))
+    akin = (unlikeness(values, jumps) <= 1) | pores.all(axis=0)
+    apart = (pairs[0] > 0) & (parents[pairs] != pairs[::-1]).all(axis=0)
+    votes, sources = np.zeros(len(parents), int), outlines.column("source")[1:].astype(int)
+    votes[pairs[:, akin & apart]] = 1
+    votes[1:][np.bincount(sources)[sources] > 1] = -1
+    return votes
 
 
-def _carried(credits: Counter[Pair], match: Match) -> Counter[Pair]:
-    """The credits, under the numbers that the bodies have in the next slice."""
-    carried = Counter[Pair]()
-    for (one, other), credit in credits.items():
-        a, b = sorted((match.down.get(one, 0), match.down.get(other, 0)))
-        if 0 < a < b:
-            carried[a, b] = max(credit, carried.get((a, b), credit))
-    return carried
-
-
-def _pieces(match: Match, lower: int, seeds: list[int], box: tuple[slice, ...]) -> list[Line]:
+def _pieces(
+    match: Match, lower: int, seeds: list[int], known: Array, box: tuple[slice, ...]
+) -> list[Line]:
     """Share out the region `lower` among the outlines `seeds` of the slice before."""
     region, before = match.below.labels[box] == lower, match.above.labels[box]
     if not (seeded := np.isin(before, seeds) & region).any():
         return []
     gaps, nearest = ndimage.distance_transform_edt(~seeded, return_indices=True)
-    # What is far from all is new, and the largest body is the likeliest to have grown so much.
-    largest = max(seeds, key=match.above.pixels.__getitem__)
-    owners = np.where(gaps <= _CONTACT, before[*nearest], largest) * region
-    line, corner, pieces = match.below.lines[lower - 1], [part.start for part in box], []
-    for seed in seeds:
-        parts = ndimage.label(owners == seed)[0]
-        for part in np.unique(parts[seeded & (before == seed)]):
-            pieces.append(_piece(line, parts == part, corner, match.below.pixels[lower]))
-    return pieces
+    owners = before[*nearest]
+    if not known[seeds].all():
+        # The others stay together. As their shape is changing, all that is new is theirs too.
+        owners = np.where(known[owners] & (gaps <= 1), owners, -1)
+    line, corner = match.below.lines[lower - 1], [part.start for part in box]
+    return [
+        _piece(line, part, corner, match.below.pixels[lower])
+        for part in _connected(owners * region)
+    ]
+
+
+def _connected(owners: Array) -> Iterator[Array]:
+    """The connected parts of each owner's pixels. Slivers go to the part that is nearest."""
+    parts: Array = label(owners, connectivity=1)  # type: ignore[no-untyped-call]
+    sizes = np.bincount(parts.ravel())
+    # A part stays if it is its owner's largest, or too wide to be the rim of a blurred outline.
+    kept = set(np.unique(parts[ndimage.binary_erosion(owners == -1, iterations=_CONTACT // 2)]))
+    for owner in np.unique(owners[owners != 0]):
+        kept.add(max(np.unique(parts[owners == owner]), key=sizes.__getitem__))
+    nearest = ndimage.distance_transform_edt(
+        ~np.isin(parts, list(kept)), return_distances=False, return_indices=True
+    )
+    parts = parts[*nearest] * (owners != 0)
+    return (parts == part for part in sorted(kept))
 
 
 def _piece(line: Line, region: Array, corner: list[int], whole: int) -> Line:

@@ -122,6 +122,8 @@ def _require_same(folder: Path, header: dict[str, Any], settings: dict[str, Any]
         names = ["kind"]
     elif header["format_version"] < layout.VERSION:
         names = [name for name in names if name in earlier and name not in _WORKED_OUT]
+        if earlier.get("repairs") == [name for name in settings["repairs"] if name != "motion"]:
+            names.remove("repairs")  # that one is younger than these formats
     changes = [
         f"other {name}"
         for name, value in settings["digests"].items()

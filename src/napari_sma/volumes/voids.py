@@ -56,10 +56,11 @@ class Passages:
         pores = outlines.column("is_pore") > 0
         air = pores | is_hollow(outlines.column("value"), outlines.column("jump"))
         air[0] = matrix_area <= _STRAY * (outlines.column("area") @ (outlines.parents == 0))
-        if (air & ~pores)[1:].any():
-            # A wall may be thinner than a pixel, so what the slice calls enclosed stays so.
+        # A wall may be thinner than a pixel, so what the slice itself calls enclosed stays so.
+        loose = air & (~pores | [False, *("stands_in" in line for line in outlines.lines)])
+        if loose[1:].any():
             pairs = outlines.neighbours(1)
-            self._pairs.append(bodies[pairs[:, (air & ~pores)[pairs].all(axis=0)]])
+            self._pairs.append(bodies[pairs[:, loose[pairs].all(axis=0)]])
         if self._before and self._before[0] == index - 1:
             _, above, air_above, bodies_above = self._before
             shared = above.overlaps(outlines).tocoo()

@@ -44,7 +44,7 @@ def test_public_calls_keep_their_arguments(name):
 
 def test_every_public_name_is_in_the_reference():
     reference = (ROOT / "docs/scripting.md").read_text(encoding="utf-8")
-    modules = (sma, sma.theory, sma.phantoms, sma.plots, sma.export)
+    modules = (sma, sma.theory, sma.phantoms, sma.plots, sma.export, sma.editing)
     names = [name for module in modules for name in module.__all__]
     assert len(names) > 60
     assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", reference)] == []

@@ -139,3 +139,9 @@ def test_a_round_object_with_little_noise_has_no_fault(off_axis, beam):
     geometry = geometry_of(beam, 128, 200)
     data = attenuation(geometry, 128, parts=[(1, off_axis, 0, 0.3)])
     assert doubts_about(quietly(stack_of(data, geometry, photons=1e8))) == ()
+
+
+def test_a_sharp_rim_that_lingers_in_a_column_is_no_gap():
+    geometry = sma.ParallelBeam(np.arange(720) / 4)
+    exact = sma.phantoms.project(sma.phantoms.shepp_logan(512), geometry, 512)
+    assert doubts_about(sma.phantoms.add_noise(exact, gaussian=5.12, seed=0)) == ()

@@ -41,6 +41,7 @@ _GAP_PLACES, _GAP_STEPS = 16, 4
 _LONG_STEPS = 1.6  # times the variance beside them. A gap of one column gives 2 to 4
 FLEXIBLE_LEFT = 0.33  # of the misfit, for a fault with the freedom to mimic others
 _MEASURED_TWICE = 200.0  # degrees. Over less, some gap explains any mismatch of the scan's ends
+_CLEAR_CELLS = 4  # from the rim, which makes long steps too where it lingers in one column
 _EACH_SIDE = 0.1  # of the slopes' energy
 _LEAST_GAP = 0.7  # columns. A gap has a whole number of them
 _DRIFT_DEGREES = 15.0  # for each cosine that the path of a drift may have
@@ -168,7 +169,8 @@ def missing_columns(case: Case) -> Iterator[Finding]:
     scan = case.given.scan
     # Noise in the derivatives would shorten the steps of the fit.
     smooth = replace(scan, views=gaussian_filter(scan.views, (3.0, 1.0), mode="nearest"))
-    inside = _between_edges(smooth)
+    if (inside := _between_edges(smooth, case.grid.cell)) is None:
+        return
     seen = _column_with_long_steps(case.data[turning_order(case.geometry.angles)[0]], inside)
     if seen is not None and (finding := _fitted_gap(case, smooth, seen)):
         # Chance would have to make the long steps too.
@@ -225,13 +227,18 @@ def _gap_step(misfit: Misfit, smooth: Binned, column: float) -> tuple[float, Arr
     return float(-step @ products), step
 
 
-def _between_edges(scan: Binned) -> slice:
-    """The detector columns with edges on both sides. A gap elsewhere is only a wrong centre."""
-    energy = np.cumsum(np.sum(np.gradient(scan.views, axis=1) ** 2, axis=0, dtype=float))
-    first, last = np.interp(
-        np.array([_EACH_SIDE, 1 - _EACH_SIDE]) * energy[-1], energy, scan.columns
-    )
-    return slice(min(int(first), int(scan.columns[-1]) - 1), int(last) + 1)
+def _between_edges(scan: Binned, cell: float) -> slice | None:
+    """The detector columns with edges well to both sides. A gap elsewhere is only a wrong centre.
+
+    Where only the ends of a scan meet, those views alone can show it.
+    """
+    twice = np.ptp(scan.geometry.angles) > _MEASURED_TWICE
+    slopes = np.gradient(scan.views if twice else scan.views[[0, -1]], axis=1)
+    energy = np.cumsum(np.sum(slopes**2, axis=0, dtype=float))
+    shares = np.array([_EACH_SIDE, 1 - _EACH_SIDE])
+    first, last = np.interp(shares * energy[-1], energy, scan.columns)
+    first, last = int(first + _CLEAR_CELLS * cell), int(last - _CLEAR_CELLS * cell)
+    return slice(first, last) if first < last else None
 
 
 def abrupt_motion(case: Case) -> Moved | None:

@@ -8,7 +8,7 @@ misfit.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d, maximum_filter, median_filter
 
 from ...base.arrays import Array
 from ...base.doubts import Doubt
@@ -164,9 +164,10 @@ def _abrupt_steps(scan: Binned) -> tuple[float, list[int]]:
     slipped = (sudden[0] * sudden[1] > 0) & (size > max(_NOTABLE * _HARMFUL_SLIP, _SUDDEN * usual))
     # After a slip that is wider than the details, a view is not shifted but just different.
     change = np.sum(np.diff(slopes, axis=0) ** 2, axis=1)
-    slipped |= (change > _SUDDEN * median_filter(change, _TREND_VIEWS, mode="mirror")) & (
-        jitter == 0
-    )
+    usual_change = median_filter(change, _TREND_VIEWS, mode="mirror")
+    # A spot changes two steps in a row.
+    beside = maximum_filter(change, footprint=[1, 0, 1], mode="mirror")
+    slipped |= (change > np.maximum(_SUDDEN * usual_change, 2 * beside)) & (jitter == 0)
     slips = np.flatnonzero(slipped) + 1
     if len(slips) > _MOST_SLIPS:
         return float(max(jitter, np.sqrt(np.mean(size**2)))), []

@@ -19,7 +19,7 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 import numpy as np
-from scenes import two_materials
+from known_shapes import Drilled, fading_edge, mean_fading
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 from scipy.spatial import KDTree
 from skimage.measure import find_contours
@@ -196,20 +196,39 @@ def coverage(draws):
 
 
 def open_edges(draws):
-    """The straight boundary between two materials, which ends on their common rim."""
+    """A straight edge in a disc, which fades out at both ends."""
     print(f"The jump of an open edge, over {draws} draws.\n")
     print("| Jump | Noise | Blur | Found | Mean over true | Covered |\n" + "|---" * 6 + "|")
     beam, random = BEAMS["parallel"], np.random.default_rng(0)
     for jump, noise, blur in ((0.3, 0.5, 0), (0.3, 0.5, 0.8), (0.08, 1, 0.8), (0.02, 0.5, 0)):
-        exact, rows = two_materials(jump, beam), []
+        exact, rows = fading_edge(jump, beam), []
         for _ in range(draws):
             data = exact + noise * random.standard_normal(exact.shape)
             found = sma.detect(Scan(0, "parallel", blur).detected(data)).features
-            if edge := next((f for f in found if f.kind == "edge"), None):
-                rows.append(np.divide((edge.jump, *edge.jump_interval), jump) - 1)
-        errors = np.transpose(rows)
+            if edge := next(
+                (f for f in found if f.kind == "edge" and f.jump_interval[1] < np.inf), None
+            ):
+                rows.append(
+                    np.divide((edge.jump, *edge.jump_interval), jump * mean_fading(edge)) - 1
+                )
+        errors = np.reshape(rows, (-1, 3)).T
         cells = f"{len(rows)} | {1 + errors[0].mean():.3f} | {held(errors)}%"
         print(f"| {jump} | {noise} | {blur} | {cells} |", flush=True)
+
+
+def regions(draws):
+    """Each draw has pores of other sizes in other places."""
+    print(f"A disc with 12 pores, over {draws} draws: coverage in % / bias / rms error.\n")
+    names = "porosity", "thinnest wall", "value of the body", "value of a pore"
+    print(f"| Noise | Blur | {' | '.join(names)} |\n" + "|---" * 6 + "|")
+    for row, (noise, blur) in enumerate(((0.5, 0), (2, 0), (3, 0.8))):
+        parts = [Drilled((row, draw)) for draw in range(draws)]
+        results = [part.errors(sma.detect(part.scanned(noise, blur))) for part in parts]
+        errors = [np.concatenate([result[name] for result in results]).T for name in names]
+        cells = (
+            f"{held(e)} / {e[0].mean():+.2g} / {np.sqrt(np.mean(e[0] ** 2)):.2g}" for e in errors
+        )
+        print(f"| {noise} | {blur} | {' | '.join(cells)} |", flush=True)
 
 
 def halfway(image, disc):
@@ -307,11 +326,12 @@ def real():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help="of coverage, edges, threshold and real")
+    parser.add_argument("parts", nargs="*", help="of coverage, regions, edges, threshold and real")
     parser.add_argument("--draws", type=int)
     arguments = parser.parse_args()
     parts = {
         "coverage": lambda: coverage(arguments.draws or 1000),
+        "regions": lambda: regions(arguments.draws or 400),
         "edges": lambda: open_edges(arguments.draws or 400),
         "threshold": lambda: threshold(arguments.draws or 100),
         "real": real,

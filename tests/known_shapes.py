@@ -6,7 +6,8 @@ from scipy.ndimage import gaussian_filter1d
 
 import napari_sma as sma
 from napari_sma.measuring.outlines import Rough
-from napari_sma.phantoms import project
+from napari_sma.measuring.readings import scale_for
+from napari_sma.phantoms import Ellipse, add_noise, project
 
 SIZE = 96
 
@@ -42,6 +43,65 @@ def rough(ellipse, radius=3.0, off=0.3 + 0.2j):
     turns = np.linspace(0, 2 * np.pi, 8 + int(6 * max(a, b)), endpoint=False)
     arms = (a * np.cos(turns) + 1j * b * np.sin(turns)) * np.exp(1j * np.radians(ellipse.angle))
     return Rough(point(complex(ellipse.x, ellipse.y) + off + arms), radius, ellipse.value)
+
+
+def fading(along):
+    """The share of its jump that the `fading_edge` has, so far along it."""
+    return np.exp(-((along / 38) ** 4))
+
+
+def fading_edge(jump, geometry):
+    """Views of 128 columns: a disc of value 1 with a straight step, which fades to all sides."""
+    rays, steps = (np.arange(256) + 0.5) / 2 - 64.5, np.arange(-53.75, 54, 0.5)
+    views = []
+    for angle in np.radians(geometry.angles) - 0.4:
+        places = ((rays[:, None] + 1j * steps) * np.exp(1j * angle)).astype(np.complex64)
+        across = places.real - 9
+        step = np.clip(across / 0.25, -1, 1) / 2 * fading(1.7 * across) * fading(places.imag)
+        views.append(step.sum(axis=1).reshape(128, 2).mean(axis=1) / 2)
+    return project([Ellipse(1, 0.3, -0.2, 56, 56)], geometry, 128, rays=8).data + jump * np.array(
+        views
+    )
+
+
+def mean_fading(edge):
+    """Of a feature on the `fading_edge`, over the stretch that is clear of its ends."""
+    clear = 6 * int(scale_for(edge.radius))
+    rows, cols = edge.points[clear:-clear].T
+    return fading(((cols - 64 + 1j * (64 - rows)) * np.exp(-0.4j)).imag).mean()
+
+
+class Drilled:
+    """A disc with `count` round pores of radius 3 to 7, in a scan of 128 columns."""
+
+    def __init__(self, seed, count=12):
+        random, body = np.random.default_rng(seed), Ellipse(1, 1.3, -2.1, 54, 54)
+        middle, pores, walls = complex(body.x, body.y), [], []
+        while len(pores) < count:
+            place, radius = middle + complex(*random.uniform(-50, 50, 2)), random.uniform(3, 7)
+            gaps = [abs(place - z) - r - radius for z, r in pores]
+            if (wall := min([body.a - abs(place - middle) - radius, *gaps])) > 4:
+                pores.append((place, radius))
+                walls.append(wall)
+        self.porosity = sum(r**2 for _, r in pores) / body.a**2
+        self.thinnest_wall, self.count, self._random = min(walls), count, random
+        holes = [Ellipse(-1, z.real, z.imag, r, r) for z, r in pores]
+        self._exact = project([body, *holes], parallel(180), 128, rays=8)
+
+    def scanned(self, noise, blur):
+        data = add_noise(self._exact, gaussian=noise, seed=self._random.integers(2**31)).data
+        return sma.Sinogram(gaussian_filter1d(data, blur) if blur else data, self._exact.geometry)
+
+    def errors(self, found):
+        """For each quantity: estimates and the ends of their intervals, less the truth."""
+        wall, body = found.thinnest_wall(), found.features[0]
+        rows = {
+            "porosity": [np.r_[found.porosity, found.porosity_interval] - self.porosity],
+            "thinnest wall": [np.r_[wall.length, wall.interval] - self.thinnest_wall],
+            "value of the body": [np.r_[body.value, body.value_interval] - 1],
+            "value of a pore": [np.r_[pore.value, pore.value_interval] for pore in found.pores],
+        }
+        return {name: np.array(values) for name, values in rows.items()}
 
 
 def standardised(value, interval, truth):

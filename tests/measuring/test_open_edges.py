@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from known_shapes import assert_unit_variance, standardised
-from scenes import assert_rate, parallel, two_materials
+from known_shapes import assert_unit_variance, fading_edge, mean_fading, standardised
+from scenes import assert_rate, parallel
 from scipy.ndimage import gaussian_filter1d
 
 import napari_sma as sma
@@ -54,11 +54,11 @@ def test_a_short_or_crowded_edge_is_not_measured(count, others):
 @pytest.mark.slow
 @pytest.mark.parametrize(("jump", "noise", "blur"), [(0.08, 0.5, 0), (0.08, 1, 0.8)])
 def test_the_interval_of_a_detected_edge_covers(jump, noise, blur):
-    exact, random, errors = two_materials(jump, GEOMETRY), np.random.default_rng(0), []
+    exact, random, errors = fading_edge(jump, GEOMETRY), np.random.default_rng(0), []
     for _ in range(40):
         found = sma.detect(blurred(exact + random.normal(0, noise, exact.shape), blur))
         edge = next(feature for feature in found.features if feature.kind == "edge")
-        errors.append((edge.jump - jump) / (np.ptp(edge.jump_interval) / 2))
+        errors.append((edge.jump - jump * mean_fading(edge)) / (np.ptp(edge.jump_interval) / 2))
     assert_rate(np.abs(errors) < 1, 0.95)
     assert_rate(np.abs(errors) < 0.674 / 1.96, 0.5)
 

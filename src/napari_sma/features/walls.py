@@ -10,15 +10,18 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..edges.results import Result
 from ..measuring.span import Span
+from .porosity import margins_of
 
 if TYPE_CHECKING:
     from .feature import Feature
 
 _TOUCHING = 0.05  # pixels: voids that are closer share their boundary, and are one
+_RESOLVED = 1.5  # pixels: a thinner wall shows only its width times its value
 _STRETCH = 8.0  # pixels of an outline, over which the fit averages the noise in its shape
 _WOBBLE = 0.3  # pixels: at the least, the margin of a place on an outline that is hardly smoothed
 
@@ -34,19 +37,25 @@ def thinnest_wall(result: Result, features: Sequence[Feature], labels: Array) ->
     graph = sparse.coo_array((np.ones(len(one)), (one, other)), (len(features) + 1,) * 2)
     if (pair := _closest(points, connected_components(graph, directed=False)[1][voids])) is None:
         return None
-    ends, pixel = points[pair], result.geometry.image_pixel_size
+    outlines = [features[owners[curve[i]]] for i in pair]
+    ends, pixel = _between_points(outlines, points[pair]), result.geometry.image_pixel_size
     way = ends[1] - ends[0]
-    length = float(np.hypot(*way))
-    margin = float(np.linalg.norm([_margin(features[owners[curve[i]]], pixel) for i in pair]))
+    length = max(float(np.hypot(*way)), 1e-9)
+    margin = float(np.linalg.norm([_margin(outline, pixel) for outline in outlines]))
+    low, high = max(length - margin, 0.0), length + margin
+    common = {field.name: getattr(result, field.name) for field in fields(Result)}
+    if length < _RESOLVED:
+        low, high = 0.0, max(high, _RESOLVED)
+        common["notes"] += ("The thinnest wall is too thin to resolve, and may be open.",)
     first, last, start, end = (
         (float(row), float(col)) for row, col in (*ends, *(ends + np.outer([-3, 3], way / length)))
     )
     return Span(
-        **{field.name: getattr(result, field.name) for field in fields(Result)},
+        **common,
         start=start,
         end=end,
         length=length * pixel,
-        interval=(max(length - margin, 0.0) * pixel, (length + margin) * pixel),
+        interval=(low * pixel, high * pixel),
         ends=(first, last),
     )
 
@@ -98,8 +107,19 @@ def _closest(points: Array, groups: Array) -> Array | None:
     return best
 
 
+def _between_points(outlines: list[Feature], nearest: Array) -> Array:
+    """The closest approach of two curves, on the parabolas through their `nearest` points."""
+    steps, curves = np.linspace(-1, 1, 21)[:, None], []
+    for outline, point in zip(outlines, nearest, strict=True):
+        index = np.argmin(np.abs(outline.points - point).sum(axis=1))
+        a, b, c = outline.points.take(index + np.arange(-1, 2), axis=0, mode="wrap")
+        curves.append(b + steps * (c - a) / 2 + steps**2 * (a - 2 * b + c) / 2)
+    one, other = divmod(int(cdist(*curves).argmin()), len(steps))
+    return np.array([curves[0][one], curves[1][other]])
+
+
 def _margin(outline: Feature, pixel: float) -> float:
     """Of the place of a point on an outline, in pixels. A mean over all its length is surer."""
-    area, length = outline.area or 0.0, outline.length / pixel
-    whole = ((outline.area_interval or (area, area))[1] - area) / pixel**2 / length
-    return max(whole, min(whole * np.sqrt(max(length / _STRETCH, 1.0)), _WOBBLE))
+    length = outline.length / pixel
+    own, shared = (abs(margin) / pixel**2 / length for margin in margins_of(outline))
+    return float(np.hypot(max(own, min(own * np.sqrt(length / _STRETCH), _WOBBLE)), shared))

@@ -21,7 +21,10 @@ from .shapes import cutoffs_for, junction_moves, lowpassed_curves, smoothed
 
 __all__ = ["Boundaries", "BoundaryFit"]
 
-_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 7
+_FEWEST_ROUNDS = 3
+# Thin walls gain from many rounds, but a large crowd never settles. So the rounds are limited to
+# this many points in all, within a range.
+_EFFORT, _MOST_ROUNDS = 600_000, (4, 9)
 _SETTLED = 0.2  # standard deviations: a chain whose shift and jump change by less has converged
 _NEXT = 0.1  # and so has one whose steps shrink so fast that the next would be less than this
 _STRAGGLERS = 0.05  # of the boundaries' length, which may go on moving in a crowd
@@ -30,7 +33,9 @@ _STAIRS = 1.0  # radians per scale: faster waves in a rough boundary are the ste
 _JUNCTION_WOBBLE = 0.16  # scales: the noise in the offsets that move a junction
 _PATCH_WAVES = 0.25  # radians per scale, always kept in a patch: little then hides at one point
 _FASTEST_CONTRAST = 0.2  # radians per scale: faster changes of the jump would mimic the shape
-_TETHER = 2.0  # scales: a boundary between junctions was found on its edge, and stays so near it
+# Scales, by which an open and a closed chain may leave the rough one. A window finds the first on
+# its edge, but draws a small loop too large.
+_TETHERS = 2.0, 6.0
 _PLACED = 0.25  # scales: the error of a shift from which the readings hardly improve on a shape
 _FINE_SLOPE = 2
 
@@ -54,9 +59,9 @@ class BoundaryFit:
         perimeters = rough.chains.fractions(rough.places)[1] / self.scales
         self.chains = chains = Chains.with_steps(perimeters / SPACING, rough.chains.closed)
         self._scale = self.scales[chains.owner]
-        self.traced = rough.chains.evenly(rough.places, chains)
-        smooth = lowpassed_curves(chains, self.traced, _STAIRS * perimeters)
-        self.places = self._having_swept(self.traced, smooth, 0 * perimeters)
+        stairs = rough.chains.evenly(rough.places, chains)
+        smooth = lowpassed_curves(chains, stairs, _STAIRS * perimeters)
+        self.places = self.traced = self._having_swept(stairs, smooth, 0 * perimeters)
 
         unknown = None if rough.patch else others
         self.reader = Reader(sinogram, chains, self.scales, self.places, unknown)
@@ -64,7 +69,7 @@ class BoundaryFit:
         self.blurs, self._shared_blur = np.full(len(perimeters), blur.USUAL), blur.USUAL
         self._contrast = np.ones(len(self.places))  # the jump at each point over its chain's
         self._values, self._moved = self._first_values(), 0 * perimeters
-        for self.rounds in range(1, _MOST_ROUNDS + 1):
+        for self.rounds in range(1, 1 + int(np.clip(_EFFORT / len(self.places), *_MOST_ROUNDS))):
             if self._round() and self.rounds >= _FEWEST_ROUNDS:
                 break
 
@@ -99,14 +104,13 @@ class BoundaryFit:
         self.last = now = self.reader.compare(self.places, self.jumps, self.blurs, self._contrast)
         telling = blur.tell_blur(now.perimeters / (2 * np.pi)) & (self.rounds > 1)
         telling &= ~self.rough.held
-        kept = np.zeros(len(telling), bool)
-        self.equations = Equations(
-            now, self.rough, self._contrast, self._shared_blur, telling, kept
-        )
+        self.equations = Equations(now, self.rough, self._contrast, self._shared_blur, telling)
         step = self.equations.step
         self._vary_contrast(now)
         gains, vanishing = self._take(step, now)
-        self.places = self._having_swept(now.places, self._reshaped(now, gains), gains)
+        self.places = self._tethered(
+            self._having_swept(now.places, self._reshaped(now, gains), gains)
+        )
         return self._settled(step, vanishing)
 
     def _settled(self, step: Step, vanishing: Array) -> bool:
@@ -199,13 +203,17 @@ class BoundaryFit:
             places[ends] = now.places[ends] + junction_moves(
                 self.rough.junctions, chains.lowpassed(moves, calm)[ends], now.normals[ends], pulls
             )
-            away = places - self.traced
-            tether = np.where(chains.closed[owner], np.inf, _TETHER * self._scale)
-            places = self.traced + away / np.maximum(np.abs(away) / tether, 1)
         noise = noise * ~self.rough.held[owner]
         least = _PATCH_WAVES * self.rough.patch
-        self.smoothing = smoothed(chains, places, self.scales, now.lengths, noise, least)
+        self.smoothing = smoothed(
+            chains, self._tethered(places), self.scales, now.lengths, noise, least
+        )
         return self.smoothing.places
+
+    def _tethered(self, places: Array) -> Array:
+        away, owner = places - self.traced, self.chains.owner
+        reach = (np.take(_TETHERS, self.chains.closed) * self.scales)[owner]
+        return np.asarray(self.traced + away / np.maximum(np.abs(away) / reach, 1))
 
     def _having_swept(self, before: Array, places: Array, gains: Array) -> Array:
         """The `places`, offset so that each chain has swept the area in `gains` since `before`."""
@@ -217,7 +225,9 @@ class BoundaryFit:
         radial = (np.sqrt(np.maximum(lengths**2 + 4 * np.pi * missing, 0)) - lengths) / (2 * np.pi)
         taper = np.minimum(chains.inward / 2, 1)
         plain = np.clip(missing / (chains.sum(shares * taper) + 1e-9), -self.scales, self.scales)
-        offsets = np.where(chains.closed, radial, plain) * ~self.rough.held
+        offsets = (
+            np.where(chains.closed, np.minimum(radial, 2 * self.scales), plain) * ~self.rough.held
+        )
         return np.asarray(places + offsets[chains.owner] * taper * pieces / shares)
 
     def stripes(self, arms: Array) -> tuple[Array, Array]:

@@ -4,7 +4,10 @@ The fit's own curves can, where a wall is too thin to resolve. There they are dr
 rough boundaries.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.compiled import compiled_in_place
@@ -14,10 +17,22 @@ from .chains import Chains
 _FEWEST_CLOSED, _FEWEST_OPEN = 12, 2  # sides
 # A point retreats in so many steps to the smoothed rough boundary, and in one more to its pixels.
 _RETREATS = 6
+_SMALLEST = 0.4  # pixels²: half of the smallest loop that the fit means to give
+
+Members = sparse.csr_array  # (loops, chains): 1 where a chain runs with a loop, and -1 against it
 
 
-def drawn(chains: Chains, places: Array, rough: Boundaries, apart: bool) -> tuple[Chains, Array]:
-    """The curves through points about a pixel apart. With `apart`, none crosses another."""
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """Polygons through points about a pixel apart. Some `chains` were `moved` off the fit."""
+
+    chains: Chains
+    places: Array
+    moved: Array
+
+
+def drawn(chains: Chains, places: Array, rough: Boundaries, loops: Members | None) -> Drawing:
+    """With the `loops` that they form, no chain crosses another and no loop is inside out."""
     dense = Chains(2 * chains.steps + ~chains.closed, chains.closed)
     curves = chains.at(places, dense.owner, dense.index / dense.steps[dense.owner])
     lengths = np.maximum(dense.fractions(curves)[1], 0.75 * rough.chains.fractions(rough.places)[1])
@@ -25,15 +40,16 @@ def drawn(chains: Chains, places: Array, rough: Boundaries, apart: bool) -> tupl
     drawing = Chains(steps + ~chains.closed, chains.closed)
     fine = dense.evenly(curves, drawing)
     fine[drawing.ends] = places[chains.ends]
-    if not apart:
-        return drawing, fine
+    if loops is None:
+        return Drawing(drawing, fine, np.zeros(len(steps), bool))
     before = rough.chains.evenly(rough.places, drawing)
     before[drawing.ends] = rough.places[rough.chains.ends]
-    return drawing, untangled(drawing, before, fine)
+    apart = untangled(drawing, before, fine, loops)
+    return Drawing(drawing, apart, drawing.sum(np.abs(apart - fine)) > 0)
 
 
-def untangled(chains: Chains, before: Array, after: Array) -> Array:
-    """`after`, drawn back towards `before` where its sides cross. Those of `before` do not."""
+def untangled(chains: Chains, before: Array, after: Array, loops: Members) -> Array:
+    """`after`, drawn back towards `before` where it is tangled. `before` is not."""
     following, retreats = chains.beside(1), np.zeros(len(before), np.intp)
     smooth, places = _without_stairs(chains, before), after.copy()
     junctions = np.unique(before[chains.ends.ravel()], return_inverse=True)[1]
@@ -44,7 +60,10 @@ def untangled(chains: Chains, before: Array, after: Array) -> Array:
         _mark_crossing(places, following, suspects, squares, links, crossing)
         ends = np.union1d(np.flatnonzero(crossing), following[crossing])
         if not len(ends := ends[retreats[ends] <= _RETREATS]):
-            return places
+            areas = loops @ chains.sum((places.conj() * places[following]).imag) / 2
+            collapsed = (abs(loops).T @ (areas < _SMALLEST) > 0)[chains.owner]
+            if not len(ends := np.flatnonzero(collapsed & (retreats <= _RETREATS))):
+                return places
         earlier = retreats.copy()
         retreats[ends] += 1
         _spread(retreats, ends, chains, junctions)

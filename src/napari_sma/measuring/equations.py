@@ -20,7 +20,7 @@ from .readings import COUNT, OFFSETS, SLOPES
 
 _ACCURACY = 0.001  # of the method without noise, in scales for an edge and as a share for a jump
 _DAMPING = 0.01  # of the information: it holds what a crowd leaves undetermined
-_WEAK = 0.02  # a chain that moves another by less of its own step can wait for the next round
+_WEAK = 0.05  # a chain that moves another by less of its own step can wait for the next round
 _FIXED = 1e6  # times its information holds an unknown where it is
 _COARSEST = [1, 4]  # the readings that the widest Gaussian is part of
 
@@ -37,8 +37,7 @@ class Step:
 class Equations:
     """The linear equations of one round.
 
-    The chains in `telling` estimate the blur, and the others take the `shared` one. Those in `kept`
-    keep their jump.
+    The chains in `telling` estimate the blur, and the others take the `shared` one.
 
     Attributes
     ----------
@@ -54,7 +53,6 @@ class Equations:
         contrast: Array,
         shared: float,
         telling: Array,
-        kept: Array,
     ) -> None:
         self._now = now
         # In these units all three unknowns are near 1, whatever the scale and the size of the jump.
@@ -66,9 +64,9 @@ class Equations:
         )
         right = np.einsum("cpr,rc->cp", self._weighted, sums)
         self._tie_blurs(right, telling)
-        self._hold(rough.held, SHIFT)
+        held = rough.held, SHIFT, SHIFT
+        self._information[held] += _FIXED * (1 + self._information[held])
         self._inverse = np.linalg.inv(self._information)
-        self._hold(kept, JUMP)
         self._factorise(blocks, rough.contrasts)
 
         pulled = np.zeros_like(right)
@@ -104,10 +102,6 @@ class Equations:
         self._between = blur.scatter(alone, variances, now.scales) / unit**2
         self._pull = np.where(telling, 1 / self._between, _FIXED * self._information[:, BLUR, BLUR])
         self._information[:, BLUR, BLUR] += self._pull
-
-    def _hold(self, chosen: Array, unknown: int) -> None:
-        own = chosen, unknown, unknown
-        self._information[own] += _FIXED * (1 + self._information[own])
 
     def _factorise(self, blocks: Array, contrasts: sparse.csr_array) -> None:
         """The unknowns are the shifts, the blurs, and the values that the jumps are tied to."""

@@ -10,6 +10,7 @@ from ..base.arrays import Array, dot
 from ..ct.windows import RADII_PER_SIGMA
 from .boundary_fit import BoundaryFit
 from .chains import Chains
+from .drawing import Members, drawn
 from .pairs import JUMP, SHIFT
 
 Loop = list[int]  # the chains of an outline, anticlockwise. One that runs against it is ~chain
@@ -26,6 +27,8 @@ class Loops:
     places : (points,) array
         Of the chains. A closed one that the fit has taken away from its rough edge is back there:
         it has found something else, and all that is known is that edge.
+    drawing : Drawing
+        With `apart`, no boundary in it crosses another.
     lengths, drawn, centers, jumps : (loops,) arrays
         `drawn` is the area inside the curve.
     areas, masses : (loops,) arrays
@@ -34,9 +37,9 @@ class Loops:
         Those that mostly consist of chains that left their rough edge.
     """
 
-    def __init__(self, fit: BoundaryFit, loops: Sequence[Loop]) -> None:
+    def __init__(self, fit: BoundaryFit, loops: Sequence[Loop], apart: bool) -> None:
         self._fit, chains = fit, fit.chains
-        self._lost = lost = chains.mean(np.abs(fit.places - fit.traced)) > _REACH * fit.scales
+        self._lost = lost = _lost(fit)
         self.places = np.where((lost & chains.closed)[chains.owner], fit.traced, fit.places)
         self._members = members = _members(loops, len(lost))
         self._either, self._pieces = abs(members), chains.pieces(self.places)
@@ -50,6 +53,20 @@ class Loops:
         self.lost = self._either @ (lengths * lost) > self.lengths / 2
         self.areas = self.drawn + members @ (fit.overshoot[0] * ~lost)
         self.masses = self.jumps * self.drawn + self._either @ (fit.overshoot[1] * ~lost)
+        self.drawing = drawn(chains, self.places, fit.rough, members if apart else None)
+        self._redrawn = self._follow_drawing()
+
+    def _follow_drawing(self) -> Array:
+        """Loops that had to be untangled take their size from the drawing. Gives the change."""
+        chains, places = self.drawing.chains, self.drawing.places
+        if not (moved := self._either @ self.drawing.moved > 0).any():
+            return np.zeros(len(moved))
+        pieces = chains.pieces(places)
+        areas = np.maximum(self._members @ _areas(chains, places, pieces), 1e-6)
+        change = (areas - self.drawn) * moved
+        self.drawn, self.areas = self.drawn + change, np.where(moved, areas, self.areas)
+        self.centers[moved] = _centers(chains, places, pieces, self._members)[moved]
+        return np.asarray(change)
 
     @cached_property
     def _stripes(self) -> tuple[Array, Array]:
@@ -103,7 +120,7 @@ class Loops:
         variances = np.minimum(self._of_chains[:, SHIFT, SHIFT], most**2)
         by_blur = np.clip(fit.equations.by_blur[:, SHIFT] * self._lengths, -most, most)
         own, held = (self._either @ (variances * (fit.rough.held == side)) for side in (0, 1))
-        return np.sqrt(own), np.sqrt(held), self._members @ by_blur
+        return np.sqrt(own + self._redrawn**2), np.sqrt(held), self._members @ by_blur
 
     @cached_property
     def center_variances(self) -> Array:
@@ -118,6 +135,19 @@ class Loops:
         return np.asarray(variances + (either @ (self._lengths * self._blind) / self.lengths) ** 2)
 
 
+def _lost(fit: BoundaryFit) -> Array:
+    """The chains that have left their rough edge, or no longer run once round their inside."""
+    chains, pieces = fit.chains, fit.chains.pieces(fit.places)
+    turns = chains.sum(np.angle(pieces[chains.beside(1)] * pieces.conj())) / (2 * np.pi)
+    areas, before = (
+        _areas(chains, places, chains.pieces(places)) for places in (fit.places, fit.traced)
+    )
+    # A long loop may curl up in one place, which the drawing undoes.
+    collapsed = (areas <= 0) | (np.rint(turns) != 1) & (areas < before / 2)
+    away = chains.mean(np.abs(fit.places - fit.traced)) > _REACH * fit.scales
+    return np.asarray(away | chains.closed & collapsed)
+
+
 def along(chains: Chains, loop: Loop) -> Array:
     """The indices of a loop's points, each once."""
     signed = np.array(loop)
@@ -127,8 +157,7 @@ def along(chains: Chains, loop: Loop) -> Array:
     return np.asarray(np.repeat(first, steps) + index * np.repeat(1 - 2 * (signed < 0), steps))
 
 
-def _members(loops: Sequence[Loop], count: int) -> sparse.csr_array:
-    """(loops, chains): 1 where a chain runs with a loop, and -1 where against it."""
+def _members(loops: Sequence[Loop], count: int) -> Members:
     chains = np.array([chain for loop in loops for chain in loop])
     starts = np.cumsum([0, *map(len, loops)])
     entries = np.where(chains < 0, -1.0, 1.0), np.maximum(chains, ~chains), starts
@@ -142,7 +171,7 @@ def _areas(chains: Chains, places: Array, pieces: Array) -> Array:
     return np.asarray(chains.areas(places - first[chains.owner], pieces) + chord)
 
 
-def _centers(chains: Chains, places: Array, pieces: Array, members: sparse.csr_array) -> Array:
+def _centers(chains: Chains, places: Array, pieces: Array, members: Members) -> Array:
     """The centroid of each loop, by Gauss' theorem about a point near it."""
     either, triangles = abs(members), dot(places, pieces)
     middle = either @ chains.sum(places) / (either @ chains.counts)

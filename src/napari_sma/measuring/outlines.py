@@ -12,7 +12,6 @@ from ..ct.sinogram import Sinogram
 from .boundaries import Boundaries
 from .boundary_fit import BoundaryFit
 from .chains import Chains
-from .drawing import drawn
 from .edge_noise import quantile
 from .loops import Loop, Loops, along
 from .readings import scale_for
@@ -105,14 +104,14 @@ def size_loops(
     """
     near = places_of(np.concatenate([np.zeros((0, 2)), *others]), sinogram.size)
     fit = BoundaryFit(sinogram, rough, near)
-    sums, factor = Loops(fit, loops), quantile(alpha, fit.dof)
+    sums, factor = Loops(fit, loops, apart), quantile(alpha, fit.dof)
     middle, pixel = sinogram.size // 2, sinogram.geometry.image_pixel_size
     areas = _areas(sums, factor)
     centers = np.array([middle - sums.centers.imag, middle + sums.centers.real])
     reach = factor * np.sqrt(sums.center_variances[::-1])
     boxes = np.array([centers - reach, centers + reach]).T
     columns = (
-        _curves(*drawn(fit.chains, sums.places, rough, apart), loops, middle),
+        _curves(sums.drawing.chains, sums.drawing.places, loops, middle),
         (sums.lengths * pixel).tolist(),
         sums.jumps.tolist(),
         map(tuple, _jump_intervals(sums, factor).tolist()),

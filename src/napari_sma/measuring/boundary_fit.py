@@ -69,8 +69,8 @@ class BoundaryFit:
         self.blurs, self._shared_blur = np.full(len(perimeters), blur.USUAL), blur.USUAL
         self._contrast = np.ones(len(self.places))  # the jump at each point over its chain's
         self._values, self._moved = self._first_values(), 0 * perimeters
-        for self.rounds in range(1, 1 + int(np.clip(_EFFORT / len(self.places), *_MOST_ROUNDS))):
-            if self._round() and self.rounds >= _FEWEST_ROUNDS:
+        for done in range(int(np.clip(_EFFORT / len(self.places), *_MOST_ROUNDS))):
+            if self._round(first=not done) and done + 1 >= _FEWEST_ROUNDS:
                 break
 
     @property
@@ -99,10 +99,10 @@ class BoundaryFit:
         values = splu(normal.tocsc(), panel_size=1, relax=1).solve(contrasts.T @ (lengths * jumps))
         return np.where(values == 0, 1e-20, values)
 
-    def _round(self) -> bool:
+    def _round(self, first: bool) -> bool:
         """One step of Gauss and Newton. Says if it was small enough to be the last."""
         self.last = now = self.reader.compare(self.places, self.jumps, self.blurs, self._contrast)
-        telling = blur.tell_blur(now.perimeters / (2 * np.pi)) & (self.rounds > 1)
+        telling = blur.tell_blur(now.perimeters / (2 * np.pi)) & (not first)
         telling &= ~self.rough.held
         self.equations = Equations(now, self.rough, self._contrast, self._shared_blur, telling)
         step = self.equations.step

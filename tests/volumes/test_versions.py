@@ -118,3 +118,18 @@ def test_resuming_version_2_makes_its_slices_again(out):
     with pytest.warns(sma.InputWarning, match="version 2.*all slices are made again"):
         assert sma.detect_stack(stack, out, resume=True).porosity == porosity
     assert layout.read_header(out)["format_version"] == layout.VERSION
+
+
+def test_version_3_opens_whole():
+    volume = sma.read_volume(DATA / "volume-3-detect.zarr")
+    assert volume.finished.all() and (volume.verdict, volume.causes) == ("calibrated", ())
+    assert volume.porosity == pytest.approx(0.04024803202, rel=1e-9)
+    assert volume.porosity_interval == pytest.approx((0.04002196567, 0.04047409837), rel=1e-9)
+    assert volume.slice_porosity == pytest.approx([0.03996679, 0.04080766, 0.03996944], rel=1e-6)
+    assert volume.bodies()["volume"].tolist() == [0.09051725749006018, 0.003643141477556875]
+    assert volume.bodies()["value"].tolist() == [0.7815774533681777, 0.0002384451985127603]
+    assert volume.features()["is_pore"].tolist() == [False, True] * 3
+    assert np.bincount(volume.labels.compute().ravel()).tolist() == [16485, 10728, 435]
+    edges = sma.read_volume(DATA / "volume-3-scan.zarr")
+    assert (edges.verdict, edges.causes) == ("faint artefacts", ("noise",))
+    assert edges.significant.sum(axis=(1, 2)).compute().tolist() == [844, 848]

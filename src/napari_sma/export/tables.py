@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..base.checks import InputError
-from ..ct.geometry import Geometry
 from ..edges.glyphs import Test
 from ..edges.line import LineTest
 from ..edges.region import RegionTest
-from ..edges.results import Result, value_unit
+from ..edges.results import Result
 from ..edges.thin import thin_edges
-from ..features.feature import Detection, Feature
+from ..features.feature import Detection
 from ..measuring.span import CAVEAT, Span
 from ..saving.analysis import Analysis, require_analysis
 from .summary import edits_text
@@ -72,35 +71,6 @@ def describe(test: Test) -> dict[str, Any]:
     if test.alpha < 0.8:
         row["detectable_jump"] = test.detectable_jump()
     return row | {"kind": "point"}
-
-
-def describe_feature(feature: Feature, geometry: Geometry, alpha: float) -> dict[str, Any]:
-    """A feature's numbers under `FEATURE_COLUMNS`. Those that do not apply are left out."""
-    place = feature.center or feature.points[len(feature.points) // 2].tolist()
-    row = {
-        "kind": feature.kind,
-        "believed": feature.doubt is None,
-        "set_aside_as": feature.doubt,
-        "row_px": place[0],
-        "col_px": place[1],
-        "length": feature.length,
-        "length_unit": length_unit(geometry),
-        "interval_note": CAVEAT,
-        "jump_unit": value_unit(geometry),
-        "p_value": feature.p_value,
-        "radius_px": feature.radius,
-        "alpha": alpha,
-    }
-    for name in ("jump", "diameter", "area"):
-        row[name] = getattr(feature, name)
-        row[f"{name}_low"], row[f"{name}_high"] = (
-            getattr(feature, f"{name}_interval") or (None,) * 2
-        )
-    for axis, ends in zip(("row", "col"), feature.center_interval or (), strict=False):
-        row[f"{axis}_low_px"], row[f"{axis}_high_px"] = ends
-    if feature.area is not None:
-        row["area_unit"] = f"{row['length_unit']}^2"
-    return {name: value for name, value in row.items() if value is not None}
 
 
 def feature_rows(found: Detection) -> list[dict[str, Any]]:

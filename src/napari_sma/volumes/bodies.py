@@ -31,7 +31,7 @@ from .voids import Passages, Section, is_hollow
 
 _FEATURE_COLUMNS = (
     *("slice", "body", *FEATURE_COLUMNS, "in_doubt"),
-    *("value", "value_low", "value_high", "is_pore", "verdict", "causes"),
+    *("label", "inside", "value", "value_low", "value_high", "is_pore", "verdict", "causes"),
 )
 _BODY_COLUMNS = (
     *("label", "volume", "volume_low", "volume_high", "volume_unit", "interval_note"),
@@ -40,6 +40,7 @@ _BODY_COLUMNS = (
     *("row_min_px", "row_max_px", "col_min_px", "col_max_px"),
     *("jump", "jump_unit", "p_value", "in_doubt", "value", "is_pore", "is_open"),
 )
+_MARGINS = ("own_margin", "shared_margin")  # of an outline's area, as `Porosity` takes them
 _MEANS = {"center_slice": "slice", "row_px": "row_px", "col_px": "col_px", "jump": "jump"}
 
 
@@ -96,7 +97,8 @@ class _Joined:
         self._add(index, Outlines.of(kept, self._settings["size"]), record["matrix_area"])
         same |= {"verdict": record["verdict"], "causes": "; ".join(dict.fromkeys(record["causes"]))}
         for line in features:
-            line.pop("points", None)
+            for name in ("points", *_MARGINS):
+                line.pop(name, None)
             yield {"body": 0} | line | same
 
     def _add(self, index: int, outlines: Outlines, matrix_area: float) -> None:
@@ -104,11 +106,9 @@ class _Joined:
         self._folder.array("bodies", "r+")[index] = bodies.astype(np.uint32)[outlines.labels]
         self._passages.add(index, outlines, bodies, matrix_area)
         shares = np.array([self._ends.share(index, line["body"], line) for line in lines])
-        holders, areas = bodies[outlines.parents][1:], outlines.column("area")[1:]
-        margins = np.array([line.get("area_high", line["area"]) for line in lines]) - areas
-        self.sections[index] = Section(
-            bodies[1:], holders, shares * areas, shares * margins, matrix_area
-        )
+        holders = bodies[outlines.parents][1:]
+        areas, own, shared = (shares * outlines.column(name)[1:] for name in ("area", *_MARGINS))
+        self.sections[index] = Section(bodies[1:], holders, areas, own, shared, matrix_area)
         at_end = not (index - 1 in self.done and index + 1 in self.done)
         hollow = is_hollow(outlines.column("value"), outlines.column("jump"))[1:].tolist()
         for line, holder, share, void in zip(lines, holders.tolist(), shares, hollow, strict=True):

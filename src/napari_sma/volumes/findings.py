@@ -9,7 +9,8 @@ from ..ct.reconstruction import reconstruct
 from ..ct.sinogram import Sinogram
 from ..edges.results import Result
 from ..edges.scan import scan
-from ..export.tables import describe_feature
+from ..export.tables import feature_rows
+from ..features.porosity import margins_of
 from ..features.search import detect
 from .layout import Findings
 from .ome import ARTEFACT, BELIEVED
@@ -33,20 +34,16 @@ def _scanned(sinogram: Sinogram, settings: dict[str, Any], mask: Array | None) -
 
 def _detected(sinogram: Sinogram, settings: dict[str, Any], mask: Array | None) -> Findings:
     found = detect(sinogram, settings["slice_alpha"], mask, min_jump=settings["min_jump"])
-    curves, listed = np.zeros((found.size,) * 2, np.uint8), []
+    curves, listed = np.zeros((found.size,) * 2, np.uint8), feature_rows(found)
     for value, group in ((ARTEFACT, found.artefacts), (BELIEVED, found.features)):
         for feature in group:
             # Points are about a pixel apart, so with those halfway between they leave no gap.
             points = np.r_[feature.points, (feature.points[1:] + feature.points[:-1]) / 2]
             curves[tuple(np.rint(points).astype(int).clip(0, found.size - 1).T)] = value
-    for feature in found.features + found.artefacts:
-        listed.append(describe_feature(feature, found.geometry, found.alpha))
-        if feature.kind == "outline" and feature.doubt is None:
-            listed[-1]["points"] = feature.points.astype(float).round(3).tolist()
-            listed[-1] |= {"value": feature.value, "is_pore": feature.is_pore}
-            listed[-1] |= zip(
-                ("value_low", "value_high"), feature.value_interval or (), strict=False
-            )
+    for line, feature in zip(listed, found.features, strict=False):  # the artefacts come last
+        if feature.kind == "outline":
+            line["points"] = feature.points.astype(float).round(3).tolist()
+            line["own_margin"], line["shared_margin"] = margins_of(feature)
     record = _record(found, len(found.features)) | {"artefacts": len(found.artefacts)}
     record |= {"matrix_area": found.matrix_area, "smallest_pore": found.smallest_pore}
     return Findings([reconstruct(sinogram)], curves, record, listed)

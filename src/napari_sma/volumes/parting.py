@@ -19,7 +19,7 @@ from .matching import Match, unlikeness
 from .outlines import Line, Outlines
 
 _CONTACT = 4  # pixels from one body's rim to the other's, within which their blurs mingle
-_SIZES = ("area", "area_low", "area_high")
+_SIZES = ("area", "area_low", "area_high", "own_margin", "shared_margin")
 
 
 class Parted:

@@ -33,14 +33,15 @@ class Section:
     holders: Array
     areas: Array
     margins: Array
+    shared_margins: Array | float = 0.0
     matrix_area: float = 0.0
 
     def porosity(self, is_pore: Array, is_open: Array) -> Porosity:
         """Given, for the number 0 and each body, whether it is a closed or an open void."""
         pores, sample = is_pore * 1, ~is_open * (np.arange(len(is_open)) > 0) * 1
-        signs = (part[self.bodies] - part[self.holders] for part in (pores, sample))
+        in_pores, in_sample = (part[self.bodies] - part[self.holders] for part in (pores, sample))
         return Porosity.of_areas(
-            self.areas, self.margins, next(signs), next(signs), self.matrix_area
+            self.areas, self.margins, in_pores, in_sample, self.matrix_area, self.shared_margins
         )
 
 

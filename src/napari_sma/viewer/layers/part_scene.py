@@ -48,8 +48,9 @@ class PartScene:
             self._in_view, image = True, self.layers.get(IMAGE)
             if image is not None:
                 self.viewer.layers.selection.active = image
-                if image.name.startswith(f"{IMAGE} ["):  # a scan's own had the name first
-                    image.name = f"{IMAGE} of the whole part"
+            for role, layer in self.layers.items():
+                if layer.name.startswith(f"{role} ["):  # a scan's own had the name first
+                    layer.name = f"{role} of the whole part"
 
     def to_world(self, row: float, y: float, x: float) -> Array:
         """The position on the canvas of a pixel in the slice of a detector row."""

@@ -8,7 +8,13 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import (
+    binary_closing,
+    binary_propagation,
+    distance_transform_edt,
+    gaussian_filter,
+    label,
+)
 from scipy.spatial import KDTree
 from skimage.measure import find_contours
 
@@ -126,14 +132,19 @@ def judge_empty(detections):
 
 
 def judge_tooth(found):
-    tooth = found.features[0]
-    tissue = sum(f.length for f in found.features[1:] if f.kind != "line")
+    """Its tissues all reach its surface, so each is an outline beside the others."""
+    outlines = [f for f in found.features if f.kind == "outline"]
     cracks = [f for f in found.features if f.kind == "line" and f.jump < 0]
+    parts, count = label(found.labels > 0)
+    tooth = parts == 1 + np.argmax(np.bincount(parts.ravel())[1:]) if count else parts > 0
     rows, cols = np.rint(points_of(found.features)).astype(int).T
-    outside = np.column_stack([rows, cols])[found.labels[rows, cols] == 0]
-    air = np.count_nonzero(KDTree(tooth.points).query(outside)[0] > 3)
-    met = tooth.kind == "outline" and tooth.area > 30_000 and tissue > 600 and not air
-    words = f"its outline, {tissue:.0f} pixels of inner boundary, {len(cracks)} cracks"
+    whole = binary_closing(found.labels > 0, iterations=3)
+    tooth = binary_propagation(tooth, mask=whole)
+    air = np.count_nonzero(distance_transform_edt(~tooth)[rows, cols] > 3)
+    rows, cols = np.rint(points_of(outlines)).astype(int).T
+    tissue = np.count_nonzero(distance_transform_edt(tooth)[rows, cols] > 3) / 2
+    met = np.count_nonzero(tooth) > 30_000 and tissue > 600 and not air
+    words = f"{len(outlines)} outlines, {tissue:.0f} pixels of inner boundary, {len(cracks)} cracks"
     return met and found.at((342.6, 374.4)) in cracks, f"{words}; {air} in the air"
 
 

@@ -20,10 +20,11 @@ from .evidence import TILE, Evidence, Maps, noise_at, step_at
 from .filters import bilinear, widened
 from .regions.partition import CLARITY
 from .residuals import Residual
-from .scales import SIGMA
+from .scales import SIGMA, Scale
 from .zero_lines import zero_lines
 
 _FAINTEST = 3.0  # standard deviations down to which a ridge is followed: below, it goes astray
+_TRACEABLE = 5.5  # on average: a fainter ridge falls into pieces, and is left to a wider window
 _SMOOTHING = 3  # points to either side, about two sigmas, over which the noise has changed
 _SHORTEST = 4 * SIGMA  # nodes: the window itself draws out any speck so far
 _LONG = 16 * SIGMA  # nodes, from which an edge that bounds nothing is no chance of the clutter
@@ -83,6 +84,16 @@ def loose_curves(
     return curves
 
 
+def ring_curves(rings: Rings, scale: Scale) -> list[Curve]:
+    """The rings that were predicted, as artefacts. Each is significant along its whole length."""
+    curves = []
+    for points, jump, closed in rings.flanks():
+        score = jump / rings.noise * np.sqrt(len(points) / scale.radius)
+        p_value = float(scale.significance.p_value(np.array(score)))
+        curves.append(Curve("edge", points, jump, p_value, scale.radius, closed, "ring"))
+    return curves
+
+
 def as_ring(curve: Curve, rings: Rings) -> Curve:
     """The curve, set aside if it keeps its distance from the axis and is no true circle."""
     ring = rings.hold(curve.points, curve.radius / RADII_PER_SIGMA, curve.jump)
@@ -133,6 +144,8 @@ class _Judge:
             states[(states > 0) & self._faces_a_gap(places, heading, plain, lines)] = 3
         curves = []
         for run, whole in _runs(states, lines, scores > self.seen.thresholds[0]):
+            if scores[run].mean() < _TRACEABLE and not self.layout.limited:
+                continue
             doubt = self._doubt(int(states[run[0]]), plain[:, run], after[:, run], errors[run])
             curves.append(
                 self._curve(places[run], plain[:, run], float(scores[run].max()), whole, doubt)

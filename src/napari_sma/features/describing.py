@@ -26,6 +26,7 @@ _NO_EDGE = 0.15  # of the sum of two values: bodies that differ by less show no 
 _GRAIN = (
     2 * np.sqrt(np.pi) / 2.5
 )  # radii along a curve that hold one independent value of the noise
+_LEAST_SHARE = 0.02  # of air's jump: a fainter spot would be a pore a seventh of its width
 _UNRESOLVED = 4.0  # pixels: the radius of a pore that hardly shows its size apart from its jump
 
 
@@ -125,7 +126,8 @@ class Outlines:
             )
             lone = len(loops[index]) == 1 and not materials.resolved[region]
             pixel = self.sinogram.geometry.image_pixel_size
-            features.append(_as_air(feature, materials.air, pixel) if lone else feature)
+            in_material = lone and materials.solid[network.parents[region]]
+            features.append(_as_air(feature, materials.air, pixel) if in_material else feature)
         return features
 
 
@@ -145,7 +147,12 @@ def _as_air(spot: Feature, air: float, pixel: float) -> Feature:
     assert spot.value is not None and spot.area and spot.area_interval and spot.diameter
     hollow = air - (spot.value - spot.jump)
     share = spot.jump / hollow if hollow else 0.0
-    if share <= 0 or spot.diameter > 2 * _UNRESOLVED * pixel * spot.radius / FINEST:
+    if not _LEAST_SHARE < share < 2:
+        return spot
+    if (
+        spot.diameter * np.sqrt(share) < pixel / 2
+        or spot.diameter > 2 * _UNRESOLVED * pixel * spot.radius / FINEST
+    ):
         return spot
     if not spot.jump_interval[0] <= hollow <= spot.jump_interval[1]:
         return spot

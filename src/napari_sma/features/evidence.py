@@ -58,6 +58,15 @@ class Maps(NamedTuple):
     echo: Array
 
 
+def derivatives(smooth: Array, scale: Scale) -> Maps:
+    """Of an image on a scale's nodes, which its window has blurred. The errors are left empty."""
+    none = np.zeros((1, 1), np.float32)
+    parts = smooth, laplacian(smooth), *gradient(smooth, GAIN), scale.covariance, scale.odd
+    maps = Maps(*parts, np.ones(smooth.shape, np.float32), none, none)
+    in_bands(lambda rows: _sharpen(maps, rows.start, rows.stop), len(smooth), len(smooth))
+    return maps
+
+
 @compiled_in_place
 def noise_at(maps: Maps, row: int, col: int, down: float, right: float) -> float:
     """The standard deviation of the noise in the jump along a unit vector."""
@@ -96,19 +105,17 @@ class Evidence:
     def of(
         cls,
         scale: Scale,
-        smooth: Array,
+        maps: Maps,
         inflation: Array,
         echo: Array,
         most_clutter: float,
         alpha: float,
         major: float,
     ) -> "Evidence":
-        """For an image on the scale's nodes, which its window has blurred already."""
-        parts = smooth, laplacian(smooth), *gradient(smooth, GAIN), scale.covariance, scale.odd
-        maps = Maps(*parts, inflation, echo, echo)
-        in_bands(lambda rows: _sharpen(maps, rows.start, rows.stop), len(smooth), len(smooth))
+        """From an image's `derivatives`. No clutter counts for more than `most_clutter`."""
+        maps = maps._replace(inflation=inflation, echo=echo)
         tiles = np.minimum(_clutter(maps), np.float32(most_clutter))
-        clutter = enlarged(tiles, len(smooth), (TILE - 1) / 2, TILE)
+        clutter = enlarged(tiles, len(echo), (TILE - 1) / 2, TILE)
         return cls(scale, maps._replace(clutter=clutter), alpha, major)
 
     @cached_property
@@ -140,12 +147,12 @@ class Evidence:
         """The tiles in which a jump is significant against the noise alone."""
         return np.asarray(self._tally[2] > 0)
 
-    def unexplained(self) -> Array:
-        """What this window sees clearly, as an error on the nodes of the next wider one."""
+    def unexplained(self, known: Array) -> Array:
+        """What this window sees clearly beside the `known` nodes, as the next one's error."""
         maps, nodes = self.maps, (slice(self.scale.odd, None, 2),) * 2
         noise = np.sqrt((maps.covariance[0] + maps.covariance[2]) / 2) * maps.inflation[nodes]
         excess = np.hypot(maps.down[nodes], maps.right[nodes]) - _NOTICED * noise
-        return blurred(np.maximum(excess, 0), SIGMA) * np.float32(_CARRIED)
+        return blurred(np.maximum(excess, 0) * ~known[nodes], SIGMA) * np.float32(_CARRIED)
 
     def edge_length(self, *, major: bool) -> int:
         """About how many pixels of edge are significant: of all, or of the `major` ones."""

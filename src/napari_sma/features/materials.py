@@ -124,6 +124,12 @@ class Materials:
         return np.asarray(~(self.outside | self.matrix) & (np.arange(self._count) > 0))
 
     @cached_property
+    def solid(self) -> Array:
+        """Which regions are material, and far from air in value."""
+        dense = np.abs(self.values - self.air) > _THIN_AIR * self.searched.typical
+        return np.asarray((self.listed | self.matrix) & dense)
+
+    @cached_property
     def matrix_area(self) -> float:
         """In pixels."""
         return float(areas(self.partition.labels, self._count) @ self.matrix)
@@ -187,9 +193,7 @@ class Materials:
 
     def smallest_pore(self, alpha: float) -> float | None:
         """The diameter in pixels of a round pore that most of the material would show."""
-        material = (self.listed | self.matrix) & (
-            np.abs(self.values - self.air) > _THIN_AIR * self.searched.typical
-        )
+        material = self.solid
         if not material.any():
             return None
         weights = areas(self.partition.labels, self._count)[material]

@@ -10,9 +10,8 @@ from .artefacts.hardening import hardening
 from .artefacts.rings import Rings
 from .filters import enlarged
 from .regions.partition import Partition, refined
-from .regions.slivers import without_slivers
 from .residuals import Residual, Slice
-from .revising import with_hidden_spots, without_bridges, without_twins
+from .revising import revised
 from .scales import SIGMA
 
 _MOST_EDGES = 0.5  # of the edges that the next wider window sees, which the base window must
@@ -28,15 +27,13 @@ def without_rings(image: Slice, rings: Rings) -> Slice:
     return replace(image, smooth=image.smooth - predicted[0], rings=image.halved(predicted[1]))
 
 
-def best_scale(found: Residual, *, major: bool) -> int:
-    """The index of the finest window that sees most of the further edges, or `major` ones.
+def best_scale(found: Residual, choices: range, *, major: bool) -> int:
+    """The index of the finest window that sees most of the further edges, or of the `major` ones.
 
     A finer one would see them in pieces, and a wider one would blur them together.
     """
-    lengths = np.array(
-        [found.evidence(i).edge_length(major=major) for i in range(len(found.image.scales))]
-    )
-    return int(np.argmax(lengths >= _MOST_EDGES * lengths.max()))
+    lengths = np.array([found.evidence(index).edge_length(major=major) for index in choices])
+    return choices[int(np.argmax(lengths >= _MOST_EDGES * lengths.max()))]
 
 
 def _blur_of(nothing: Residual, base: int) -> float:
@@ -60,40 +57,49 @@ def partitioned(
 ) -> tuple[Residual, Slice]:
     """Find the main bodies, take out the artefacts that they cause, and then find the rest.
 
-    It also gives the slice with those artefacts in it, if they matter. Unless a boundary `closes`,
-    which it does not in a limited range of views, all stays one region.
+    It also gives the slice with those artefacts still in it. Unless a boundary `closes`, which it
+    does not in a limited range of views, all stays one region.
     """
-    whole = Partition.whole(image.scales[0].searched)
-    nothing = Residual(image, whole)
-    major = max(image.major, min_jump)
-    base = best_scale(nothing, major=True)
-    image = plain = replace(image, base=base, blur=_blur_of(nothing, base))
-    vars(image).update(vars(nothing.image) | vars(image))  # with what has been computed
+    nothing = Residual(image, Partition.whole(image.scales[0].searched))
+    base = best_scale(nothing, range(len(image.scales)), major=True)
+    plain = replace(image, base=base, blur=_blur_of(nothing, base))
+    vars(plain).update(vars(image) | vars(plain))  # with what has been computed
     if not closes:
-        return Residual(image, whole), plain
-    found = Residual(image, refined(whole, nothing.evidence(base), min_jump))
-    progress(0.3)
-    if hardened := (predicted := hardening(found)) is not None:
-        partition, image = found.partition, _less(plain, predicted)
-        if image.hardening_jump(0.995) > _HARMLESS * image.scales[base].usual_noise:
-            # Streaks may have passed for regions, and hidden themselves from the prediction.
-            main = Residual(plain, refined(whole, nothing.evidence(base), major))
-            image = _less(plain, hardening(main) if len(main.values) > 2 else predicted)
-            partition = refined(whole, Residual(image, whole).evidence(base), min_jump)
-        found = Residual(image, partition)
+        return Residual(plain, nothing.partition), plain
+    found = _main_bodies(plain, nothing, min_jump)
     del nothing
-    first = max(base, min(best_scale(found, major=False), base + 1))
-    order = [*range(first, -1, -1), *range(first + 1, len(image.scales))]
-    for done, index in enumerate(order):
-        progress(0.5 + 0.5 * done / len(order))
-        if hardened and index == base + 2:  # the bodies that were found since cause some too
+    progress(0.4)
+    found = _further_bodies(plain, found, min_jump, lambda done: progress(0.4 + 0.5 * done))
+    return revised(found, rings), plain
+
+
+def _main_bodies(plain: Slice, nothing: Residual, min_jump: float) -> Residual:
+    """What the base window finds, in the slice less its beam hardening."""
+    whole, evidence = nothing.partition, nothing.evidence(plain.base)
+    found = Residual(plain, refined(whole, evidence, min_jump))
+    if (predicted := hardening(found)) is None:
+        return found
+    image = _less(plain, predicted)
+    if image.hardening_jump(0.995) < _HARMLESS * image.scales[image.base].usual_noise:
+        return Residual(image, found.partition)
+    # Streaks may have passed for regions, and so hidden themselves from the prediction.
+    major = Residual(plain, refined(whole, evidence, max(plain.major, min_jump)))
+    image = _less(plain, hardening(major) if len(major.values) > 2 else predicted)
+    return Residual(image, refined(whole, Residual(image, whole).evidence(image.base), min_jump))
+
+
+def _further_bodies(plain: Slice, found: Residual, min_jump: float, progress: Progress) -> Residual:
+    """Let each window look at what is left: the base window too, as there is less clutter now."""
+    base, count = plain.base, len(plain.scales)
+    first = best_scale(found, range(base, min(base + 2, count)), major=False)
+    for done, index in enumerate([*range(first, -1, -1), *range(first + 1, count)]):
+        progress(done / count)
+        if found.image.hardening is not None and index == base + 2:  # more bodies are known now
             predicted = hardening(Residual(plain, found.partition))
-            found = Residual(image := _less(plain, predicted), found.partition)
-        found = found.after(refined(found.partition, found.evidence(index), min_jump))
-    found = found.after(with_hidden_spots(found))
-    found = found.after(without_slivers(found.partition, found.values))
-    found = found.after(without_bridges(found))
-    return found.after(without_twins(found, rings)), plain
+            found = Residual(_less(plain, predicted), found.partition)
+        partition = refined(found.partition, found.evidence(index), min_jump)
+        found = found.after(partition, index + 1 if index > first or not index else 0)
+    return found
 
 
 def _less(image: Slice, predicted: Array | None) -> Slice:

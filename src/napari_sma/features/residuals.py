@@ -11,9 +11,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 
 from ..base.arrays import Array
-from .evidence import Evidence
+from .evidence import Evidence, Maps, derivatives
 from .filters import block_maxima, blurred, enlarged, gradient, laplacian, widened
-from .regions.labels import sides
+from .regions.labels import sides, thin_pixels
 from .regions.partition import Partition
 from .scales import GAIN, SIGMA, Scale
 
@@ -100,12 +100,17 @@ class Slice:
         return float(np.quantile(jumps, quantile))
 
     @cached_property
+    def finest(self) -> Maps:
+        """The derivatives under the finest window, which no partition changes."""
+        return derivatives(self.smooth, self.scales[0])
+
+    @cached_property
     def fringes(self) -> Array:
         """The error right beside each edge, at each pixel."""
-        unit = np.float32(self.typical or 1)  # squares of any size must fit in single precision
-        down, right = gradient(self.smooth, GAIN * _FRINGE / unit)
-        peaks = maximum_filter(block_maxima(down * down + right * right, _FRINGE_BLOCK), 3)
-        return enlarged(np.sqrt(peaks) * unit, len(down), (_FRINGE_BLOCK - 1) / 2, _FRINGE_BLOCK)
+        down, right = self.finest.down, self.finest.right
+        peaks = block_maxima(np.hypot(down[::2, ::2], right[::2, ::2]), _FRINGE_BLOCK // 2)
+        peaks = maximum_filter(peaks, 3) * np.float32(_FRINGE)
+        return enlarged(peaks, len(down), (_FRINGE_BLOCK - 2) / 2, _FRINGE_BLOCK)
 
 
 class Residual:
@@ -116,9 +121,17 @@ class Residual:
         self._evidence: dict[int, Evidence] = {}
         self._layers: dict[tuple[int, bool], list[Array]] = {}
 
-    def after(self, partition: Partition) -> "Residual":
-        """For a partition that may have changed."""
-        return self if partition is self.partition else Residual(self.image, partition)
+    def after(self, partition: Partition, searched: int) -> "Residual":
+        """For a partition that may have changed.
+
+        The first so many scales have been `searched`. Their evidence is kept, as away from the new
+        boundaries it is still right.
+        """
+        if partition is self.partition:
+            return self
+        later = Residual(self.image, partition)
+        later._evidence = {i: kept for i, kept in self._evidence.items() if i < searched}
+        return later
 
     @cached_property
     def labels(self) -> Array:
@@ -164,7 +177,7 @@ class Residual:
         pairs = sides(labels)
         return np.divmod(pairs[:, labels.take(pairs).all(axis=0)].ravel(), len(labels))
 
-    def _finest(self) -> tuple[Array, Array, Array]:
+    def _finest(self) -> tuple[Maps, Array, Array]:
         """The finest window needs no subtraction, as it reaches little beyond a boundary."""
         image, seen, echo = self.image, self.image.scales[0].searched, self.image.fringes
         if self._sides[0].size:
@@ -176,9 +189,9 @@ class Residual:
                 self._mispredicted(image.artefacts, 0) / 2, len(echo), image.scales[0].odd, 2
             )
             echo = np.maximum(echo, errors, out=errors)
-        return image.smooth, np.where(seen, np.float32(1), np.float32(np.inf)), echo
+        return image.finest, np.where(seen, np.float32(1), np.float32(np.inf)), echo
 
-    def _wider(self, index: int) -> tuple[Array, Array, Array]:
+    def _wider(self, index: int) -> tuple[Maps, Array, Array]:
         image, scale = self.image, self.image.scales[index]
         total, weight, jumps, *artefacts = self._blurred(index, index > image.base)
         # Under a window, a line of jumps peaks at their size over GAIN x step / 2.
@@ -190,12 +203,12 @@ class Residual:
             echo = np.maximum(echo, self._mispredicted(artefacts, index))
         if index > image.base and image.blur:
             # What a finer window saw clearly and did not believe is still there for this one.
-            doubted = self.evidence(index - 1).unexplained()
+            doubted = self.evidence(index - 1).unexplained(self.near(index - 1))
             echo = np.maximum(echo, np.minimum(doubted, np.float32(image.most_clutter)))
         gaps = np.maximum(1 - blurred(weight, SIGMA), 0) * np.float32(_GAPS * scale.step)
         inflation = np.sqrt(1 + gaps)
         inflation[(weight < _LEAST_SEEN) | ~scale.searched] = np.inf
-        return total / (weight + np.float32(1e-6)), inflation, echo
+        return derivatives(total / (weight + np.float32(1e-6)), scale), inflation, echo
 
     def _mispredicted(self, artefacts: list[Array], index: int) -> Array:
         """The error of the predicted `artefacts`, on their nodes."""
@@ -224,14 +237,13 @@ class Residual:
         """The residual times its weight, and that weight.
 
         A window that is `wide` beside the scan's blur can look across a known boundary. Only
-        regions too thin to have a value are left out then.
+        the parts that are too thin to reach their region's value are left out then.
         """
         image = self.image
         if not wide:
             return (image.halved(image.smooth) - self.values[self.labels]) * self.clear, self.clear
-        thin = np.bincount(self.labels[self.clear], minlength=len(self.values)) == 0
-        thin[0] = False
-        seen = ~widened(thin[self.labels], 2**image.base + 1) & ~widened(self.labels == 0, 2)
+        thin = thin_pixels(self.labels, 2**image.base) | (self.labels == 0)
+        seen = ~widened(thin, 2**image.base + 1)
         model = blurred(self.values[self.partition.labels], np.sqrt(SIGMA**2 + image.blur))
         return (image.halved(image.smooth) - image.halved(model)) * seen, seen
 

@@ -9,6 +9,7 @@ from .filters import widened
 from .materials import region_sums
 from .regions.labels import areas, components, contacts, relabel, sides, spread, united
 from .regions.partition import CLARITY, Partition
+from .regions.slivers import without_slivers
 from .residuals import Residual
 from .scales import SIGMA
 
@@ -17,6 +18,15 @@ _APART = 0.15  # of the typical value: shading makes less of a difference betwee
 _SURE = 4.0  # standard deviations of a wide window's jump, which are about 9 of a core's mean
 _VOID = 0.3  # of the value of its walls, which scatter can give to air
 _CORE = 16  # nodes, which that window covers
+
+
+def revised(found: Residual, rings: Rings) -> Residual:
+    """Make each correction in turn."""
+    searched = len(found.image.scales)
+    found = found.after(with_hidden_spots(found), searched)
+    found = found.after(without_slivers(found.partition, found.values), searched)
+    found = found.after(without_bridges(found), searched)
+    return found.after(without_twins(found, rings), searched)
 
 
 def without_twins(found: Residual, rings: Rings) -> Partition:

@@ -22,7 +22,7 @@ from ..edges.shapes import Shape
 from ..measuring.smoothed import GRID_BLUR, Smoothed
 from .artefacts.rings import Rings
 from .cracks import without_lines
-from .curves import as_ring, loose_curves
+from .curves import as_ring, loose_curves, ring_curves
 from .describing import Outlines, curve_features
 from .feature import Detection
 from .filters import blurred
@@ -74,7 +74,7 @@ def detect(
 
     # The image, and the noise as each window sees it.
     image, seen = _slice(sinogram, chosen, alpha, lambda done: report(0.2 * done))
-    rings = Rings(data, seen.smooth, _MAJOR * seen.typical)
+    rings = Rings(data, seen.smooth, _MAJOR * seen.typical, seen.scales[0].usual_noise)
     shown = data.layout.visibility(np.arange(180), 0).mean()
 
     # Regions, each of whose boundaries passes its test.
@@ -101,6 +101,7 @@ def detect(
     # Edges that do not close, and artefacts.
     plain = replace(plain, smooth=seen.smooth, rings=None)
     uncorrected = Residual(plain, found.partition) if found.image.artefacts else found
+    lines += ring_curves(rings, seen.scales[0])
     loose = loose_curves(uncorrected, found, data.layout, min_jump, lines)
     curves = lines + [as_ring(curve, rings) for curve in loose]
     report(0.85)

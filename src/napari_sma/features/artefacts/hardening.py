@@ -24,6 +24,7 @@ _FITTED = 20_000  # slopes each way at most, for a handful of coefficients
 # The chi-square that the fit must explain. Neighbouring slopes share their noise, and boundaries that
 # are not known yet add to it, so scans without hardening reach about half of this.
 _EXPLAINED = 400
+_FAINTEST = 0.005  # of the typical value: the errors of the projected outlines alone fit so much
 _FEWEST = 50  # slopes for each coefficient
 _LAG = 4  # nodes over which a slope is read, which is wide enough for faint cupping
 _ROUNDS, _OUTLIER = 6, 3.5  # of the robust fit, and its scale in median residuals
@@ -49,6 +50,8 @@ def hardening(residual: Residual) -> Array | None:
     if weights is None:
         return None
     predicted = np.tensordot(weights.astype(np.float32), terms, 1)
+    if predicted[clear].std() < _FAINTEST * residual.image.typical:
+        return None
     return enlarged(predicted, len(labels), middle % step, step)
 
 

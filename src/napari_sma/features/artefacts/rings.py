@@ -5,18 +5,20 @@ is in all views too, but in the columns r from the axis on both sides of it, ali
 apart.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, map_coordinates, maximum_filter1d, median_filter
+from scipy.signal import find_peaks
 
 from ...base.arrays import Array
 from ...ct.filters import FilteredViews, Views
 from ...ct.windows import Window
 from ...noise.tested_data import TestedData
 from ..filters import MAD
-from ..scales import FINEST
+from ..scales import FINEST, GAIN
 
 _SECTORS = 12  # ranges of views: a stripe or a circle is in all of them, any other edge in few
 _ANGLES = 96  # on each half circle
@@ -34,12 +36,14 @@ _WIDE = 3  # pixels over which a wide ring is averaged
 class Rings:
     """The rings of an image that is under the finest window's Gaussian.
 
-    `major` is the jump from which a circle is believed in any case.
+    `major` is the jump from which a circle is believed in any case, and `noise` that of the
+    window's jump: a ring below it draws no boundary.
     """
 
     data: TestedData
     smooth: Array
     major: float
+    noise: float
 
     @cached_property
     def halves(self) -> list[tuple[float, float]]:
@@ -53,43 +57,47 @@ class Rings:
     @cached_property
     def slopes(self) -> Array:
         """(halves, distances): the rings' outward slope at 0, 1, ... pixels from the axis."""
-        distances, middle = np.arange(int(self.data.layout.field_radius)), self.data.size // 2
-        slopes = []
-        for first, span in self.halves:
-            turns = first + span * (np.arange(_ANGLES) + 0.5) / _ANGLES
-            places = np.outer(np.arange(-0.5, len(distances)), np.exp(1j * turns))
-            values = map_coordinates(
-                self.smooth, [middle - places.imag, middle + places.real], order=1
-            )
-            around, counts = np.diff(values, axis=0), 1 + span * distances / FINEST
-            narrow, sure = _in_common(around, counts)
-            wide, faint = _in_common(gaussian_filter1d(around, _WIDE, axis=0), counts / _WIDE)
-            faint = gaussian_filter1d(maximum_filter1d(faint, 4 * _WIDE), _WIDE)
-            slopes.append((narrow * sure + wide * faint * (1 - sure)) * (distances > FINEST))
-        return np.asarray(np.array(slopes) * ~self.true_circles(np.array(slopes)))
+        narrow, wide, steps = np.transpose([self._along(*half) for half in self.halves], (1, 0, 2))
+        # A ring returns to the level that it left, so a lasting step is the rim of a round part.
+        rim = maximum_filter1d(np.abs(steps).max(axis=0) > self.major / 2, 3 * _WIDE)
+        if (narrow.any() or wide.any()) and not self.data.layout.limited:
+            sharp, soft = self.on_both_sides[:, : len(rim)]
+            narrow, wide = narrow * ~sharp, wide * ~(sharp | soft)
+        return np.asarray((narrow + wide) * ~rim * (np.arange(len(rim)) > FINEST))
 
-    def true_circles(self, slopes: Array) -> Array:
-        """The distances at which a circle about the axis is in the object."""
-        layout = self.data.layout
-        # A ring returns to the level that it left, so a major step is none.
-        steps = uniform_filter1d(slopes, 4 * _WIDE + 1, axis=1) * (4 * _WIDE + 1)
-        true = maximum_filter1d(np.abs(steps).min(axis=0) > self.major, 6 * _WIDE + 1)
-        if slopes.any() and not layout.limited:
-            true |= self.on_both_sides[: len(true)]
-        return np.asarray(true)
+    def _along(self, first: float, span: float) -> tuple[Array, Array, Array]:
+        """On one arc: the slopes of the narrow and of the wide rings, and the lasting steps."""
+        distances, middle = np.arange(int(self.data.layout.field_radius)), self.data.size // 2
+        turns = first + span * (np.arange(_ANGLES) + 0.5) / _ANGLES
+        places = np.outer(np.arange(-0.5, len(distances)), np.exp(1j * turns))
+        values = map_coordinates(self.smooth, [middle - places.imag, middle + places.real], order=1)
+        around, counts, least = (
+            np.diff(values, axis=0),
+            1 + span * distances / FINEST,
+            self.noise / GAIN,
+        )
+        narrow, sure = _in_common(around, counts, least)
+        wide, faint = _in_common(
+            gaussian_filter1d(around, _WIDE, axis=0), counts / _WIDE, least / _WIDE**2
+        )
+        faint = gaussian_filter1d(maximum_filter1d(faint, 4 * _WIDE), _WIDE)
+        levels = median_filter(np.median(values[1:], axis=1), 6 * _WIDE + 1, mode="nearest")
+        steps = levels.take(distances + 2 * _WIDE, mode="clip") - levels.take(
+            distances - 2 * _WIDE, mode="clip"
+        )
+        return narrow * sure, wide * faint * (1 - sure), steps
 
     @cached_property
     def on_both_sides(self) -> Array:
-        """For 0, 1, ... pixels from the axis: whether both sides of the detector show an edge."""
+        """(2, distances): whether both sides of the detector show a sharp edge, and a soft one."""
         data, reach = self.data, self.data.size / 2
         parts = np.array_split(data.straight, min(_SECTORS, len(data.straight)))
         means, ones = np.array([part.mean(axis=0) for part in parts]), np.ones(len(parts))
         views = Views.of(means, ones, ones, data.layout.center, data.size, data.views.scale)
-        distances = np.arange(int(reach))
+        distances, true = np.arange(int(reach) + 1), []
         seen = distances < min(data.layout.center, data.layout.detectors - 1 - data.layout.center)
-        true = np.zeros(len(distances), bool)
         for radius in FINEST * np.array([1, _WIDE]):
-            filtered = FilteredViews(views, Window(radius, smooth=True).response, reach)
+            filtered = FilteredViews(views, Window(radius, smooth=True).response, reach + 1)
             one, other = (
                 np.median(side * filtered.at(side * distances[:, None]), axis=1) for side in (1, -1)
             )
@@ -97,11 +105,18 @@ class Rings:
             weaker, stronger = np.sort(np.abs([one, other]), axis=0)
             alike = (one * other > 0) & (weaker > np.maximum(_ALIKE * stronger, least))
             # The places nearby vote, each by its strength.
-            votes = gaussian_filter1d(
-                np.where(alike, 1, -1) * (stronger / (least + 1e-300)) ** 2, radius / 2
-            )
-            true |= (votes > 0) & seen
-        return true
+            votes = np.where(alike, 1, -1) * (stronger / (stronger.max() + 1e-300)) ** 2
+            true.append((gaussian_filter1d(votes, radius / 2) > 0) & seen)
+        return np.array(true)
+
+    def flanks(self) -> Iterator[tuple[Array, float, bool]]:
+        """The (row, col) points of each ring's flanks, with their jump and whether they close."""
+        for (first, span), slopes in zip(self.halves, np.abs(self.slopes) * GAIN, strict=True):
+            for distance in find_peaks(slopes, height=self.noise)[0].tolist():
+                count = max(6, round(span * distance))
+                places = distance * np.exp(1j * (first + span * (np.arange(count) + 0.5) / count))
+                points = np.column_stack([-places.imag, places.real]) + self.data.size // 2
+                yield points, float(slopes[distance]), len(self.halves) == 1
 
     def _distances(self, points: Array) -> list[Array]:
         """Of (row, col) points from the axis: along a half ring, and on along its two tangents."""
@@ -118,10 +133,12 @@ class Rings:
         for distances in self._distances(points)[: None if self.slopes.any() else 1]:
             usual, stray = float(np.median(distances)), _CONCENTRIC * sigma
             long = len(distances) > np.sqrt(8 * stray * usual)  # or any tangent would do
-            if long and np.quantile(np.abs(distances - usual), 0.75) < stray:
+            if long and np.quantile(np.abs(distances - usual), 2 / 3) < stray:
                 # A column that fails only behind a dense body draws a short arc.
                 short = len(distances) < 2 * usual and abs(jump) < self.major
-                true = self.on_both_sides[min(round(usual), len(self.on_both_sides) - 1)]
+                true = self.on_both_sides.take(round(usual), axis=1, mode="clip")[
+                    int(sigma > _WIDE)
+                ]
                 return bool((short or not true) and not self.data.layout.limited)
         return False
 
@@ -151,7 +168,7 @@ class Rings:
         return rings, rings + tails * _TAILS / (1 + np.abs(along) / np.sqrt(FINEST * (across + 1)))
 
 
-def _in_common(around: Array, independent: Array) -> tuple[Array, Array]:
+def _in_common(around: Array, independent: Array, least: float) -> tuple[Array, Array]:
     """The median of each circle's slopes, and from 0 to 1 how surely it is a ring."""
     usual = np.median(around, axis=1)
     error = np.median(np.abs(around - usual[:, None]), axis=1) / MAD
@@ -160,5 +177,6 @@ def _in_common(around: Array, independent: Array) -> tuple[Array, Array]:
     )
     arcs = np.median(around.reshape(len(usual), _ARCS, -1), axis=2) * np.sign(usual)[:, None]
     scores *= arcs.min(axis=1) > _ALIKE * np.abs(usual)
+    scores *= np.abs(usual) > least / 2
     # A ring's two flanks go together, and so does the flat middle between them.
     return usual, np.clip(maximum_filter1d(scores, 5) - _CLEAR + 1, 0, 1)

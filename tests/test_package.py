@@ -1,11 +1,13 @@
 """The package as a whole: its public names, its imports, and everything the manual shows."""
 
+import doctest
 import inspect
 import re
 import runpy
 import shutil
 import subprocess
 import sys
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -15,7 +17,14 @@ from npe2 import PluginManifest
 import napari_sma as sma
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+GALLERY = sorted(ROOT.glob("examples/gallery/*.py"))
+NAMESPACES = ("theory", "phantoms", "plots", "export", "editing")
+PUBLIC = {name: getattr(sma, name) for name in sma.__all__} | {
+    f"{space}.{name}": getattr(getattr(sma, space), name)
+    for space in NAMESPACES
+    for name in getattr(sma, space).__all__
+}
 
 # Programs rely on these. Later arguments may be added, if they are keyword-only.
 CALLS = {
@@ -42,12 +51,23 @@ def test_public_calls_keep_their_arguments(name):
     assert ", ".join(map(str, positional)) == CALLS[name]
 
 
-def test_every_public_name_is_in_the_reference():
-    reference = (ROOT / "docs/scripting.md").read_text(encoding="utf-8")
-    modules = (sma, sma.theory, sma.phantoms, sma.plots, sma.export, sma.editing)
-    names = [name for module in modules for name in module.__all__]
+def test_every_public_name_is_in_the_overview():
+    overview = (ROOT / "docs/scripting.md").read_text(encoding="utf-8")
+    names = [name.split(".")[-1] for name in PUBLIC]
     assert len(names) > 60
-    assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", reference)] == []
+    assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", overview)] == []
+
+
+def test_every_public_name_is_in_the_reference():
+    pages = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    assert set(PUBLIC) - set(re.findall(r"^::: napari_sma\.(\S+)", pages, re.MULTILINE)) == set()
+
+
+def test_the_version_is_the_same_everywhere():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert project["version"] == sma.__version__
+    assert f"\nversion: {sma.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+    assert f"\n## {sma.__version__}\n" in (ROOT / "CHANGELOG.md").read_text("utf-8")
 
 
 @pytest.mark.slow
@@ -100,6 +120,23 @@ def test_examples_run(name, says, checkout, capsys):
     assert len(list((ROOT / "examples").glob("*.py"))) == 4
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert says in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("script", GALLERY, ids=lambda script: script.stem)
+@pytest.mark.slow
+def test_the_gallery_is_drawn(script, checkout):
+    with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
+        runpy.run_path(str(script), run_name="__main__")
+    assert Path(f"{script.stem}.png").stat().st_size > 10_000
+    assert f"(images/gallery/{script.stem}.png)" in (ROOT / "docs/gallery.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if ">>>" in (PUBLIC[name].__doc__ or "")])
+@pytest.mark.slow
+def test_the_docstrings_examples_hold(name, checkout):
+    examples = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
+    with warnings.catch_warnings(action="ignore", category=sma.InputWarning):
+        assert doctest.DocTestRunner(verbose=False).run(examples).failed == 0
 
 
 def snippets(page):

@@ -39,6 +39,18 @@ def reconstruct(
         In values per unit length. n is `Sinogram.size`: the number of detectors, or twice that for
         a half acquisition. The axis is at the point (n // 2, n // 2). The corners, outside the
         inscribed circle or a half acquisition's field, are 0.
+
+    References
+    ----------
+    A. Abhishek, A. Katsevich and J. W. Webber, "Statistical microlocal analysis in
+    two-dimensional X-ray CT", arXiv:2506.05113, Section 2.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> image = sma.reconstruct(sma.phantoms.sample("low-contrast"))  # a disc of value 1
+    >>> print(image.shape, f"{image[110:146, 110:146].mean():.2f}")
+    (256, 256) 1.00
     """
     require_sinogram(sinogram)
     oversample, size = whole("oversample", oversample), sinogram.size

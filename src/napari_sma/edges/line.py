@@ -122,6 +122,19 @@ def edge_test_1d(
         The weight u(t) along the line: t, or its sign.
     alternative : {"two-sided", "greater"}
         With "greater", only a rise in the direction `angle` counts.
+
+    References
+    ----------
+    A. Abhishek, A. Katsevich and J. W. Webber, "Statistical microlocal analysis in
+    two-dimensional X-ray CT", arXiv:2506.05113, Theorem 3.1.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.phantoms.sample("low-contrast")
+    >>> test = sma.edge_test_1d(sinogram, (44.8, 128), angle=270)  # downwards, into an insert
+    >>> test.is_edge, test.jump > 0
+    (True, True)
     """
     window = window_for(sinogram, radius, detrend, kernel, one_of("weight", weight, WEIGHTS))
     one_of("alternative", alternative, ALTERNATIVES)

@@ -219,6 +219,21 @@ def edge_test(
         Test "the jump exceeds this", in image values.
     kernel : {"keys", "bspline"}
         As in `reconstruct`.
+
+    References
+    ----------
+    A. Abhishek, A. Katsevich and J. W. Webber, "Statistical microlocal analysis in
+    two-dimensional X-ray CT", arXiv:2506.05113, Theorem 4.1.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.phantoms.sample("low-contrast")
+    >>> test = sma.edge_test(sinogram, (44.8, 128))  # on the rim of an insert of contrast 0.64
+    >>> test.is_edge, round(test.jump, 1)
+    (True, 0.6)
+    >>> sma.edge_test(sinogram, (128, 128)).is_edge  # in uniform material
+    False
     """
     # Prepare.
     window = window_for(sinogram, radius, detrend, kernel)

@@ -75,7 +75,16 @@ def region_test(
     kernel: str = "keys",
     progress: Progress | None = None,
 ) -> RegionTest:
-    """Test whether the window of any pixel of `mask` holds an edge. The arguments are `scan`'s."""
+    """Test whether the window of any pixel of `mask` holds an edge. The arguments are `scan`'s.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.phantoms.sample("low-contrast")
+    >>> box = sma.Shape("rectangle", [(110, 110), (146, 146)])  # uniform material
+    >>> sma.region_test(sinogram, box).is_edge
+    False
+    """
     window = window_for(sinogram, radius, detrend, kernel)
     common = settings(sinogram, window, alpha, min_jump)
     chosen = checked_mask(mask, common["size"])

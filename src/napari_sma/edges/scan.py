@@ -103,6 +103,19 @@ def scan(
         Test only where it is not zero. Fewer pixels need less correction.
     progress : callable, optional
         As in `reconstruct`.
+
+    References
+    ----------
+    A. Abhishek, A. Katsevich and J. W. Webber, "Statistical microlocal analysis in
+    two-dimensional X-ray CT", arXiv:2506.05113, Section 5.5.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.phantoms.sample("low-contrast")
+    >>> edges = sma.scan(sinogram)
+    >>> print(edges.significant[45, 128], edges.significant[128, 128])  # on a rim, and far from any
+    True False
     """
     # Prepare.
     window = window_for(sinogram, radius, detrend, kernel)

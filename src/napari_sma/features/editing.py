@@ -6,9 +6,11 @@ after each edit. The guarantee does not cover edits, so `Feature.edit` marks eac
 
 Examples
 --------
->>> found = sma.editing.filter(found, min_size=0.2)
->>> found = sma.editing.merge(found, 3, 7)
->>> found = sma.editing.undo(found)
+>>> import napari_sma as sma
+>>> found = sma.detect(sma.phantoms.cone_sample().sinogram(60))  # pores of 0.9 and 1.8 mm
+>>> large = sma.editing.filter(found, min_size=1.2)
+>>> len(large.pores), len(sma.editing.undo(large).pores)
+(1, 2)
 """
 
 import math

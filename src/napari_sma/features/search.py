@@ -65,6 +65,20 @@ def detect(
         A boundary or a line with a smaller jump, in image values, is not believed.
     progress : callable, optional
         As in `reconstruct`.
+
+    References
+    ----------
+    A. Abhishek, A. Katsevich and J. W. Webber, "Statistical microlocal analysis in
+    two-dimensional X-ray CT", arXiv:2506.05113, on whose test this builds.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> found = sma.detect(sma.phantoms.cone_sample().sinogram(60))
+    >>> sorted(round(pore.diameter, 1) for pore in found.pores)  # in mm
+    [0.9, 1.8]
+    >>> print(f"{found.porosity:.0%}", found.verdict)
+    4% calibrated
     """
     finest = Window(FINEST, smooth=True)
     common, data = settings(sinogram, finest, alpha, min_jump), Derived(sinogram).data

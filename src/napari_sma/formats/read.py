@@ -51,6 +51,13 @@ def read(
 
     This is ``read_stack(..., row=row).sinogram(row)``, but it does not measure the axis's
     tilt, so it loads fewer rows. See `read_stack` for the formats and parameters.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.read("sample_data/inserts.h5", row=1)
+    >>> sinogram.data.shape  # views, detectors
+    (180, 128)
     """
     with _loading(path, progress):
         contents = _contents(path, angles, dataset, axes, values, flat, dark, as_projections)

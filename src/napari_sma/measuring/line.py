@@ -44,6 +44,14 @@ def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float =
     Span
         Without a `length`, and with the `reason`, if the line crosses fewer than two edges or they
         cannot be resolved.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.phantoms.sample("low-contrast")
+    >>> span = sma.measure(sinogram, (61.4, 100), (61.4, 156))  # across an insert 33.3 pixels wide
+    >>> round(span.length)
+    33
     """
     common = settings(sinogram, Window(RADII_PER_SIGMA, smooth=True), alpha, 0)
     ends = _checked("start", start), _checked("end", end)

@@ -2,9 +2,12 @@
 
 Lengths are in image pixels from the rotation axis, with x to the right and y up.
 
->>> geometry = ParallelBeam(np.arange(180))
->>> exact = project(disc(128), geometry, 128)
->>> sinogram = add_noise(exact, gaussian=0.5, seed=0)
+Examples
+--------
+>>> import napari_sma as sma
+>>> exact = sma.phantoms.project(sma.phantoms.disc(128), sma.ParallelBeam(range(180)), 128)
+>>> sma.phantoms.add_noise(exact, gaussian=0.5, seed=0).data.shape
+(180, 128)
 """
 
 from .ellipses import Ellipse, disc, draw, low_contrast, project, shepp_logan

@@ -82,6 +82,14 @@ def plan(
     feature_size : float, optional
         The width, in pixels, of the feature whose edge is sought. A window that is wider gains
         less than predicted, which raises a warning.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.phantoms.sample("low-contrast")
+    >>> plan = sma.plan(sinogram, (128, 128), jump=0.02)
+    >>> plan.needed_radius > 3, plan.dose_factor > 1  # so faint an edge needs one of the two
+    (True, True)
     """
     window, jump = window_for(sinogram, radius, detrend, kernel), positive("jump", jump)
     width = np.inf if feature_size is None else positive("feature_size", feature_size)

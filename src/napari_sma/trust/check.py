@@ -108,6 +108,16 @@ def trust_check(
         As in `scan`.
     mask : (n, n) array_like or Shape, optional
         A region that you know to hold no edge, also not within `radius` of its border.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> sinogram = sma.phantoms.sample("low-contrast")
+    >>> sma.trust_check(sinogram).verdict
+    'calibrated'
+    >>> off_centre = sma.ParallelBeam(sinogram.geometry.angles, center=133)  # it is at 128
+    >>> sma.trust_check(sma.Sinogram(sinogram.data, off_centre)).causes[0]
+    'geometry'
     """
     # Prepare.
     window = window_for(sinogram, radius, detrend, kernel)

@@ -122,6 +122,14 @@ def detect_stack(
 
     It writes OME-Zarr with a label for each body, "features.csv" and "bodies.csv". `alpha`,
     `min_jump` and the 2D `mask` are as in `detect`, and the other arguments as in `scan_stack`.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> stack = sma.phantoms.cone_sample()
+    >>> volume = sma.detect_stack(stack, "part.zarr", rows=range(58, 63))
+    >>> print(volume.bodies()["is_pore"].sum())
+    2
     """
     settings = {
         "kind": "detect",

@@ -40,6 +40,14 @@ def find_center(sinogram: Sinogram) -> float:
     InputWarning
         If the data fixes the axis to no better than half a sample, as a narrow range of angles
         does. The middle of the detector is then returned, unless the data speaks against it.
+
+    Examples
+    --------
+    >>> import napari_sma as sma
+    >>> geometry = sma.ParallelBeam(range(360), center=66.5)
+    >>> data = sma.phantoms.project(sma.phantoms.disc(128), geometry, 128).data
+    >>> round(sma.find_center(sma.Sinogram(data, sma.ParallelBeam(range(360)))), 1)
+    66.5
     """
     require_sinogram(sinogram)
     center, note = locate_axis(sinogram.data, sinogram.geometry)

@@ -41,6 +41,7 @@ _BODY_COLUMNS = (
     *("jump", "jump_unit", "p_value", "in_doubt", "value", "is_pore", "is_open"),
 )
 _MARGINS = ("own_margin", "shared_margin")  # of an outline's area, as `Porosity` takes them
+_SHADOW: Line = {"body": 0, "believed": False, "set_aside_as": "cone-beam shadow"}
 _MEANS = {"center_slice": "slice", "row_px": "row_px", "col_px": "col_px", "jump": "jump"}
 
 
@@ -82,13 +83,12 @@ class _Joined:
     def write_slice(self, index: int) -> Iterator[Line]:
         """Write a slice's labels, and give its lines of the table of features."""
         record, features = self.done[index], self._folder.features(index)
-        same = {"slice": self._rows[index], "in_doubt": index in self._doubted}
+        same: Line = {"slice": self._rows[index], "in_doubt": index in self._doubted}
         listed = _outlines(features)
         found = list(zip(self._links.bodies[index], self._parted.of(index, listed), strict=True))
         # An outline that was cut is listed with the body of its largest piece.
         for body, line in sorted(found, key=lambda each: each[1]["area"]):
-            shadow: Line = {"body": 0, "believed": False, "set_aside_as": "cone-beam shadow"}
-            listed[line["source"]] |= shadow if body in self._ends.shadows else {"body": body}
+            listed[line["source"]].update(_SHADOW if body in self._ends.shadows else {"body": body})
         kept = [
             line | same | {"body": body}
             for body, line in found + self._links.stand_ins[index]

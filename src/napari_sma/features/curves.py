@@ -96,7 +96,7 @@ def ring_curves(rings: Rings, scale: Scale) -> list[Curve]:
 
 def as_ring(curve: Curve, rings: Rings) -> Curve:
     """The curve, set aside if it keeps its distance from the axis and is no true circle."""
-    ring = rings.hold(curve.points, curve.radius / RADII_PER_SIGMA, curve.jump)
+    ring = rings.hold(curve.points, curve.radius / RADII_PER_SIGMA, curve.jump, thin=curve.kind == "line")
     return replace(curve, doubt="ring") if ring else curve
 
 

@@ -16,6 +16,7 @@ from .scales import SIGMA
 _SAME = 1.0  # standard deviations of a jump, which is a third of what a boundary needs
 _APART = 0.15  # of the typical value: shading makes less of a difference between two neighbours
 _SURE = 4.0  # standard deviations of a wide window's jump, which are about 9 of a core's mean
+_RING = 0.1  # of a body's value: a faulty column makes no larger step within it
 _VOID = 0.3  # of the value of its walls, which scatter can give to air
 _CORE = 16  # nodes, which that window covers
 
@@ -30,37 +31,27 @@ def revised(found: Residual, rings: Rings) -> Residual:
 
 
 def without_twins(found: Residual, rings: Rings) -> Partition:
-    """Join neighbours of one value, as two windows can each find a part of one body."""
+    """Join neighbours of one value, as two windows can each find a part of one body.
+
+    Those that only a ring or the scatter in a void divides are joined too.
+    """
     partition, values, pixels = found.partition, found.values, sides(found.partition.labels)
-    (one, other), size = np.sort(partition.labels.take(pixels), axis=0), len(partition.labels)
-    steps, noise = partition.steps.take(pixels).max(axis=0), np.zeros(len(one))
+    low, high = np.sort(partition.labels.take(pixels), axis=0)
+    codes, pair, lengths = np.unique(low.astype(np.int64) << 32 | high, return_inverse=True, return_counts=True)
+    one, other, steps = codes >> 32, codes & 0xFFFFFFFF, partition.steps.take(pixels).max(axis=0)
+    points, noise = np.mean(np.divmod(pixels, len(partition.labels)), axis=1).T, np.zeros(len(low))
     for index, scale in enumerate(found.image.scales):
-        noise[steps == index] = scale.variance_at(*np.divmod(pixels[0, steps == index], size))
-    codes, pair = np.unique(one.astype(np.int64) << 32 | other, return_inverse=True)
-    one, other, noise = (
-        codes >> 32,
-        codes & 0xFFFFFFFF,
-        np.bincount(pair, np.sqrt(noise)) / np.bincount(pair),
-    )
-    twins = (
-        np.abs(values[one] - values[other])
-        < np.minimum(_SAME * noise, _APART * found.image.typical)
-    ) & (one > 0)
-    twins |= _one_void(found, one, other, np.bincount(pair))
-    minor = (np.abs(values[one] - values[other]) < found.image.major) & (one > 0) & ~twins
-    points = np.mean(np.divmod(pixels, size), axis=1).T
-    order, ends = np.argsort(pair, kind="stable"), np.cumsum(np.bincount(pair))
-    # Only a boundary that keeps near one distance from the axis is worth a closer look.
-    radii = np.hypot(*(points - size // 2).T)
-    scatter = (
-        np.bincount(pair, radii**2) / np.bincount(pair)
-        - (np.bincount(pair, radii) / np.bincount(pair)) ** 2
-    )
-    for index in np.flatnonzero(minor & (scatter < (4 * SIGMA) ** 2) & (np.bincount(pair) > _CORE)):
-        own = order[ends[index - 1] if index else 0 : ends[index]]
-        jump = values[one[index]] - values[other[index]]
-        twins[index] = rings.hold(points[own], SIGMA * 2 ** np.median(steps[own]), jump)
-    if not twins.any():
+        noise[steps == index] = np.sqrt(scale.variance_at(*points[steps == index].T))
+    jumps, noise = np.abs(values[one] - values[other]), np.bincount(pair, noise) / lengths
+    twins = jumps < np.minimum(_SAME * noise, _APART * found.image.typical)
+    twins |= _one_void(found, one, other, lengths)
+
+    slight = (jumps < _RING * np.abs(values[one])) & ~twins & (lengths > _CORE)
+    own = np.split(np.argsort(pair, kind="stable"), np.cumsum(lengths)) if slight.any() else []
+    for index in np.flatnonzero(slight).tolist():
+        sigma = SIGMA * 2 ** np.median(steps[own[index]])
+        twins[index] = rings.hold(points[own[index]], sigma, jumps[index], thin=False)
+    if not (twins := twins & (one > 0)).any():
         return partition
     return partition.redrawn(united(partition.labels.copy(), one[twins], other[twins]))
 

@@ -29,6 +29,7 @@ _STANDS_OUT = 4.0  # standard deviations of the stripes, by which each of those 
 _WIDEST = 16.0  # pixels: a band that is wider is shading, and has no edge to mislead
 _TAILS = 3.0  # times a ring's own contrast, as the tests allow for only a part of an artefact
 _CONCENTRIC = 0.6  # sigmas by which a ring's distance from the axis varies, at most
+_FAINTEST = 0.05  # of a major jump: a ring above it counts even if it is below the finest noise
 _WIDE = 3  # pixels over which a wide ring is averaged
 
 
@@ -59,7 +60,7 @@ class Rings:
         """(halves, distances): the rings' outward slope at 0, 1, ... pixels from the axis."""
         narrow, wide, steps = np.transpose([self._along(*half) for half in self.halves], (1, 0, 2))
         # A ring returns to the level that it left, so a lasting step is the rim of a round part.
-        rim = maximum_filter1d(np.abs(steps).max(axis=0) > self.major / 2, 3 * _WIDE)
+        rim = maximum_filter1d(np.abs(steps).max(axis=0) > self.major, 3 * _WIDE)
         if (narrow.any() or wide.any()) and not self.data.layout.limited:
             sharp, soft = self.on_both_sides[:, : len(rim)]
             narrow, wide = narrow * ~sharp, wide * ~(sharp | soft)
@@ -74,7 +75,7 @@ class Rings:
         around, counts, least = (
             np.diff(values, axis=0),
             1 + span * distances / FINEST,
-            self.noise / GAIN,
+            min(self.noise, _FAINTEST * self.major) / GAIN,
         )
         narrow, sure = _in_common(around, counts, least)
         wide, faint = _in_common(
@@ -124,15 +125,16 @@ class Rings:
         turned = [places * np.exp(-1j * first) for first, span in self.halves if span < 2 * np.pi]
         return [np.abs(places), *(np.where(z.imag > 0, np.abs(z), np.abs(z.real)) for z in turned)]
 
-    def hold(self, points: Array, sigma: float, jump: float) -> bool:
+    def hold(self, points: Array, sigma: float, jump: float, *, thin: bool) -> bool:
         """Whether a curve of (row, col) points, a pixel apart, runs along a ring.
 
-        `sigma` is that of the window which found it.
+        `sigma` is that of the window which found it. Rings are `thin` lines, so a step must keep to
+        its circle for longer than any straight tangent does.
         """
         # A straight edge is taken for a ring's tail only in a scan that has rings.
         for distances in self._distances(points)[: None if self.slopes.any() else 1]:
             usual, stray = float(np.median(distances)), _CONCENTRIC * sigma
-            long = len(distances) > np.sqrt(8 * stray * usual)  # or any tangent would do
+            long = len(distances) > (2.5 if thin else 6) * np.sqrt(stray * usual)
             if long and np.quantile(np.abs(distances - usual), 2 / 3) < stray:
                 # A column that fails only behind a dense body draws a short arc.
                 short = len(distances) < 2 * usual and abs(jump) < self.major

@@ -14,6 +14,7 @@ from skimage.morphology import skeletonize
 from ..base.arrays import Array
 from .artefacts.rings import Rings
 from .curves import Curve, as_ring, evenly_spaced
+from .filters import widened
 from .regions.labels import areas, components, regrown, relabel, sides, thin_pixels, united
 from .regions.partition import CONTACT, Partition
 from .residuals import Residual
@@ -71,6 +72,8 @@ def _thin_parts(found: Residual, width: float) -> tuple[Array, Array]:
     """
     labels, smooth, reach = found.partition.labels, found.image.smooth, int(np.ceil(width / 2))
     thin = thin_pixels(labels, reach) & (labels > 0)
+    if thin.any():  # the air between a sample and the end of the search is no crack
+        thin &= ~widened(labels == 0, 2 * reach)
     index = np.flatnonzero(thin)
     pieces, region = components(labels * thin)
     own, shifts = pieces.take(index), 2 * reach * np.array([[-1, 1, -len(labels), len(labels)]]).T
@@ -105,6 +108,8 @@ def _line(
         curves.append(as_ring(Curve("line", points, jump, p_value, radius, closed), rings))
     holes = 1 - euler_number(inside, connectivity=1)  # type: ignore[no-untyped-call]
     profiles = np.hstack([profile for _, profile in lines])
+    if np.median(np.prod(profiles[[0, -1]] - profiles[len(_ACROSS) // 2], axis=0)) <= 0:
+        return None  # a step, and no line
     ring = all(curve.doubt and abs(curve.jump) < image.major for curve in curves)
     return (
         _Line(box, inside, curves, holes > 1)
@@ -116,8 +121,6 @@ def _line(
 def _is_line(profiles: Array, holes: int, blur: float) -> bool:
     """Whether the (offsets, points) profiles across a thin part show something unresolved."""
     middle, flanks = profiles[len(_ACROSS) // 2], profiles[[0, -1]]
-    if np.median(np.prod(flanks - middle, axis=0)) <= 0:  # a step, and no line
-        return False
     # Each side's mean profile falls from 1 to 0, and its area is half the line's width.
     halves = np.array([profiles[len(_ACROSS) // 2 :: side].mean(axis=1) for side in (-1, 1)])
     halves = (halves - halves[:, -1:]) / (halves[:, :1] - halves[:, -1:] + 1e-300)

@@ -24,7 +24,7 @@ from .scales import SIGMA, Scale
 from .zero_lines import zero_lines
 
 _FAINTEST = 3.0  # standard deviations down to which a ridge is followed: below, it goes astray
-_TRACEABLE = 5.5  # on average: a fainter ridge falls into pieces, and is left to a wider window
+_TRACEABLE = 8.0  # at its best: a fainter ridge falls into pieces, and is left to a wider window
 _SMOOTHING = 3  # points to either side, about two sigmas, over which the noise has changed
 _SHORTEST = 4 * SIGMA  # nodes: the window itself draws out any speck so far
 _LONG = 16 * SIGMA  # nodes, from which an edge that bounds nothing is no chance of the clutter
@@ -96,7 +96,9 @@ def ring_curves(rings: Rings, scale: Scale) -> list[Curve]:
 
 def as_ring(curve: Curve, rings: Rings) -> Curve:
     """The curve, set aside if it keeps its distance from the axis and is no true circle."""
-    ring = rings.hold(curve.points, curve.radius / RADII_PER_SIGMA, curve.jump, thin=curve.kind == "line")
+    ring = rings.hold(
+        curve.points, curve.radius / RADII_PER_SIGMA, curve.jump, thin=curve.kind == "line"
+    )
     return replace(curve, doubt="ring") if ring else curve
 
 
@@ -142,9 +144,10 @@ class _Judge:
         )
         if self.layout.limited:
             states[(states > 0) & self._faces_a_gap(places, heading, plain, lines)] = 3
+        weak = np.maximum.reduceat(averaged(scores), lines.starts) < _TRACEABLE
         curves = []
         for run, whole in _runs(states, lines, scores > self.seen.thresholds[0]):
-            if scores[run].mean() < _TRACEABLE and not self.layout.limited:
+            if weak[lines.owner[run[0]]] and not self.layout.limited:
                 continue
             doubt = self._doubt(int(states[run[0]]), plain[:, run], after[:, run], errors[run])
             curves.append(

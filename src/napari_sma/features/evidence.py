@@ -147,12 +147,14 @@ class Evidence:
         """The tiles in which a jump is significant against the noise alone."""
         return np.asarray(self._tally[2] > 0)
 
-    def unexplained(self, known: Array) -> Array:
+    def unexplained(self, known: Array | None) -> Array:
         """What this window sees clearly beside the `known` nodes, as the next one's error."""
         maps, nodes = self.maps, (slice(self.scale.odd, None, 2),) * 2
         noise = np.sqrt((maps.covariance[0] + maps.covariance[2]) / 2) * maps.inflation[nodes]
         excess = np.hypot(maps.down[nodes], maps.right[nodes]) - _NOTICED * noise
-        return blurred(np.maximum(excess, 0) * ~known[nodes], SIGMA) * np.float32(_CARRIED)
+        if known is not None:
+            excess[known[nodes]] = 0
+        return blurred(np.maximum(excess, 0), SIGMA) * np.float32(_CARRIED)
 
     def edge_length(self, *, major: bool) -> int:
         """About how many pixels of edge are significant: of all, or of the `major` ones."""

@@ -98,7 +98,7 @@ def _further_bodies(plain: Slice, found: Residual, min_jump: float, progress: Pr
             predicted = hardening(Residual(plain, found.partition))
             found = Residual(_less(plain, predicted), found.partition)
         partition = refined(found.partition, found.evidence(index), min_jump)
-        found = found.after(partition, index + 1 if index > first or not index else 0)
+        found = found.after(partition, int(done >= first))
     return found
 
 

@@ -119,6 +119,7 @@ class Residual:
     def __init__(self, image: Slice, partition: Partition) -> None:
         self.image, self.partition = image, partition
         self._evidence: dict[int, Evidence] = {}
+        self._earlier: list[Evidence] = []  # those that an earlier partition has handed on
         self._layers: dict[tuple[int, bool], list[Array]] = {}
 
     def after(self, partition: Partition, searched: int) -> "Residual":
@@ -131,6 +132,7 @@ class Residual:
             return self
         later = Residual(self.image, partition)
         later._evidence = {i: kept for i, kept in self._evidence.items() if i < searched}
+        later._earlier = list(later._evidence.values())
         return later
 
     @cached_property
@@ -203,7 +205,8 @@ class Residual:
             echo = np.maximum(echo, self._mispredicted(artefacts, index))
         if index > image.base and image.blur:
             # What a finer window saw clearly and did not believe is still there for this one.
-            doubted = self.evidence(index - 1).unexplained(self.near(index - 1))
+            finer = self.evidence(index - 1)
+            doubted = finer.unexplained(self.near(index - 1) if finer in self._earlier else None)
             echo = np.maximum(echo, np.minimum(doubted, np.float32(image.most_clutter)))
         gaps = np.maximum(1 - blurred(weight, SIGMA), 0) * np.float32(_GAPS * scale.step)
         inflation = np.sqrt(1 + gaps)

@@ -16,7 +16,7 @@ from .scales import SIGMA
 _SAME = 1.0  # standard deviations of a jump, which is a third of what a boundary needs
 _APART = 0.15  # of the typical value: shading makes less of a difference between two neighbours
 _SURE = 4.0  # standard deviations of a wide window's jump, which are about 9 of a core's mean
-_RING = 0.1  # of a body's value: a faulty column makes no larger step within it
+_RING = 0.2  # of a body's value: a faulty column makes no larger step within it
 _VOID = 0.3  # of the value of its walls, which scatter can give to air
 _CORE = 16  # nodes, which that window covers
 
@@ -37,13 +37,16 @@ def without_twins(found: Residual, rings: Rings) -> Partition:
     """
     partition, values, pixels = found.partition, found.values, sides(found.partition.labels)
     low, high = np.sort(partition.labels.take(pixels), axis=0)
-    codes, pair, lengths = np.unique(low.astype(np.int64) << 32 | high, return_inverse=True, return_counts=True)
+    codes, pair, lengths = np.unique(
+        low.astype(np.int64) << 32 | high, return_inverse=True, return_counts=True
+    )
     one, other, steps = codes >> 32, codes & 0xFFFFFFFF, partition.steps.take(pixels).max(axis=0)
     points, noise = np.mean(np.divmod(pixels, len(partition.labels)), axis=1).T, np.zeros(len(low))
     for index, scale in enumerate(found.image.scales):
         noise[steps == index] = np.sqrt(scale.variance_at(*points[steps == index].T))
     jumps, noise = np.abs(values[one] - values[other]), np.bincount(pair, noise) / lengths
     twins = jumps < np.minimum(_SAME * noise, _APART * found.image.typical)
+    twins |= jumps < _cupping(found)[[one, other]].min(axis=0)
     twins |= _one_void(found, one, other, lengths)
 
     slight = (jumps < _RING * np.abs(values[one])) & ~twins & (lengths > _CORE)
@@ -54,6 +57,15 @@ def without_twins(found: Residual, rings: Rings) -> Partition:
     if not (twins := twins & (one > 0)).any():
         return partition
     return partition.redrawn(united(partition.labels.copy(), one[twins], other[twins]))
+
+
+def _cupping(found: Residual) -> Array:
+    """The standard deviation of the predicted hardening in each region. It may be as far off."""
+    if (predicted := found.image.hardening) is None:
+        return np.zeros(len(found.values))
+    counts, predicted = areas(found.labels, len(found.values)) + 1e-9, predicted.astype(float)
+    means, squares = (region_sums(found.labels, predicted**k, len(counts)) / counts for k in (1, 2))
+    return np.asarray(np.sqrt(np.maximum(squares - means**2, 0)))
 
 
 def _one_void(found: Residual, one: Array, other: Array, lengths: Array) -> Array:

@@ -21,8 +21,8 @@ _MOST_NODES = 512  # along the side of the grid on which the terms are reconstru
 _VIEWS = 0.8  # for each of those nodes, which keeps the terms free of aliasing
 _BLUR = 0.8  # nodes, which hides the steps of the projected outlines
 _FITTED = 20_000  # slopes each way at most, for a handful of coefficients
-# The chi-square that the fit must explain. Neighbouring slopes share their noise, and boundaries that
-# are not known yet add to it, so scans without hardening reach about half of this.
+# The chi-square that the fit must explain. Neighbouring slopes share their noise, and boundaries
+# that are not known yet add to it, so scans without hardening reach about half of this.
 _EXPLAINED = 400
 _FAINTEST = 0.005  # of the typical value: the errors of the projected outlines alone fit so much
 _FEWEST = 50  # slopes for each coefficient

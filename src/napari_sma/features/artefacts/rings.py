@@ -59,7 +59,7 @@ class Rings:
     def slopes(self) -> Array:
         """(halves, distances): the rings' outward slope at 0, 1, ... pixels from the axis."""
         narrow, wide, steps = np.transpose([self._along(*half) for half in self.halves], (1, 0, 2))
-        # A ring returns to the level that it left, so a lasting step is the rim of a round part.
+        # A ring returns to the level that it left, so a lasting step or a thick shell is a part.
         rim = maximum_filter1d(np.abs(steps).max(axis=0) > self.major, 3 * _WIDE)
         if (narrow.any() or wide.any()) and not self.data.layout.limited:
             sharp, soft = self.on_both_sides[:, : len(rim)]
@@ -86,6 +86,8 @@ class Rings:
         steps = levels.take(distances + 2 * _WIDE, mode="clip") - levels.take(
             distances - 2 * _WIDE, mode="clip"
         )
+        shells = gaussian_filter1d(np.median(values[1:], axis=1) - levels, _WIDE)
+        steps = np.maximum(np.abs(steps), np.abs(shells))
         return narrow * sure, wide * faint * (1 - sure), steps
 
     @cached_property

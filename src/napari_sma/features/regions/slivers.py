@@ -43,7 +43,7 @@ def _between(
             for side in (-1, 1):
                 r, c = row, col
                 while (
-                    0 < min(r, c)
+                    min(r, c) > 0
                     and max(r, c) < size - 1
                     and labels[r, c] == own
                     and width <= 2 * reach + 1

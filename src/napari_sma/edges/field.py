@@ -43,8 +43,8 @@ def testable_radius(sinogram: Sinogram, window: Window) -> float:
         )
     if window.reach > field:
         raise InputError(
-            f"A radius of {window.radius:g} looks {window.reach:g} pixels far, but the field of "
-            f"view has a radius of only {field:g}. Use a smaller radius."
+            f"A test of radius {window.radius:g} needs {window.reach:g} pixels round its point, "
+            f"but the field of view has a radius of only {field:g}. Use a smaller radius."
         )
     return field - window.reach
 

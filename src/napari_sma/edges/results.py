@@ -146,7 +146,7 @@ def guarantee(promise: str, doubts: Sequence[str]) -> str:
     if not doubts:
         return promise
     withdrawn = promise[0].lower() + promise[1:]
-    return f"No guarantee, as this scan fails a check. Only if it passed: {withdrawn}"
+    return f"No guarantee, as this scan fails a check. If it passed, this would hold: {withdrawn}"
 
 
 def settings(sinogram: Sinogram, window: Window, alpha: float, min_jump: float) -> dict[str, Any]:

@@ -50,13 +50,13 @@ def _cause_and_words(fault: Fault) -> tuple[str, str]:
         case Scrambled():
             return (
                 "angles",
-                f"{_ORDER} neighbours are not alike. Find the true ones, and pass angles.",
+                f"{_ORDER} each is unlike the next. Look up the true angles, and pass angles.",
             )
         case ShortRange():
             return "angles", (
                 f"{_MISFIT} views that should be mirror images are not. The range of angles is "
-                "shorter than was given, unless the sample changed. Find the true ones, and pass "
-                "angles."
+                "shorter than was given, unless the sample changed. Look up the true range, and "
+                "pass angles."
             )
         case MissingColumns(column, count, center):
             return "detector", (
@@ -66,7 +66,7 @@ def _cause_and_words(fault: Fault) -> tuple[str, str]:
             ) + " False lines will remain." * (round(count) > WIDEST_STUCK_RUN)
         case Moved(motion, repairable):
             remedy = ' Open it with read or a Stack, and the repair "motion".' * repairable
-            return "motion", f"The scan is out of line: {motion.description}.{remedy}"
+            return "motion", f"Something moved during the scan: {motion.description}.{remedy}"
         case Drifted(columns, view, strays):
             remedy = (
                 f" Leave out views {strays[0]} to {strays[1]} with skip_views." if strays else ""
@@ -77,7 +77,8 @@ def _cause_and_words(fault: Fault) -> tuple[str, str]:
             )
         case Hardened(strength):
             return "beam hardening", (
-                f"The beam hardens. Use correct_beam_hardening with a strength of {strength:.2g}."
+                "Beam hardening makes uniform material look darker in the middle. "
+                f"Use correct_beam_hardening with a strength of {strength:.2g}."
             )
         case Fringes(share):
             return "phase contrast", (
@@ -98,9 +99,9 @@ def _cause_and_words(fault: Fault) -> tuple[str, str]:
             )
         case Unexplained():
             return UNKNOWN, (
-                "The data fits no object, and the cause is unknown: no other centre, beam, range "
-                "or order of the angles, and no motion or gap in the detector explains it. Did "
-                "the sample change during the scan?"
+                "The views contradict each other, and the cause is unknown. No other centre, beam, "
+                "range or order of the angles explains it, nor does motion or a gap in the "
+                "detector. Did the sample change during the scan?"
             )
 
 

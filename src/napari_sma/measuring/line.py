@@ -81,7 +81,7 @@ def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float =
     if not length >= max(closest, _POWER * _RESOLVED_DEVIATIONS * deviation):
         reason = (
             f"The edges near {line.text((first.along + last.along) / 2)} cannot be resolved: at "
-            "this noise and blur, a thinner thing of more contrast would look the same."
+            "this noise and blur, they are too close together to measure."
         )
         return Span(reason=reason, **common)
     common["notes"] += tuple(
@@ -91,8 +91,8 @@ def measure(sinogram: Sinogram, start: ArrayLike, end: ArrayLike, alpha: float =
     )
     if min(edges[0].jump, edges[-1].jump) < STREAK * Smoothed.of(sinogram).contrast:
         common["notes"] += (
-            f"An end's jump is under {STREAK:.0%} of the image's range, as streaks and rings are. "
-            "See whether detect believes it.",
+            f"One of the two edges is faint (under {STREAK:.0%} of the image's range), so it may "
+            "be a streak or a ring. See whether detect lists it as a feature.",
         )
     # The fit's sensitivity goes with that power too, and 1 / (1 + e)² has the mean 1 + 3 e².
     deviation *= float(np.sqrt(1 + 3 * (_POWER * deviation / length) ** 2))

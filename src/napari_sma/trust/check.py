@@ -81,7 +81,7 @@ class TrustCheck(Result):
             return "artefacts in the object outside the region"
         kinds = "stripes, slopes and beam hardening inside the object"
         if self.air_rate is None:
-            kinds = "stripes, slopes and beam hardening, as it found no air"
+            kinds = "stripes, slopes and beam hardening, as there is no air round the object"
         return f"{kinds}. A region that you know to be uniform shows these"
 
 
@@ -179,7 +179,7 @@ def _in_region(
         jump = rounded_up(float(np.quantile(field.jump[tested], 0.99)))
         return rate, Doubt(
             "artefacts",
-            "The region has too many or too strong alarms: it holds an artefact, or an edge. "
+            "The region that was given as uniform is not: it holds an artefact or an edge. "
             f"{fix} min_jump to {jump:.2g}, or use a smaller radius.",
         )
     if side < 0:

@@ -80,7 +80,7 @@ def locate_axis(
             f"little structure). The middle of the detector, {size // 2}, is assumed. {advice}"
         )
     return round(center, 3), (
-        f"The centre of rotation, {center:.1f}, is uncertain by about {2 * error:.1f} samples. "
+        f"The centre of rotation, {center:.1f}, is uncertain by about {2 * error:.1f} columns. "
         f"{advice}"
     )
 

@@ -71,7 +71,7 @@ class TestStep:
             "detrend",
             "Ignore smooth slopes",
             "Do not call shading, such as cupping, an edge (detrend). This costs some "
-            "sensitivity, and strong edges echo out to three radii.",
+            "sensitivity, and a strong edge up to three radii away is then found too.",
         )
         self.min_jump = Field("min_jump", "Report only jumps above this, in image values.", "any")
         self.weight = Choice(

@@ -35,6 +35,11 @@ def test_only_thin_and_faint_bodies_near_an_end_are_shadows():
     assert not Ends(pore() + others, 30, cone_beam=False).shadows
 
 
+def test_a_spot_is_a_shadow_if_its_value_is_faint_though_its_fitted_jump_is_not():
+    spot = outline(2, 0.4, col=54) | {"contrast": 0.07}
+    assert Ends([*pore(), (16, 2, spot)], 30, cone_beam=True).shadows == {2}
+
+
 def test_a_body_that_is_cut_off_casts_no_shadow_there():
     rod = [(index, 1, outline(40, 1)) for index in range(30)]
     assert not Ends([*rod, (28, 2, outline(2, 0.1))], 30, cone_beam=True).shadows

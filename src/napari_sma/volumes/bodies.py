@@ -76,9 +76,18 @@ class _Joined:
         linked = (
             (index, body, line)
             for index in self.done
-            for body, line in zip(self._links.bodies[index], self._parted[index], strict=True)
+            for body, line in zip(self._links.bodies[index], self._contrasted(index), strict=True)
         )
         self._ends = Ends(linked, len(self._rows), settings["source_distance"] is not None)
+
+    def _contrasted(self, index: int) -> list[Line]:
+        """A slice's outlines. Those inside another get their value less that one's."""
+        lines = self._parted[index]
+        values = {line["label"]: line["value"] for line in lines}
+        for line in lines:
+            if line["inside"] in values:
+                line["contrast"] = line["value"] - values[line["inside"]]
+        return lines
 
     def write_slice(self, index: int) -> Iterator[Line]:
         """Write a slice's labels, and give its lines of the table of features."""

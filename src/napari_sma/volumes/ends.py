@@ -47,7 +47,11 @@ class Ends:
     ) -> None:
         """Take each outline as (slice, body, line), in the order of the volume's `slices`."""
         profiles: defaultdict[int, _Profile] = defaultdict(_Profile)
+        # A small spot's fitted jump trades off against its area, but its mean value does not.
+        self._contrasts = defaultdict[int, float](float)
         for index, body, line in outlines:
+            contrast = abs(line["contrast" if "contrast" in line else "jump"])
+            self._contrasts[body] = max(self._contrasts[body], contrast)
             radius = np.ptp(line["points"], axis=0).max() / 2
             own = (index, line["area"], abs(line["jump"]), line["row_px"], line["col_px"], radius)
             profiles[body].outlines.append(own)
@@ -74,6 +78,6 @@ class Ends:
             if last - first < BLUR:
                 near = (heights >= first - BLUR) & (heights <= last + BLUR)
                 near &= np.hypot(rows - row, cols - col) < 2 * radii + radius
-                if (near & real & (jump < _SHADOW * jumps)).any():
+                if (near & real & (min(jump, self._contrasts[body]) < _SHADOW * jumps)).any():
                     found.add(body)
         return found

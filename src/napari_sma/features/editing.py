@@ -266,5 +266,4 @@ def _holds(outline: Feature, feature: Feature) -> bool:
     points = feature.points[:: len(feature.points) // 16 + 1]
     if (points.min(axis=0) > outline.points.max(axis=0)).any():
         return False
-    return bool(np.mean(points_in_poly(points, outline.points)) > 0.5)  # type: ignore[no-untyped-
-    call]
+    return bool(np.mean(points_in_poly(points, outline.points)) > 0.5)  # type: ignore[no-untyped-call]

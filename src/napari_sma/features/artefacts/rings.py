@@ -147,7 +147,7 @@ class Rings:
         return False
 
     def image(self) -> tuple[Array, Array] | None:
-        """The rings at every pixel, and the same with a bound on their tails. None without rings."""
+        """The rings at every pixel, and the same with a bound on their tails. Or None."""
         if not self.slopes.any():
             return None
         profiles = np.cumsum(self.slopes, axis=1) - self.slopes / 2

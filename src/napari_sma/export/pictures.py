@@ -86,7 +86,7 @@ def porosity_profile(rows: range, porosity: Array) -> Figure:
 
 def sections(cuts: dict[str, tuple[Array, Array, float]]) -> Figure:
     """Cuts through a volume. Each has its title, image, pores, and its pixels' height to width."""
-    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    figure = Figure(figsize=(8, 4.6), layout="constrained")
     low, high = contrast_limits(
         np.concatenate([np.nan_to_num(c[0]).ravel() for c in cuts.values()])[None]
     )

@@ -56,7 +56,7 @@ class PartStep:
         )
         start = form([("Rows", self.rows, self.folder, self.browse, self.run)])
         self.progress = Progress(self.jobs, self.stop, start)
-        self.card = CardView(8, controller.mend.emit, self._show_body)
+        self.card = CardView(12, controller.mend.emit, self._show_body)
         self.profile = PorosityProfile(self._show_row)
         self.solid = button(
             "3D", "Turn between the bodies in 3D and their slices.", guard(self._turn)

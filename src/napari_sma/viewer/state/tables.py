@@ -105,9 +105,9 @@ def _features(study: Study, geometry: Geometry) -> Table:
         *[Column("Your edit", data["edit"], str)] * any(data["edit"]),
         *[Column("Set aside as", data["doubt"], str)] * aside,
         Column(f"Diameter ({unit})", data["diameter"], "{:.5g}".format),
-        Column("±", _margin(data, "diameter"), "{:.2g}".format),
+        Column("±", _margin(data, "diameter"), _two_digits),
         Column(f"Area ({unit}²)", data["area"], "{:.5g}".format),
-        Column("±", _margin(data, "area"), "{:.2g}".format),
+        Column("±", _margin(data, "area"), _two_digits),
         Column(f"Length ({unit})", data["length"]),
         Column(f"Jump ({detection.unit})", data["jump"], "{:.3g}".format),
         Column(f"Value ({detection.unit})", data["value"], "{:.3g}".format),
@@ -136,7 +136,7 @@ def bodies_table(part: Part) -> Table:
         Column("Kind", body_kinds(data), str),
         Column(f"Diameter ({unit})", data["diameter"]),
         Column(f"Volume ({unit}³)", data["volume"], "{:.5g}".format),
-        Column("±", _margin(data, "volume"), "{:.2g}".format),
+        Column("±", _margin(data, "volume"), _two_digits),
         Column("Inside", data["inside"], lambda label: f"B{label}" if label else ""),
         Column("Cut off", data["cut_off"], lambda cut: "yes" if cut else ""),
         Column("Slice", data["center_slice"], "{:.1f}".format),
@@ -150,7 +150,7 @@ def _measurements(study: Study, geometry: Geometry) -> Table:
     low, high = np.reshape([span.interval or (np.nan, np.nan) for span in spans], (-1, 2)).T
     columns += [
         Column(f"Length ({length_unit(geometry)})", [s.length for s in spans], "{:.5g}".format),
-        Column("±", list((high - low) / 2), "{:.2g}".format),
+        Column("±", list((high - low) / 2), _two_digits),
         Column("Remark", [span.reason or "" for span in spans]),
     ]
     return Table(marks, columns, CAVEAT if marks else "Choose Measure, and drag across a hole.")
@@ -179,3 +179,8 @@ def _margin(data: dict[str, Any], name: str) -> Any:
 
 def _p_value(value: float) -> str:
     return p_text(value).removeprefix("p ").removeprefix("= ")
+
+
+def _two_digits(value: float) -> str:
+    """Such as "320", and not "3.2e+02"."""
+    return f"{float(f'{value:.2g}'):g}"

@@ -5,6 +5,7 @@ rough boundaries.
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -19,7 +20,7 @@ _FEWEST_CLOSED, _FEWEST_OPEN = 12, 2  # sides
 _RETREATS = 6
 _SMALLEST = 0.4  # pixels²: half of the smallest loop that the fit means to give
 
-Members = sparse.csr_array  # (loops, chains): 1 where a chain runs with a loop, and -1 against it
+Members: TypeAlias = sparse.csr_array  # (loops, chains): 1 along a loop, and -1 against it
 
 
 @dataclass(frozen=True, eq=False)

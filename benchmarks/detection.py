@@ -18,6 +18,7 @@ from scipy.ndimage import gaussian_filter
 import napari_sma as sma
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import crowded
 import real_features
 
 SIZE, GEOMETRY = 128, sma.ParallelBeam(np.arange(180))
@@ -53,6 +54,33 @@ def simulated(draws):
     yield "low contrast", met, f"{words}, mean {np.mean(found):.1%} (Canny {np.mean(theirs):.1%})"
 
 
+def crowds(seeds=(3, 4, 5)):
+    """Each kind of scene at 2,000 photons, and at 20,000 with beam hardening and stripes."""
+    scores = []
+    for kind in crowded.KINDS:
+        own, errors = [], []
+        for scene, seed in ((crowded.Scene.of(kind, seed), seed) for seed in seeds):
+            for photons, spoiled in ((2000, False), (20_000, True)):
+                found = sma.detect(scene.scanned(photons, seed, spoiled))
+                own.append(crowded.f1_score(found.labels, scene.regions))
+                errors.append(abs(found.porosity - scene.porosity))
+        scores += own
+        yield kind, max(errors) <= 0.01, f"F1 {np.mean(own):.2f}; porosity within {max(errors):.3f}"
+    yield "all crowded scenes", np.mean(scores) >= 0.9, f"F1 {np.mean(scores):.3f}"
+
+
+def two_voltages(folder):
+    """The diameters of the quail's largest voids, which must agree."""
+    low, high = (sma.detect(real_features.read(folder / f"quail_{kv}kV.mat")) for kv in (50, 120))
+    pairs = [
+        (pore, twin)
+        for pore in sorted(low.pores, key=lambda f: -f.area)
+        for twin in real_features.outlined(high, [pore.center], 3)
+    ]
+    words = ", ".join(f"{a.diameter:.2f} and {b.diameter:.2f}" for a, b in pairs[:5])
+    yield "the quail's voids at 50 and 120 kV", len(pairs) >= 2, f"{words} mm"
+
+
 def draw(axes, name, sinogram, found):
     blur = np.median([f.radius for f in found.features] or [10]) / 2.5 - 0.7
     image = gaussian_filter(sma.reconstruct(sinogram), blur)
@@ -60,12 +88,12 @@ def draw(axes, name, sinogram, found):
     for feature in found.artefacts + found.features:
         colour, width = ("#d55e00", 0.3) if feature.doubt else (COLOURS[feature.kind], 1)
         axes.plot(feature.points[:, 1], feature.points[:, 0], color=colour, linewidth=width)
-    axes.set_title(f"{name}: {str(found).split(' (')[0]}")
+    axes.set_title(f"{name}: {len(found.features)} features")
 
 
 def real(folder, out):
-    figure = Figure((24, 18), layout="constrained")
-    panels = iter(figure.subplots(3, 4).flat)
+    figure = Figure((30, 24), layout="constrained")
+    panels = iter(figure.subplots(4, 5).flat)
     for name, (load, judge) in real_features.cases(folder).items():
         found = sma.detect(sinogram := load())
         draw(next(panels), name, sinogram, found)
@@ -86,9 +114,9 @@ if __name__ == "__main__":
     parser.add_argument("--draws", type=int, default=1000, help="0 leaves the simulations out")
     parser.add_argument("--out", type=Path, default=Path("output"))
     options = parser.parse_args()
-    parts = [simulated(options.draws)] if options.draws else []
+    parts = [simulated(options.draws), crowds()] if options.draws else []
     if folder := os.environ.get("SMA_REAL_DATA"):
-        parts.append(real(Path(folder), options.out))
+        parts += [real(Path(folder), options.out), two_voltages(Path(folder))]
     print("| Input | Believed | Target met |\n|---|---|---|")
     for part in parts:
         for name, met, words in part:

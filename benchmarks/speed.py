@@ -1,7 +1,7 @@
 """One slice: time, peak memory and error, beside other CPU reconstructions of the same data.
 
     python benchmarks/speed.py             needs the "benchmark" extra; about 5 minutes
-    python benchmarks/speed.py --pores     `detect` by the number of features
+    python benchmarks/speed.py --pores     `detect` beside `scan`, on crowded slices
     python benchmarks/speed.py --scaling   our own growth, up to ten times 2048 x 1800
 
 Each method runs in a process of its own, so that the memory is its alone. A short first run warms
@@ -10,6 +10,7 @@ up imports and compilers. Every timed run of ours but the click starts from a ne
 
 import argparse
 import multiprocessing
+import os
 import resource
 import statistics
 import sys
@@ -17,6 +18,7 @@ import tempfile
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -223,13 +225,28 @@ def porous(count, detectors=2048, views=1800):
     return sma.phantoms.add_noise(sma.Sinogram(data, geometry), gaussian=5, seed=0)
 
 
-def pores():
-    print("| Pores | Outlines found | Other features | Seconds |\n|---|---|---|---|")
-    for count in (0, 500, 1500, 5000):
-        sinogram, start = porous(count), time.perf_counter()
-        kinds = [feature.kind for feature in sma.detect(sinogram).features]
-        seconds, outlines = time.perf_counter() - start, kinds.count("outline")
-        print(f"| {count:,} | {outlines:,} | {len(kinds) - outlines} | {seconds:.1f} |", flush=True)
+def timed(method, sinogram):
+    """The result and the seconds, from a new Sinogram that has nothing cached."""
+    fresh = sma.Sinogram(sinogram.data, sinogram.geometry, notes=sinogram.notes)
+    start = time.perf_counter()
+    return method(fresh), time.perf_counter() - start
+
+
+def crowds():
+    """More and more pores, and the crowded real scans in the folder that SMA_REAL_DATA names."""
+    cases = {f"{count:,} pores": partial(porous, count) for count in (0, 500, 1500, 5000)}
+    if folder := os.environ.get("SMA_REAL_DATA"):
+        cases |= {name: partial(sma.read, Path(folder) / name) for name in ("oat.nx", "fibres.npy")}
+    warnings.simplefilter("ignore", sma.InputWarning)
+    sma.detect(sma.phantoms.sample("shepp-logan"))
+    print("| Input | Outlines | Other features | Seconds | Over `scan` |\n|---|---|---|---|---|")
+    for name, make in cases.items():
+        sinogram = make()
+        scan = min(timed(sma.scan, sinogram)[1] for _ in range(2))
+        found, seconds = timed(sma.detect, sinogram)
+        outlines = sum(feature.kind == "outline" for feature in found.features)
+        counts = f"{outlines:,} | {len(found.features) - outlines}"
+        print(f"| {name} | {counts} | {seconds:.1f} | {seconds / scan:.1f} |", flush=True)
 
 
 if __name__ == "__main__":
@@ -242,7 +259,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         if options.pores:
-            pores()
+            crowds()
         elif options.scaling:
             scaling(Path(scratch))
         else:

@@ -11,11 +11,13 @@ import numpy as np
 from scipy.ndimage import (
     binary_closing,
     binary_propagation,
+    center_of_mass,
     distance_transform_edt,
     gaussian_filter,
     label,
 )
 from scipy.spatial import KDTree
+from skimage.filters import threshold_otsu
 from skimage.measure import find_contours
 
 import napari_sma as sma
@@ -36,6 +38,27 @@ DENDRITES = [
     *[(450, 570), (425, 675), (315, 615), (305, 800), (585, 925), (640, 985), (785, 925)],
     *[(848, 860), (590, 295)],
 ]
+BEADS = [  # row, col and diameter
+    *[(68, 305, 85), (85, 220, 45), (110, 438, 85), (145, 135, 110), (152, 230, 85)],
+    *[(160, 320, 95), (200, 440, 95), (205, 530, 60), (222, 85, 55), (245, 185, 110)],
+    *[(285, 68, 70), (240, 365, 90), (305, 445, 110), (290, 545, 90), (375, 88, 105)],
+    *[(370, 190, 90), (350, 305, 100), (400, 525, 110), (458, 118, 52), (520, 180, 110)],
+    *[(550, 305, 85), (540, 395, 90), (487, 468, 65), (470, 335, 85), (448, 278, 40)],
+]
+OAT_BODIES = [  # places inside each large, smooth body
+    [(280, 870), (370, 1000), (370, 1150)],
+    [(470, 650), (380, 820)],
+    [(690, 1200), (590, 1340), (810, 1480)],
+    [(830, 860), (990, 1100)],
+    [(1250, 1180), (1250, 1380)],
+    [(1530, 900), (1550, 1000)],
+    [(1150, 460), (1220, 440)],
+    [(560, 490), (600, 560)],
+    [(450, 1240), (420, 1350)],
+    [(510, 1520), (640, 1530)],
+    [(940, 1700), (1040, 1740)],
+]
+VOIDS = [(199, 355), (170, 334)]  # of the quail
 
 
 def read(path, **options):
@@ -172,11 +195,70 @@ def judge_bones(found):
     return (len(hits), air) == (4, 0), f"{len(hits)} bones; {air} beyond 58 pixels"
 
 
+def judge_fibres(found, image):
+    """The cores are the only places above 40% of the brightest, and a rim lies 27 pixels away."""
+    smooth = gaussian_filter(image, 1)
+    parts, count = label(smooth > 0.4 * smooth.max())
+    cores = np.array(center_of_mass(smooth, parts, range(1, count + 1)))
+    tree, rims, others = KDTree(cores), np.zeros((count, 36), bool), 0
+    for feature in found.features:
+        distances, nearest = tree.query(feature.points)
+        on_rim, offsets = np.abs(distances - 27) < 6, feature.points - cores[nearest]
+        sectors = (np.degrees(np.arctan2(*offsets.T)) // 10).astype(int)
+        rims[nearest[on_rim], sectors[on_rim]] = True
+        others += np.mean(on_rim | (distances < 10)) < 0.5
+    cored = [bool(outlined(found, [core], 3)) for core in cores]
+    whole = np.count_nonzero((rims.mean(axis=1) > 0.9) & cored)
+    return whole >= 57 and others <= 60, f"{whole} of {count} fibres whole; {others} other features"
+
+
+def judge_beads(found):
+    outlines = [feature for feature in found.features if feature.kind == "outline"]
+    closed = sum(
+        any(
+            np.hypot(f.center[0] - row, f.center[1] - col) < size / 5
+            and 0.75 < f.diameter / size < 1.25
+            for f in outlines
+        )
+        for row, col, size in BEADS
+    )
+    return closed >= 22, f"{closed} of {len(BEADS)} beads closed, {len(found.pores)} hollows"
+
+
+def judge_oat(found, image):
+    smooth = gaussian_filter(image, 1.5)
+    field = np.hypot(*(np.indices(image.shape) - len(image) // 2)) < 0.49 * len(image)
+
+    def explained(labels):
+        own, values = labels[field], smooth[field]
+        means = np.bincount(own, values) / np.maximum(np.bincount(own), 1)
+        return 1 - np.var(values - means[own]) / np.var(values)
+
+    dense = smooth > threshold_otsu(smooth[field])
+    ours, otsu = (
+        explained(found.labels),
+        explained(np.where(dense, 2 * label(dense)[0] + 1, 2 * label(~dense)[0])),
+    )
+    bodies = [{int(found.labels[place]) for place in places} for places in OAT_BODIES]
+    whole = len({min(labels) for labels in bodies if len(labels) == 1})
+    words = f"{whole} of {len(bodies)} large bodies whole; {ours:.0%} explained, by Otsu {otsu:.0%}"
+    return whole == len(bodies) and ours >= otsu, words
+
+
+def judge_quail(found):
+    voids, tube = outlined(found, VOIDS, 5), outlined(found, [(278, 278)], 25)
+    met = len(voids) == 2 and all(f.is_pore for f in voids) and tube[0].diameter > 50
+    return met, f"the tube, and {len(voids)} of 2 voids"
+
+
 def cases(folder):
     """For each scan: how to get it, and its judge."""
 
     def helsinki(name):
         return read(folder / f"htc2022_{name}.mat")
+
+    def with_image(name, judge):
+        return lambda found: judge(found, sma.reconstruct(read(folder / name)))
 
     def against_truth(judge):
         return lambda found: judge(found, boundaries(helsinki("ta_full")))
@@ -190,5 +272,10 @@ def cases(folder):
         "tooth": (lambda: read(folder / "tooth.h5"), judge_tooth),
         "rods": (lambda: read(folder / "sinogram_360_neutron_image.tif"), judge_rods),
         "dendrites": (lambda: read(folder / "RealDataDend.mat"), judge_dendrites),
+        "oat": (lambda: read(folder / "oat.nx"), with_image("oat.nx", judge_oat)),
+        "fibres": (lambda: read(folder / "fibres.npy"), with_image("fibres.npy", judge_fibres)),
+        "basalt": (lambda: read(folder / "basalt.mat"), judge_beads),
+        "quail at 50 kV": (lambda: read(folder / "quail_50kV.mat"), judge_quail),
+        "quail at 120 kV": (lambda: read(folder / "quail_120kV.mat"), judge_quail),
         "bones": (lambda: bones(folder), judge_bones),
     }

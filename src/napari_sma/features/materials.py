@@ -24,7 +24,7 @@ _SURROUNDS = 0.25  # of the searched area's border: a void with less of it is a 
 # the variance of a window's jump times sigma³, and a sum over a region then has the variance
 # factor x perimeter x log(3 + 4 area / perimeter) / pi.
 _POWER_PER_VARIANCE = 16 / (3 * np.sqrt(np.pi))
-_FOUND_AT = 1.3  # standard deviations above the threshold, at which nine of ten pores are found
+_FOUND_AT = 2.0  # standard deviations above the threshold, at which nine of ten pores are found
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,7 +219,7 @@ class Materials:
                 )
                 seen = (
                     contrast * slopes * GAIN * scale.step
-                    > (scale.significance.spot_threshold(alpha) * 0.75 + _FOUND_AT) * noise
+                    > (scale.significance.spot_threshold(alpha) + _FOUND_AT) * noise
                 )
                 least = min(least, 2 * radii[np.argmax(seen)] if seen.any() else np.inf)
         return float(least) if np.isfinite(least) else None

@@ -70,7 +70,7 @@ def partitioned(
     del nothing
     progress(0.4)
     found = _further_bodies(plain, found, min_jump, lambda done: progress(0.4 + 0.5 * done))
-    return revised(found, rings), plain
+    return revised(found, rings, min_jump), plain
 
 
 def _main_bodies(plain: Slice, nothing: Residual, min_jump: float) -> Residual:

@@ -21,12 +21,12 @@ _VOID = 0.3  # of the value of its walls, which scatter can give to air
 _CORE = 16  # nodes, which that window covers
 
 
-def revised(found: Residual, rings: Rings) -> Residual:
+def revised(found: Residual, rings: Rings, min_jump: float) -> Residual:
     """Make each correction in turn."""
     searched = len(found.image.scales)
-    found = found.after(with_hidden_spots(found), searched)
+    found = found.after(with_hidden_spots(found, min_jump), searched)
     found = found.after(without_slivers(found.partition, found.values), searched)
-    found = found.after(without_bridges(found), searched)
+    found = found.after(without_bridges(found, min_jump), searched)
     return found.after(without_twins(found, rings), searched)
 
 
@@ -79,7 +79,7 @@ def _one_void(found: Residual, one: Array, other: Array, lengths: Array) -> Arra
     return np.asarray(void[one] & void[other])
 
 
-def with_hidden_spots(found: Residual) -> Partition:
+def with_hidden_spots(found: Residual, min_jump: float) -> Partition:
     """Cut out what is far lighter or denser than its region and than everything beside it.
 
     A pore in a thin layer lies wholly beside known boundaries, where no window looks again.
@@ -87,7 +87,7 @@ def with_hidden_spots(found: Residual) -> Partition:
     image, partition, values = found.image, found.partition, found.values
     scale, labels = image.scales[0], partition.labels
     solid = np.bincount(found.labels[found.clear], minlength=len(values)) > 0
-    least = max(image.major, CLARITY * image.most_clutter)
+    least = max(image.major, CLARITY * image.most_clutter, min_jump)
     excess = np.zeros(labels.shape, np.float32)
     _beyond_neighbours(image.smooth, labels, values, solid, least, 3 * 2**image.base, excess)
     index = np.flatnonzero(excess)
@@ -140,7 +140,7 @@ def _beyond_neighbours(
                 excess[row, col] = side * gap
 
 
-def without_bridges(found: Residual) -> Partition:
+def without_bridges(found: Residual, min_jump: float) -> Partition:
     """Part the cores of a region that differ in value and meet only in a corner.
 
     The boundary there is too short to be seen between the edges that end on it.
@@ -154,7 +154,7 @@ def without_bridges(found: Residual) -> Partition:
     if not several.any():
         return partition
     means = region_sums(cores, image.halved(image.smooth), len(regions)) / sizes
-    least = max(_APART * image.typical, _SURE * scale.usual_noise)
+    least = max(_APART * image.typical, _SURE * scale.usual_noise, min_jump)
     highest, lowest = np.full((2, len(found.values)), -np.inf)
     np.maximum.at(highest, regions[several], means[several])
     np.maximum.at(lowest, regions[several], -means[several])

@@ -18,6 +18,7 @@ SUPPORT, JUMP, WEIGHT, LENGTH, ERROR, SEED = range(6)
 # And for a region. The last two are maxima: its scores as a dense spot, and as a pore.
 AREA, PERIMETER, FLATNESS, VALUE, HILL, HOLLOW = range(6)
 
+_RARE = 1.3  # what edges cause has longer tails than noise, so a seed must stand out by more
 _UNSEEN = 0.15  # the weight of a side that cannot be tested: a boundary must be half seen
 _SHADOW = np.pi / 4  # the mean length of a curve for each pixel side that it follows
 
@@ -81,6 +82,7 @@ def _add_nodes(maps: Maps, labels: Array, active: Array, bending: float, regions
                 regions[own, AREA] += share
                 regions[own, FLATNESS] += flatness
                 regions[own, VALUE] += flatness * maps.smooth[row, col]
+                error = max(error, _RARE * maps.echo[row, col])
                 spot = maps.bend[row, col] / (error * np.sqrt(bending))
                 regions[own, HILL] = max(regions[own, HILL], -spot)
                 regions[own, HOLLOW] = max(regions[own, HOLLOW], spot)
@@ -136,7 +138,7 @@ def _add_side(
     weight = max((noise / error) ** 2, support**4, _UNSEEN)
     sums[SUPPORT] += weight * across * sign * support
     sums[JUMP] += weight * across * sign * jump
-    sums[SEED] = max(sums[SEED], jump / error)
+    sums[SEED] = max(sums[SEED], jump / max(error, _RARE * maps.echo[row, col]))
     # Sides are counted as their shadow on the edge, so that a staircase is as long as its slope.
     sums[WEIGHT] += weight * max(abs(across), _SHADOW * (1 - support))
     sums[ERROR] = max(sums[ERROR], error)

@@ -63,6 +63,9 @@ nav:
       - method.md
       - Measured figures:
           - measured/reading.md
+          - measured/calibration.md
+          - measured/faults.md
+          - measured/cleaning.md
           - measured/cone-beams.md
           - performance.md
           - paper.md

@@ -18,8 +18,7 @@ from .comparison import Comparison
 from .pairs import BLUR, JUMP, SHIFT
 from .readings import COUNT, OFFSETS, SLOPES
 
-# Of the method without noise: in scales for a shift, as a share for a jump, and for the blur.
-_ACCURACY = np.array([0.001, 0.002, 0.001])
+_ACCURACY = 0.001  # of the method without noise, in scales for an edge and as a share for a jump
 _DAMPING = 0.01  # of the information: it holds what a crowd leaves undetermined
 _WEAK = 0.05  # a chain that moves another by less of its own step can wait for the next round
 _FIXED = 1e6  # times its information holds an unknown where it is
@@ -158,5 +157,5 @@ class Equations:
         steps = self._solve(rights.reshape(count * COUNT, count, 3))[0]
         by_blur = factors @ self._follows[:, SHIFT] / self._firmness
         weights = steps[..., SHIFT] @ factors + by_blur * (steps[..., BLUR] @ self._votes)
-        floor = np.sum((_ACCURACY[SHIFT] * self._now.scales * factors) ** 2)
+        floor = np.sum((_ACCURACY * self._now.scales * factors) ** 2)
         return weights.reshape(count, COUNT), float(by_blur**2 * blur.FIRMNESS + floor)

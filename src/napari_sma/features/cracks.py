@@ -6,8 +6,7 @@ Only their contrast times their width shows, so they have no area and no value o
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse import csgraph
+from scipy import ndimage
 from skimage.measure import euler_number
 from skimage.morphology import skeletonize
 
@@ -137,30 +136,35 @@ def _is_line(profiles: Array, holes: int, blur: float) -> bool:
 
 def _paths(skeleton: Array, shortest: float) -> list[tuple[Array, bool]]:
     """A skeleton's longest path, then the longest of what is left, and so on. Are they closed?"""
-    pixels, index = np.argwhere(skeleton), np.full(np.add(skeleton.shape, 2), -1)
-    index[1:-1, 1:-1][skeleton] = np.arange(len(pixels))
-    near = np.array(
-        [index[pixels[:, 0] + r, pixels[:, 1] + c] for r, c in ((1, 2), (2, 0), (2, 1), (2, 2))]
-    )
-    way, start = np.nonzero(near >= 0)
-    graph = sparse.csr_array((1.0 + (way % 2) * 0.4, (start, near[way, start])), (len(pixels),) * 2)
-    tree, left, paths = csgraph.minimum_spanning_tree(graph), np.ones(len(pixels), bool), []
-    while left.any():
-        tip = csgraph.breadth_first_order(tree, np.argmax(left), False, False)[-1]
-        order, before = csgraph.breadth_first_order(tree, tip, False)
-        path = [int(order[-1])]
-        while before[path[-1]] >= 0:
-            path.append(int(before[path[-1]]))
-        left[path if len(path) >= shortest else order] = False
+    width = skeleton.shape[1] + 2
+    left, paths = set(np.flatnonzero(np.pad(skeleton, 1)).tolist()), []
+    while left:
+        tip = [*_reached(left, min(left), width)][-1]
+        before = _reached(left, tip, width)
+        path = [[*before][-1]]
+        while path[-1] != tip:
+            path.append(before[path[-1]])
+        left.difference_update(path if len(path) >= shortest else before)
         if len(path) >= shortest:
-            closed = (
-                len(path) > 2 * shortest
-                and np.hypot(*(pixels[path[0]] - pixels[path[-1]])) < shortest / 2
-            )
-            paths.append((pixels[path].astype(float), bool(closed)))
-        tree = sparse.csr_array(tree.multiply(left).multiply(left[:, None]))
-        tree.eliminate_zeros()
-    return paths
+            paths.append(np.column_stack(np.divmod(path, width)) - 1.0)
+    # The two halves of a loop are each a longest path, and end where the other does.
+    if len(paths) == 2:
+        for other in (paths[1], paths[1][::-1]):
+            if np.hypot(*(paths[0][[-1, 0]] - other[[0, -1]]).T).max() < shortest / 2:
+                return [(np.vstack([paths[0], other]), True)]
+    return [(path, False) for path in paths]
+
+
+def _reached(pixels: set[int], start: int, width: int) -> dict[int, int]:
+    """The pixels that hang together with `start`, the nearest first, and the one before each."""
+    steps = (-1, 1, -width, width, -width - 1, -width + 1, width - 1, width + 1)
+    before, queue = {start: start}, [start]
+    for pixel in queue:
+        for step in steps:
+            if (near := pixel + step) in pixels and near not in before:
+                before[near] = pixel
+                queue.append(near)
+    return before
 
 
 def _centred(smooth: Array, path: Array, closed: bool, width: float) -> tuple[Array, Array]:

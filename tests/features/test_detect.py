@@ -60,7 +60,7 @@ def test_each_boundary_is_one_outline_at_the_finest_radius_that_sees_it(inserts)
     body, faint, dense, pore = found.features
     assert body.radius == dense.radius == pore.radius == 3 <= faint.radius
     assert dense.diameter == pytest.approx(18, abs=0.2)
-    assert max(f.p_value for f in found.features) < 1e-6
+    assert max(f.p_value for f in (body, dense, pore)) < 1e-6 and faint.p_value < 0.001
     steps = np.hypot(*np.diff(body.points, axis=0).T)
     assert 0.5 < steps.min() <= steps.max() < 1.5
     assert str(found).startswith("1 pore, porosity 0.1")

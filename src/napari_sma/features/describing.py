@@ -187,7 +187,8 @@ def curve_features(
     """Edges and lines, believed or not, the longest first."""
     pixel, by_radius = sinogram.geometry.image_pixel_size, {scale.radius: scale for scale in scales}
     features = [_as_traced(curve, by_radius[curve.radius], alpha, pixel) for curve in curves]
-    edges = [f for f in features if f.kind == "edge" and not f.doubt]
+    # An open edge fades, and a wider window would see that on its sides too.
+    edges = [f for f in features if f.kind == "edge" and not f.doubt and f.radius == FINEST]
     if edges and not layout(sinogram).limited:  # a limited range lacks an unknown part of each jump
         others = [f.points for f in outlines + features if f.kind != "edge" and not f.doubt]
         radii = np.array([edge.radius for edge in edges])

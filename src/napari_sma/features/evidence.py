@@ -19,6 +19,7 @@ TILE = 16  # nodes: about 13 sigmas, of which one edge fills a third
 _BESIDE, _SLOPE_FACTOR = 3 * SIGMA, 1.5
 _BETWEEN = 0.85  # of its peak, which an edge keeps at a node beside it
 _NOTICED = 3.0  # standard deviations, which the length of a noisy jump rarely exceeds
+_CLEARLY = 3.5  # and what the rim of a spot can reach without being found
 _CARRIED = 0.8  # shading gives the wider window twice the jump, and that must not reach a seed
 _SAMPLING = 3  # nodes between samples of the clutter, over which the noise changes
 _SAMPLES = 2 * TILE // _SAMPLING + 1  # along the side of a square of two tiles
@@ -151,7 +152,7 @@ class Evidence:
         """What this window sees clearly beside the `known` nodes, as the next one's error."""
         maps, nodes = self.maps, (slice(self.scale.odd, None, 2),) * 2
         noise = np.sqrt((maps.covariance[0] + maps.covariance[2]) / 2) * maps.inflation[nodes]
-        excess = np.hypot(maps.down[nodes], maps.right[nodes]) - _NOTICED * noise
+        excess = np.hypot(maps.down[nodes], maps.right[nodes]) - _CLEARLY * noise
         if known is not None:
             excess[known[nodes]] = 0
         return blurred(np.maximum(excess, 0), SIGMA) * np.float32(_CARRIED)

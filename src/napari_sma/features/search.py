@@ -87,7 +87,7 @@ def detect(
     report, alpha, min_jump = progress or (lambda done: None), common["alpha"], common["min_jump"]
 
     # The image, and the noise as each window sees it.
-    image, seen = _slice(sinogram, chosen, alpha, lambda done: report(0.2 * done))
+    image, seen = slice_of(sinogram, chosen, alpha, lambda done: report(0.2 * done))
     rings = Rings(data, seen.smooth, _MAJOR * seen.typical, seen.scales[0].usual_noise)
     shown = data.layout.visibility(np.arange(180), 0).mean()
 
@@ -137,7 +137,7 @@ def detect(
     )
 
 
-def _slice(
+def slice_of(
     sinogram: Sinogram, mask: Array | None, alpha: float, progress: Progress
 ) -> tuple[Array, Slice]:
     """The reconstruction, and the same as the search takes it."""

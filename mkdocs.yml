@@ -66,6 +66,7 @@ nav:
           - measured/calibration.md
           - measured/faults.md
           - measured/cleaning.md
+          - measured/volumes.md
           - measured/cone-beams.md
           - performance.md
           - paper.md

@@ -67,6 +67,7 @@ nav:
           - measured/faults.md
           - measured/cleaning.md
           - measured/volumes.md
+          - measured/sizes.md
           - measured/cone-beams.md
           - performance.md
           - paper.md

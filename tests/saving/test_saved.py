@@ -52,6 +52,17 @@ def test_version_2_opens_whole():
     assert analysis.others[0].sinogram.variance.shape == (48, 40)
 
 
+def test_version_3_opens_whole():
+    """Nor this."""
+    analysis = sma.load(VERSION_1.with_name("version-3.sma"))
+    assert len(analysis.tests) == 4 and analysis.tests[0].statistic == 976.7939855395241
+    (disc,) = analysis.detection.features
+    assert (disc.diameter, disc.value, disc.inside) == (17.98412037683865, 0.9981872907248877, 0)
+    assert analysis.detection.porosity == 0 and not disc.is_pore
+    assert analysis.detection.smallest_pore == 1.6920755319615695
+    assert [span.length for span in analysis.measurements] == [17.914338100020014, None]
+
+
 def test_a_newer_version_is_refused(tmp_path):
     sma.save(path := tmp_path / "a.sma", full_analysis())
     with h5py.File(path, "r+") as file:

@@ -78,10 +78,12 @@ def test_a_cone_beam_without_such_slices_is_refused(cone, out):
 
 
 @pytest.mark.slow
-def test_a_lab_scanners_folder_gives_its_level_rows_in_millimetres(tmp_path, out):
+def test_a_lab_scanners_folder_gives_its_slices_in_millimetres(tmp_path, out):
     scan = Scan(rows=11, source_row=5.0)
     write_xre(tmp_path / "lab", scan)
-    assert main(["detect", str(tmp_path / "lab"), "--out", str(out), "--quiet"]) == 0
+    assert sma.scan_stack(tmp_path / "lab", tmp_path / "all").rows == range(11)
+    whole = ["--rows", "2:9"]  # further out, some views miss the spheres
+    assert main(["detect", str(tmp_path / "lab"), "--out", str(out), *whole, "--quiet"]) == 0
     volume = sma.read_volume(out)
     assert volume.rows == range(2, 9) and volume.scale == pytest.approx([scan.voxel] * 3)
     radii, depth = np.sort([sphere[3] / 2 for sphere in SPHERES[:3]]), 7 * scan.voxel

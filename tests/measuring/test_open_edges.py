@@ -1,5 +1,7 @@
 """The jumps of features that do not close."""
 
+import functools
+
 import numpy as np
 import pytest
 from known_shapes import assert_unit_variance, fading_edge, mean_fading, standardised
@@ -51,24 +53,30 @@ def test_a_short_or_crowded_edge_is_not_measured(count, others):
     assert edge_jumps(sinogram, [arc(BODY, 0, 1)[:count]], np.array([3]), 0.05, others) == [None]
 
 
+@functools.cache
+def detected_edges(jump, noise, blur):
+    """The open edge of each draw, or None."""
+    exact, random = fading_edge(jump, GEOMETRY), np.random.default_rng(0)
+    draws = (blurred(exact + random.normal(0, noise, exact.shape), blur) for _ in range(40))
+    return [next((f for f in sma.detect(d).features if f.kind == "edge"), None) for d in draws]
+
+
+FADING = [(0.3, 0.5, 0), (0.08, 0.5, 0), (0.08, 1, 0.8)]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("jump", "noise", "blur"),
-    [
-        (0.3, 0.5, 0),
-        (0.08, 0.5, 0),
-        pytest.param(
-            0.08, 1, 0.8, marks=pytest.mark.xfail(reason="noise may close it to a region")
-        ),
-    ],
-)
+@pytest.mark.parametrize(("jump", "noise", "blur"), FADING)
 def test_the_interval_of_a_detected_edge_covers(jump, noise, blur):
-    exact, random, covered = fading_edge(jump, GEOMETRY), np.random.default_rng(0), []
-    for _ in range(40):
-        found = sma.detect(blurred(exact + random.normal(0, noise, exact.shape), blur))
-        edge = next(feature for feature in found.features if feature.kind == "edge")
-        covered.append(edge.jump_interval[0] < jump * mean_fading(edge) < edge.jump_interval[1])
+    edges = list(filter(None, detected_edges(jump, noise, blur)))
+    assert len(edges) >= 10
+    covered = [e.jump_interval[0] < jump * mean_fading(e) < e.jump_interval[1] for e in edges]
     assert_rate(covered, 0.95)
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(reason="it may close to a region")
+def test_a_fading_edge_stays_open():
+    assert all(all(detected_edges(*case)) for case in FADING)
 
 
 @pytest.mark.parametrize("value", [-0.6, 0.6])

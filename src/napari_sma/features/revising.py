@@ -49,11 +49,15 @@ def without_twins(found: Residual, rings: Rings) -> Partition:
     twins |= jumps < _cupping(found)[[one, other]].min(axis=0)
     twins |= _one_void(found, one, other, lengths)
 
-    slight = (jumps < _RING * np.abs(values[one])) & ~twins & (lengths > _CORE)
-    own = np.split(np.argsort(pair, kind="stable"), np.cumsum(lengths)) if slight.any() else []
-    for index in np.flatnonzero(slight).tolist():
-        sigma = SIGMA * 2 ** np.median(steps[own[index]])
-        twins[index] = rings.hold(points[own[index]], sigma, jumps[index], thin=False)
+    slight = (jumps < _RING * np.abs(values[one])) & (lengths > _CORE)
+    in_air = np.abs(values[[one, other]]).min(axis=0) < _RING * jumps
+    in_air &= (np.abs(values[other]) > np.abs(values[one])) & (np.bincount(pair, steps) > 0)
+    suspects = np.flatnonzero((slight | in_air) & ~twins).tolist()
+    own = np.split(np.argsort(pair, kind="stable"), np.cumsum(lengths)) if suspects else []
+    for index in suspects:
+        curve, sigma = points[own[index]], SIGMA * 2 ** np.median(steps[own[index]])
+        ring = slight[index] and rings.hold(curve, sigma, jumps[index], thin=False)
+        twins[index] = ring or rings.is_spot(curve, sigma)
     if not (twins := twins & (one > 0)).any():
         return partition
     return partition.redrawn(united(partition.labels.copy(), one[twins], other[twins]))

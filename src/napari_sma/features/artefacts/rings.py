@@ -18,7 +18,7 @@ from ...ct.filters import FilteredViews, Views
 from ...ct.windows import Window
 from ...noise.tested_data import TestedData
 from ..filters import MAD
-from ..scales import FINEST, GAIN
+from ..scales import FINEST, GAIN, SIGMA
 
 _SECTORS = 12  # ranges of views: a stripe or a circle is in all of them, any other edge in few
 _ANGLES = 96  # on each half circle
@@ -127,12 +127,23 @@ class Rings:
         turned = [places * np.exp(-1j * first) for first, span in self.halves if span < 2 * np.pi]
         return [np.abs(places), *(np.where(z.imag > 0, np.abs(z), np.abs(z.real)) for z in turned)]
 
+    def is_spot(self, points: Array, sigma: float) -> bool:
+        """Whether a curve bounds a faint spot on the axis, as a stripe in the middle column draws.
+
+        There the detector's two sides are the same columns, so they cannot tell it from a part.
+        """
+        distances = self._distances(points)[0]
+        unresolved = distances.max() < sigma * FINEST / SIGMA
+        return bool(sigma > SIGMA and unresolved and np.ptp(distances) < 2 * _CONCENTRIC * sigma)
+
     def hold(self, points: Array, sigma: float, jump: float, *, thin: bool) -> bool:
         """Whether a curve of (row, col) points, a pixel apart, runs along a ring.
 
         `sigma` is that of the window which found it. Rings are `thin` lines, so a step must keep to
         its circle for longer than any straight tangent does.
         """
+        if self.is_spot(points, sigma):
+            return True
         # A straight edge is taken for a ring's tail only in a scan that has rings.
         for distances in self._distances(points)[: None if self.slopes.any() else 1]:
             usual, stray = float(np.median(distances)), _CONCENTRIC * sigma

@@ -198,21 +198,21 @@ def coverage(draws):
 def open_edges(draws):
     """A straight edge in a disc, which fades out at both ends."""
     print(f"The jump of an open edge, over {draws} draws.\n")
-    print("| Jump | Noise | Blur | Found | Mean over true | Covered |\n" + "|---" * 6 + "|")
-    beam, random = BEAMS["parallel"], np.random.default_rng(0)
-    for jump, noise, blur in ((0.3, 0.5, 0), (0.3, 0.5, 0.8), (0.08, 1, 0.8), (0.02, 0.5, 0)):
-        exact, rows = fading_edge(jump, beam), []
+    print("| Jump | Noise | Blur | Open | Bounded | Their mean over true | Covered |")
+    print("|---" * 7 + "|")
+    beam = BEAMS["parallel"]
+    for jump, noise, blur in ((0.3, 0.5, 0), (0.08, 0.5, 0), (0.08, 1, 0.8)):
+        exact, rows, random = fading_edge(jump, beam), [], np.random.default_rng(0)
         for _ in range(draws):
             data = exact + noise * random.standard_normal(exact.shape)
             found = sma.detect(Scan(0, "parallel", blur).detected(data)).features
-            if edge := next(
-                (f for f in found if f.kind == "edge" and f.jump_interval[1] < np.inf), None
-            ):
-                rows.append(
-                    np.divide((edge.jump, *edge.jump_interval), jump * mean_fading(edge)) - 1
-                )
+            if edge := next((f for f in found if f.kind == "edge"), None):
+                true = jump * mean_fading(edge)
+                rows.append(np.divide((edge.jump, *edge.jump_interval), true) - 1)
         errors = np.reshape(rows, (-1, 3)).T
-        cells = f"{len(rows)} | {1 + errors[0].mean():.3f} | {held(errors)}%"
+        bounded = 1 + errors[0, np.isfinite(errors[2])]
+        mean = f"{bounded.mean():.3f}" if len(bounded) else ""
+        cells = f"{len(rows)} | {len(bounded)} | {mean} | {held(errors)}%"
         print(f"| {jump} | {noise} | {blur} | {cells} |", flush=True)
 
 

@@ -105,7 +105,7 @@ def _slice(analysis: Analysis) -> list[str]:
     if analysis.tests:
         parts += [element("h3", "Tests"), *_tests(analysis, image, doubts)]
     if analysis.edges:
-        parts += [element("h3", "Scan"), paragraph(*_doubted(analysis.edges, doubts)._lines())]
+        parts += [element("h3", "Edge map"), paragraph(*_doubted(analysis.edges, doubts)._lines())]
     if analysis.measurements:
         parts += [element("h3", "Measurements"), *_measurements(analysis.measurements, doubts)]
     if analysis.detection:

@@ -20,12 +20,11 @@ from .materials import Materials
 from .regions.network import Network
 from .regions.partition import CONTACT, Partition
 from .residuals import Residual
-from .scales import FINEST, Scale
+from .scales import FINEST, SIGMA, Scale
 
 _NO_EDGE = 0.15  # of the sum of two values: bodies that differ by less show no edge at a contact
-_GRAIN = (
-    2 * np.sqrt(np.pi) / 2.5
-)  # radii along a curve that hold one independent value of the noise
+# The radii along a curve that hold one independent value of the noise.
+_GRAIN = 2 * np.sqrt(np.pi) * SIGMA / FINEST
 _LEAST_SHARE = 0.02  # of air's jump: a fainter spot would be a pore a seventh of its width
 _UNRESOLVED = 4.0  # pixels: the radius of a pore that hardly shows its size apart from its jump
 
@@ -44,11 +43,17 @@ class Outlines:
     @cached_property
     def _scales(self) -> Array:
         """For each chain: the step of the window that found most of it."""
-        chains, steps = (
-            self.network.chains,
-            self.partition.steps.take(self.network.pixels) % CONTACT,
-        )
-        return np.asarray(2.0 ** np.rint(chains.mean(steps.max(axis=0).astype(float))))
+        steps = (self.partition.steps.take(self.network.pixels) % CONTACT).max(axis=0)
+        return np.asarray(2.0 ** np.rint(self.network.chains.mean(steps.astype(float))))
+
+    def _held(self) -> Array:
+        """The chains that show no edge to fit: contacts, and the rim of what was searched."""
+        network, values = self.network, self.materials.values
+        left, right = network.regions
+        contact = self.partition.steps.take(network.pixels).max(axis=0) // CONTACT * 1.0
+        jumps, sums = np.abs(values[left] - values[right]), np.abs(values[left] + values[right])
+        unseen = (network.chains.mean(contact) > 0.5) & (jumps < _NO_EDGE * sums)
+        return np.asarray(unseen | (left * right == 0))
 
     def _rough(self) -> Boundaries:
         network, values, parents = self.network, self.materials.values, self.network.parents
@@ -60,24 +65,13 @@ class Outlines:
         contrasts = sparse.csr_array(
             (signs[used], (rows[used], cols[used])), (len(left), len(values))
         )
-        steps = self._scales
-        held = (
-            chains.mean(self.partition.steps.take(network.pixels).max(axis=0) // CONTACT * 1.0)
-            > 0.5
-        )
-        held &= np.abs(values[left] - values[right]) < _NO_EDGE * np.abs(
-            values[left] + values[right]
-        )
-        held |= left * right == 0
         # The window that finds a faint spot best is too wide to size it.
         radii = np.where(chains.closed, chains.counts / 8, np.inf)
-        scales = np.minimum(steps, scale_for(np.maximum(radii, FINEST)))
-        pinned = np.isin(
-            network.junctions, network.junctions[:, (left * right == 0)[~chains.closed]]
-        )
-        junctions = np.where(pinned, -1, network.junctions)
+        scales = np.minimum(self._scales, scale_for(np.maximum(radii, FINEST)))
+        on_rim = network.junctions[:, (left * right == 0)[~chains.closed]]
+        junctions = np.where(np.isin(network.junctions, on_rim), -1, network.junctions)
         return Boundaries(
-            chains, network.places, scales, junctions, contrasts, held, self._clutter()
+            chains, network.places, scales, junctions, contrasts, self._held(), self._clutter()
         )
 
     def _clutter(self) -> Array:
@@ -89,9 +83,8 @@ class Outlines:
                 rows, cols = np.divmod(pixels[own], size)
                 clutter = self.found.evidence(index).maps.clutter
                 nodes = (np.minimum(a // scale.step, len(clutter) - 1) for a in (rows, cols))
-                factors[own] = np.hypot(
-                    1, clutter[tuple(nodes)] / np.sqrt(scale.variance_at(rows, cols) + 1e-300)
-                )
+                noise = np.sqrt(scale.variance_at(rows, cols) + 1e-300)
+                factors[own] = np.hypot(1, clutter[tuple(nodes)] / noise)
         return chains.mean(factors)
 
     def features(self, others: list[Array]) -> list[Feature]:
@@ -149,18 +142,13 @@ def _as_air(spot: Feature, air: float, pixel: float) -> Feature:
     share = spot.jump / hollow if hollow else 0.0
     if not _LEAST_SHARE < share < 2:
         return spot
-    if (
-        spot.diameter * np.sqrt(share) < pixel / 2
-        or spot.diameter > 2 * _UNRESOLVED * pixel * spot.radius / FINEST
-    ):
+    area, diameter = spot.area * share, spot.diameter * np.sqrt(share)
+    resolved = spot.diameter > 2 * _UNRESOLVED * pixel * spot.radius / FINEST
+    fits = spot.jump_interval[0] <= hollow <= spot.jump_interval[1]
+    if resolved or diameter < pixel / 2 or not fits:
         return spot
-    if not spot.jump_interval[0] <= hollow <= spot.jump_interval[1]:
-        return spot
-    area, diameter, center = (
-        spot.area * share,
-        spot.diameter * np.sqrt(share),
-        np.array(spot.center),
-    )
+    center = np.array(spot.center)
+    known = spot.area_margins[2] * share if spot.area_margins else 0.0
     (low, high), (least, most) = spot.area_interval, spot.diameter_interval or (0, 0)
     return replace(
         spot,
@@ -171,7 +159,7 @@ def _as_air(spot: Feature, air: float, pixel: float) -> Feature:
         area_interval=(min(low, area), max(high, area)),
         diameter=float(diameter),
         diameter_interval=(min(least, float(diameter)), max(most, float(diameter))),
-        area_margins=spot.area_margins and (known := spot.area_margins[2] * share, 0.0, known),
+        area_margins=spot.area_margins and (known, 0.0, known),
         value=air,
         is_pore=True,
     )

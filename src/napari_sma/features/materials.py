@@ -160,15 +160,8 @@ class Materials:
         # Among several materials, it must be nearer to air than to each of them.
         own, other = (main := shares.tocoo()).row, main.col
         nearer = np.abs(values[0, own] - values[0, other]) < depth[own]
-        hollow[
-            own[
-                nearer
-                & (main.data > _MAIN)
-                & ~hollow[other]
-                & self.resolved[own]
-                & self.resolved[other]
-            ]
-        ] = False
+        telling = (main.data > _MAIN) & ~hollow[other] & self.resolved[own] & self.resolved[other]
+        hollow[own[nearer & telling]] = False
         hollow &= self.listed
         # A void that borders on the outside air is not enclosed, and is outside air too.
         airy = hollow & (depth < 2 * _THIN_AIR * self.searched.typical) | self.outside
@@ -203,25 +196,16 @@ class Materials:
         radii, least = np.geomspace(0.25, 256, 200), np.inf
         for scale in self.searched.scales:
             within = material[scale.on_nodes(self.partition.labels)]
-            if within.any():
-                noise = np.sqrt(
-                    np.median(
-                        scale.variance_at(
-                            *(np.array(np.nonzero(within))[:, ::7] * scale.step + scale.origin)
-                        )
-                    )
-                )
-                # The steepest slope round a disc, under the window's Gaussian and the scanner's
-                # blur.
-                variance = (SIGMA * scale.step) ** 2 + self.searched.blur
-                slopes = np.maximum.accumulate(
-                    radii**2 / (2 * variance**1.5) * np.exp(-0.5 - radii**2 / (4 * variance))
-                )
-                seen = (
-                    contrast * slopes * GAIN * scale.step
-                    > (scale.significance.spot_threshold(alpha) + _FOUND_AT) * noise
-                )
-                least = min(least, 2 * radii[np.argmax(seen)] if seen.any() else np.inf)
+            if not within.any():
+                continue
+            places = np.array(np.nonzero(within))[:, ::7] * scale.step + scale.origin
+            noise = np.sqrt(np.median(scale.variance_at(*places)))
+            # The steepest slope round a disc, under the window and the scanner's blur.
+            variance = (SIGMA * scale.step) ** 2 + self.searched.blur
+            slopes = radii**2 / (2 * variance**1.5) * np.exp(-0.5 - radii**2 / (4 * variance))
+            jumps = contrast * np.maximum.accumulate(slopes) * GAIN * scale.step
+            seen = jumps > (scale.significance.spot_threshold(alpha) + _FOUND_AT) * noise
+            least = min(least, 2 * radii[np.argmax(seen)] if seen.any() else np.inf)
         return float(least) if np.isfinite(least) else None
 
 

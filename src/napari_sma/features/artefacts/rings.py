@@ -72,22 +72,17 @@ class Rings:
         turns = first + span * (np.arange(_ANGLES) + 0.5) / _ANGLES
         places = np.outer(np.arange(-0.5, len(distances)), np.exp(1j * turns))
         values = map_coordinates(self.smooth, [middle - places.imag, middle + places.real], order=1)
-        around, counts, least = (
-            np.diff(values, axis=0),
-            1 + span * distances / FINEST,
-            min(self.noise, _FAINTEST * self.major) / GAIN,
-        )
+        around, counts = np.diff(values, axis=0), 1 + span * distances / FINEST
+        least = min(self.noise, _FAINTEST * self.major) / GAIN
         narrow, sure = _in_common(around, counts, least)
         wide, faint = _in_common(
             gaussian_filter1d(around, _WIDE, axis=0), counts / _WIDE, least / _WIDE**2
         )
         faint = gaussian_filter1d(maximum_filter1d(faint, 4 * _WIDE), _WIDE)
         levels = median_filter(np.median(values[1:], axis=1), 6 * _WIDE + 1, mode="nearest")
-        steps = levels.take(distances + 2 * _WIDE, mode="clip") - levels.take(
-            distances - 2 * _WIDE, mode="clip"
-        )
+        outer, inner = (levels.take(distances + k * _WIDE, mode="clip") for k in (2, -2))
         shells = gaussian_filter1d(np.median(values[1:], axis=1) - levels, _WIDE)
-        steps = np.maximum(np.abs(steps), np.abs(shells))
+        steps = np.maximum(np.abs(outer - inner), np.abs(shells))
         return narrow * sure, wide * faint * (1 - sure), steps
 
     @cached_property
@@ -151,9 +146,8 @@ class Rings:
             if long and np.quantile(np.abs(distances - usual), 2 / 3) < stray:
                 # A column that fails only behind a dense body draws a short arc.
                 short = len(distances) < 2 * usual and abs(jump) < self.major
-                true = self.on_both_sides.take(round(usual), axis=1, mode="clip")[
-                    int(sigma > _WIDE)
-                ]
+                sharp, soft = self.on_both_sides.take(round(usual), axis=1, mode="clip")
+                true = soft if sigma > _WIDE else sharp
                 return bool((short or not true) and not self.data.layout.limited)
         return False
 
@@ -171,10 +165,8 @@ class Rings:
             return (rings := tables[0].take(index)), rings
         cos, sin = (np.float32(f(self.halves[0][0])) for f in (np.cos, np.sin))
         # Where the two halves meet, each fades over a window's width.
-        along, across = (
-            offsets[:, None] * cos + offsets * sin,
-            np.abs(offsets * cos - offsets[:, None] * sin),
-        )
+        along = offsets[:, None] * cos + offsets * sin
+        across = np.abs(offsets * cos - offsets[:, None] * sin)
         share = np.clip(0.5 - along / (4 * FINEST), 0, 1)
         rings = tables[1].take(index) + (tables[0] - tables[1]).take(index) * share
         # Each runs on along its tangents as a streak of another shape, which can only be bounded.
@@ -187,9 +179,8 @@ def _in_common(around: Array, independent: Array, least: float) -> tuple[Array, 
     """The median of each circle's slopes, and from 0 to 1 how surely it is a ring."""
     usual = np.median(around, axis=1)
     error = np.median(np.abs(around - usual[:, None]), axis=1) / MAD
-    scores = np.abs(usual) / (
-        error * np.sqrt(np.pi / 2 / np.minimum(independent, _ANGLES)) + 1e-300
-    )
+    error = error * np.sqrt(np.pi / 2 / np.minimum(independent, _ANGLES))
+    scores = np.abs(usual) / (error + 1e-300)
     arcs = np.median(around.reshape(len(usual), _ARCS, -1), axis=2) * np.sign(usual)[:, None]
     scores *= arcs.min(axis=1) > _ALIKE * np.abs(usual)
     scores *= np.abs(usual) > least / 2

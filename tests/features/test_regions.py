@@ -173,3 +173,9 @@ def test_the_filters_agree_with_scipy():
     np.testing.assert_allclose(blurred(image, 2.0), smooth, atol=1e-5)
     slope = ndimage.gaussian_filter(image, 2.0, order=(1, 0), mode="nearest")
     np.testing.assert_allclose(gradient(smooth)[0][5:-5], slope[5:-5], atol=2e-3)
+
+
+def test_noise_casts_no_fringe_that_hides_a_faint_insert():
+    """The eighth outline is the insert of 1%, which only a wide window sees."""
+    draws = [sma.detect(sma.phantoms.sample("low-contrast", seed=seed)) for seed in range(6)]
+    assert sum(len(found.features) >= 8 for found in draws) >= 4

@@ -20,6 +20,7 @@ from .scales import GAIN, SIGMA, Scale
 # The shares below are standard deviations, and a boundary needs about five of them.
 # Of the strongest jump within 4 to 8 nodes: phase contrast and sharpening overshoot by a fifth.
 _FRINGE, _FRINGE_BLOCK = 0.04, 4
+_NOISE_PEAKS = 3.5  # standard deviations, which noise reaches in so many nodes. It has no fringe.
 _TAIL = 0.02  # of a known jump: scatter and the detector's glare spread a tenth of it widely
 _MISPLACED = 0.03  # and at the next wider window: a known boundary is off by a part of a node
 _MISPREDICTED = 0.1  # of a predicted artefact, which may be wrong by most of its size
@@ -109,7 +110,9 @@ class Slice:
         """The error right beside each edge, at each pixel."""
         down, right = self.finest.down, self.finest.right
         peaks = block_maxima(np.hypot(down[::2, ::2], right[::2, ::2]), _FRINGE_BLOCK // 2)
-        peaks = maximum_filter(peaks, 3) * np.float32(_FRINGE)
+        noise = np.float32(_NOISE_PEAKS * self.scales[0].usual_noise)
+        peaks = np.sqrt(np.maximum(maximum_filter(peaks, 3) ** 2 - noise**2, 0))
+        peaks *= np.float32(_FRINGE)
         return enlarged(peaks, len(down), (_FRINGE_BLOCK - 2) / 2, _FRINGE_BLOCK)
 
 

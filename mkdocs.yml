@@ -66,6 +66,7 @@ nav:
           - measured/calibration.md
           - measured/faults.md
           - measured/cleaning.md
+          - measured/detection.md
           - measured/volumes.md
           - measured/sizes.md
           - measured/cone-beams.md
